@@ -1,0 +1,58 @@
+//! Run-time faults, and how compiled code tells a host about them.
+//!
+//! A faulting program executes its fault's marker, an unassigned opcode that every host runs as a
+//! NOP, and then HLT. A hardware stack overflow needs no marker: the interrupt vector points
+//! straight at a HLT, so the machine halts at RAM\[255\] with flag S set and S wrapped to 6.
+
+use std::fmt;
+
+/// Why a program was stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Fault {
+    DivisionByZero,
+    StackOverflow,
+    IndexOutOfBounds,
+    EmptyStack,
+    BadAddress,
+    BadInput,
+}
+
+impl Fault {
+    pub const ALL: [Self; 6] = [
+        Self::DivisionByZero,
+        Self::StackOverflow,
+        Self::IndexOutOfBounds,
+        Self::EmptyStack,
+        Self::BadAddress,
+        Self::BadInput,
+    ];
+
+    /// The opcode executed just before the HLT. Stored images depend on these values.
+    pub fn marker(self) -> u8 {
+        match self {
+            Self::DivisionByZero => 0xE1,
+            Self::StackOverflow => 0xE2,
+            Self::IndexOutOfBounds => 0xE3,
+            Self::EmptyStack => 0xE4,
+            Self::BadAddress => 0xE5,
+            Self::BadInput => 0xE6,
+        }
+    }
+
+    pub fn from_marker(opcode: u8) -> Option<Self> {
+        Self::ALL.into_iter().find(|fault| fault.marker() == opcode)
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::DivisionByZero => "division by zero",
+            Self::StackOverflow => "stack overflow",
+            Self::IndexOutOfBounds => "index out of bounds",
+            Self::EmptyStack => "empty stack",
+            Self::BadAddress => "bad address",
+            Self::BadInput => "input is missing or not a number",
+        })
+    }
+}

@@ -1,0 +1,33 @@
+//! What a build may be asked for.
+
+/// How hard the compiler works.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum OptLevel {
+    /// `-O0`: plain code that follows the source.
+    Plain,
+    /// `-Os`: the smallest code.
+    #[default]
+    Size,
+}
+
+/// The machine that an image is built for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Target {
+    /// Bare when the program fits, and banked with a warning when it does not.
+    #[default]
+    Auto,
+    /// The stock machine: at most 256 bytes and no header.
+    Bare,
+    /// The stock CPU with the memory device.
+    Banked,
+}
+
+/// The settings of one build.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    pub level: OptLevel,
+    pub target: Target,
+    /// Check array indexes at run time.
+    pub checked: bool,
+}

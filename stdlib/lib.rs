@@ -1,0 +1,1 @@
+//! The sources that `tlc` embeds at build time.

@@ -1,0 +1,1 @@
+//! End-to-end, snapshot and property tests, in one binary to keep linking short.
