@@ -1,5 +1,9 @@
 //! Errors and warnings, as plain records in front of the renderer.
 
+mod render;
+
+pub use render::{Colour, render};
+
 use crate::source::Span;
 
 /// Whether a diagnostic stops the build.
@@ -30,6 +34,10 @@ impl Diagnostic {
         Self { severity: Severity::Warning, ..Self::error(title) }
     }
 
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
     pub fn label(mut self, span: Span, text: impl Into<String>) -> Self {
         self.labels.push((span, text.into()));
         self
@@ -44,4 +52,18 @@ impl Diagnostic {
         self.help = Some(text.into());
         self
     }
+}
+
+/// The candidate that `name` is most likely a slip for.
+pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let length = name.chars().count();
+    let lower = name.to_lowercase();
+    let allowed = ((length + 1) / 3).min(3);
+    candidates
+        .into_iter()
+        .filter(|candidate| length <= 64 && candidate.chars().count().abs_diff(length) <= allowed)
+        .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
+        .filter(|&(distance, candidate)| distance <= allowed && candidate != name)
+        .min()
+        .map(|(_, candidate)| candidate)
 }
