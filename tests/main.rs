@@ -1,1 +1,2 @@
 //! End-to-end, snapshot and property tests, in one binary to keep linking short.
+mod c_hosts;

@@ -5,9 +5,9 @@ use crate::isa::{AluOp, Flag, Instruction, Mode, Register};
 use crate::{Device, Event, Revision, State};
 
 /// Runs `limit` steps, or up to and including the first event. `OLD` selects revision 1.0.
-pub fn run<D: Device + ?Sized, const OLD: bool>(
+pub fn run<const OLD: bool>(
     state: &mut State,
-    device: &mut D,
+    device: &mut dyn Device,
     limit: u64,
 ) -> (u64, Option<Event>) {
     let mut cpu = Cpu::<OLD>::load(state);
@@ -101,7 +101,7 @@ impl<'a, const OLD: bool> Cpu<'a, OLD> {
     }
 
     #[inline(always)]
-    fn step<D: Device + ?Sized>(&mut self, device: &mut D) -> Result<(), Event> {
+    fn step(&mut self, device: &mut dyn Device) -> Result<(), Event> {
         let opcode = self.read(self.p);
         self.p = self.p.wrapping_add(1);
         for_each_opcode!(opcode, OPCODE => match const { Instruction::decode(OPCODE) } {
@@ -111,11 +111,7 @@ impl<'a, const OLD: bool> Cpu<'a, OLD> {
     }
 
     #[inline(always)]
-    fn execute<D: Device + ?Sized>(
-        &mut self,
-        instruction: Instruction,
-        device: &mut D,
-    ) -> Result<(), Event> {
+    fn execute(&mut self, instruction: Instruction, device: &mut dyn Device) -> Result<(), Event> {
         use Instruction::*;
         let address = match instruction.mode() {
             Some(mode) => self.resolve(mode),

@@ -78,12 +78,12 @@ impl Machine {
 
     /// Executes one instruction, then takes the device's interrupt if one is due.
     /// Never returns [`Stop::StepLimit`].
-    pub fn step<D: Device + ?Sized>(&mut self, device: &mut D) -> Option<Stop> {
+    pub fn step(&mut self, device: &mut dyn Device) -> Option<Stop> {
         Some(self.run(device, 1)).filter(|stop| *stop != Stop::StepLimit)
     }
 
     /// Executes at most `limit` more instructions, exactly as repeated [`step`](Self::step)s would.
-    pub fn run<D: Device + ?Sized>(&mut self, device: &mut D, limit: u64) -> Stop {
+    pub fn run(&mut self, device: &mut dyn Device, limit: u64) -> Stop {
         let end = self.steps.saturating_add(limit);
         while self.steps < end {
             let pause = device.next_interrupt().unwrap_or(end).clamp(self.steps + 1, end);

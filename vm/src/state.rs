@@ -92,15 +92,16 @@ impl State {
 
     /// Executes `limit` steps, or fewer if one of them is an [`Event`]. Returns how many it took.
     /// It takes no interrupts from the device.
-    pub fn advance<D: Device + ?Sized>(
+    #[inline(never)]
+    pub fn advance(
         &mut self,
         revision: Revision,
-        device: &mut D,
+        device: &mut dyn Device,
         limit: u64,
     ) -> (u64, Option<Event>) {
         match revision {
-            Revision::V1_0 => cpu::run::<D, true>(self, device, limit),
-            Revision::V1_1 => cpu::run::<D, false>(self, device, limit),
+            Revision::V1_0 => cpu::run::<true>(self, device, limit),
+            Revision::V1_1 => cpu::run::<false>(self, device, limit),
         }
     }
 

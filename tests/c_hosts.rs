@@ -1,0 +1,57 @@
+//! C hosts, compiled with the system's C compiler and linked with `libtiny_lemon.a`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+use std::sync::LazyLock;
+
+const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
+const SCRATCH: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/c-hosts");
+
+/// `cargo test` builds no static library, so this does.
+static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
+    let build = ["build", "--quiet", "--offline", "-p", "tiny-lemon-c", "--target-dir", SCRATCH];
+    assert!(Command::new(env!("CARGO")).args(build).current_dir(ROOT).status().unwrap().success());
+    Path::new(SCRATCH).join("debug/libtiny_lemon.a")
+});
+
+static EXAMPLE_HOST: LazyLock<PathBuf> =
+    LazyLock::new(|| link("host", &["-Ivm/c/include", "vm/c/examples/host.c"]));
+
+fn link(name: &str, arguments: &[&str]) -> PathBuf {
+    let program = Path::new(SCRATCH).join(name);
+    let mut cc = Command::new("cc");
+    cc.current_dir(ROOT).args(arguments).arg(&*LIBRARY).arg("-o").arg(&program);
+    assert!(cc.status().expect("the test needs a C compiler named cc").success());
+    program
+}
+
+pub fn run_on_example_host(image: &[u8], input: &[u8]) -> Output {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(image).unwrap();
+    let mut stdin = tempfile::NamedTempFile::new().unwrap();
+    stdin.write_all(input).unwrap();
+    let stdin = Stdio::from(stdin.reopen().unwrap());
+    Command::new(&*EXAMPLE_HOST).arg(file.path()).stdin(stdin).output().unwrap()
+}
+
+fn passes(program: PathBuf) {
+    let output = Command::new(program).output().unwrap();
+    assert_eq!(output.stdout, b"ok\n", "{}", String::from_utf8_lossy(&output.stderr));
+}
+
+#[test]
+fn a_host_with_our_header() {
+    passes(link("ours", &["-Ivm/c/include", "tests/c/callbacks.c"]));
+}
+
+#[test]
+fn a_host_compiled_for_the_original_layout() {
+    passes(link("original", &["-DOWN_DECLARATIONS", "tests/c/callbacks.c"]));
+}
+
+#[test]
+fn the_example_host_runs_a_bare_image() {
+    let cat = [0x7C, 0x7D, 0x36];
+    assert_eq!(run_on_example_host(&cat, b"lemon").stdout, b"lemon\0");
+}
