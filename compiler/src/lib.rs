@@ -2,8 +2,10 @@
 
 mod diagnostic;
 mod fault;
+mod lir;
 mod map;
 mod options;
+mod origin;
 mod source;
 mod stage;
 mod tree;
