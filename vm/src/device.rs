@@ -35,7 +35,8 @@ pub trait Device {
     /// Takes the byte of `OUT`. `Break` ends the run after this step.
     fn output(&mut self, port: u8, byte: u8, ram: &mut Ram) -> ControlFlow<()>;
 
-    /// The step count at which it wants to interrupt. The request stands while flag I is set.
+    /// The step count at which it wants to interrupt. The request waits for a step that both
+    /// begins and ends with flag I clear, so a slow handler cannot starve the program.
     ///
     /// The machine asks when a run begins and whenever a request falls due, not after port traffic.
     fn next_interrupt(&self) -> Option<u64> {

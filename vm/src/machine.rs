@@ -86,7 +86,10 @@ impl Machine {
     pub fn run(&mut self, device: &mut dyn Device, limit: u64) -> Stop {
         let end = self.steps.saturating_add(limit);
         while self.steps < end {
-            let pause = device.next_interrupt().unwrap_or(end).clamp(self.steps + 1, end);
+            // The step on which a request falls due is taken alone, to see flag I on both sides.
+            let quiet = device.next_interrupt().map_or(end, |due| due.saturating_sub(1));
+            let pause = quiet.clamp(self.steps + 1, end);
+            let was_masked = self.state.flag(Flag::I);
             let (taken, event) = self.state.advance(self.revision, device, pause - self.steps);
             self.steps += taken;
             let before = core::mem::take(&mut self.pending);
@@ -100,7 +103,8 @@ impl Machine {
                 None => {}
             }
             let due = device.next_interrupt().is_some_and(|at| at <= self.steps);
-            if due && !self.state.flag(Flag::I) && !self.is_reporting_fault() {
+            let masked = was_masked || self.state.flag(Flag::I);
+            if due && !masked && !self.is_reporting_fault() {
                 self.force_interrupt(device.acknowledge(self.steps));
             }
         }

@@ -42,8 +42,16 @@ fn the_timer_counts_its_interrupts() {
 
 #[test]
 fn a_masked_tick_waits() {
-    let program = "JMP_LP 4 OUT HLT FTI LDA_P 20 LUP_LP 7 OUT FFI OUT HLT";
-    assert_eq!(run(program, b"", timer(5)).1, [0, 1]);
+    let program = "JMP_LP 4 OUT HLT FTI LDA_P 20 LUP_LP 7 OUT FFI OUT OUT HLT";
+    assert_eq!(run(program, b"", timer(5)).1, [0, 0, 1]);
+}
+
+#[test]
+fn a_slow_handler_does_not_starve_the_program() {
+    assert_eq!(
+        run("JMP_LP 5 FTI NOP RTI OUT OUT HLT", b"", timer(1)),
+        (Stop::Halted(Halt::Plain), vec![0, 0])
+    );
 }
 
 #[test]

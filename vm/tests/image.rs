@@ -43,18 +43,18 @@ fn a_cell_follows_the_program_from_bank_to_bank() {
 
 #[test]
 fn the_store_is_read_and_written_through_ports() {
-    let program = "LDA_P 241 LDO LDA_P 1 OUT  LDA_P 240 LDO LDA_P 2 OUT ICA OUT
-                   LDA_P 242 LDO LDI INA DCA OUT  ZRO INA OUT HLT";
+    let program = "LDA_P 242 LDO LDA_P 1 OUT  LDA_P 241 LDO LDA_P 2 OUT  LDA_P 240 LDO LDA_P 3 OUT
+                   LDA_P 243 LDO LDI INA DCA OUT  ZRO INA OUT HLT";
     assert_eq!(output_of(program), b"`");
 }
 
 #[test]
-fn the_deep_stack_reports_the_first_byte_that_it_drops() {
-    let program = "LDA_P 243 LDO ICA LDI  OUT INA LUP_LP 11 JMP_LP 5 HLT";
+fn the_deep_stack_reports_its_limit_and_pops_in_reverse() {
+    let program = "LDA_P 244 LDO ICA LDI  OUT INA LUP_LP 11 JMP_LP 5 HLT";
     let (mut machine, mut devices) = load(&image(vec![bank(program, &[])]).encode()).unwrap();
     machine.run(&mut devices.attach(&mut Buffers::default()), u64::MAX);
-    assert_eq!(machine.steps(), 4 + 4 * (Memory::STACK_SIZE as u64 + 1));
-    assert_eq!(output_of("LDA_P 243 LDO LDI OUT ICA OUT ZRO INA OUT INA OUT HLT"), [244, 243]);
+    assert_eq!(machine.steps(), 4 + 4 * Memory::STACK_LIMIT as u64);
+    assert_eq!(output_of("LDA_P 244 LDO LDI OUT ICA OUT ZRO INA OUT INA OUT HLT"), [245, 244]);
 }
 
 #[test]

@@ -9,8 +9,8 @@
 
 #include "tiny-lemon.h"
 
-enum { BANK = 0xE0, ADDRESS = 0xF0, PAGE, DATA, STACK, STATUS };
-enum { MAX_BANKS = 4096, MAX_STORE = 1 << 24, STACK_SIZE = 1 << 20, MAX_FILE = 1 << 25 };
+enum { BANK = 0xE0, ADDRESS = 0xF0, DATA = 0xF3, STACK, STATUS };
+enum { MAX_BANKS = 4096, MAX_STORE = 1 << 24, STACK_LIMIT = 1 << 20, MAX_FILE = 1 << 25 };
 
 /* ---- The memory device ---- */
 
@@ -22,10 +22,8 @@ typedef struct {
 
 static Bank banks[MAX_BANKS];
 static const Bank *mapped; /* NULL for a bare image, which gets no device */
-static TLbyte store[MAX_STORE], stack[STACK_SIZE], page;
+static TLbyte store[MAX_STORE], stack[2 * STACK_LIMIT], address[3];
 static size_t bank_count, store_size, stack_depth;
-static uint16_t address;
-static TLbool overflowed;
 
 static size_t little_endian(const TLbyte *bytes, size_t width) {
     size_t number = 0;
@@ -48,25 +46,20 @@ static void map_bank(TL *tl, size_t number) {
 }
 
 static TLbyte memory_in(TLbyte port) {
-    size_t at = (size_t)page << 16 | address;
-    switch (port) {
-    case ADDRESS: return (TLbyte)(address >> 8);
-    case PAGE: return page;
-    case DATA: return at < store_size ? store[at] : 0;
-    case STACK: return stack_depth ? stack[--stack_depth] : 0;
-    case STATUS: return !overflowed;
-    default: return 0;
-    }
+    size_t at = little_endian(address, 3);
+    if (port < ADDRESS) return 0;
+    if (port < DATA) return address[port - ADDRESS];
+    if (port == DATA) return at < store_size ? store[at] : 0;
+    if (port == STACK) return stack_depth ? stack[--stack_depth] : 0;
+    return stack_depth < STACK_LIMIT;
 }
 
 static void memory_out(TL *tl, TLbyte data, TLbyte port) {
-    size_t at = (size_t)page << 16 | address;
+    size_t at = little_endian(address, 3);
     if (port < ADDRESS) map_bank(tl, (size_t)(port - BANK) << 8 | data);
-    else if (port == ADDRESS) address = (uint16_t)(address << 8 | data);
-    else if (port == PAGE) page = data;
+    else if (port < DATA) address[port - ADDRESS] = data;
     else if (port == DATA && at < store_size) store[at] = data;
-    else if (port == STACK && stack_depth < STACK_SIZE) stack[stack_depth++] = data;
-    else if (port == STACK) overflowed = 1;
+    else if (port == STACK && stack_depth < sizeof stack) stack[stack_depth++] = data;
 }
 
 /* ---- The loader ---- */

@@ -16,15 +16,16 @@ pub struct Memory {
     banks: Arc<[Bank]>,
     bank: u16,
     store: Vec<u8>,
-    address: u16,
-    page: u8,
+    /// Little-endian. The last byte stays 0.
+    address: [u8; 4],
     stack: Vec<u8>,
-    overflowed: bool,
 }
 
 impl Memory {
-    /// How many bytes the deep stack holds.
-    pub const STACK_SIZE: usize = 1 << 20;
+    /// The depth of the deep stack, in bytes, from which the status port reads 0.
+    pub const STACK_LIMIT: usize = 1 << 20;
+    /// The depth from which pushes are dropped. The margin lets a program check only now and then.
+    const STACK_SIZE: usize = 2 * Self::STACK_LIMIT;
 
     /// The device for a decoded image, with bank 0 mapped.
     pub(super) fn boot(image: BankedImage, ram: &mut Ram) -> Self {
@@ -34,8 +35,7 @@ impl Memory {
                 .copy_from_slice(&segment.bytes);
         }
         let banks = image.banks.into();
-        let memory =
-            Self { banks, bank: 0, store, address: 0, page: 0, stack: vec![], overflowed: false };
+        let memory = Self { banks, bank: 0, store, address: [0; 4], stack: vec![] };
         memory.fill(ram);
         memory
     }
@@ -61,11 +61,10 @@ impl Memory {
     #[inline]
     pub(super) fn read(&mut self, port: u8) -> u8 {
         match port {
-            port::ADDRESS => (self.address >> 8) as u8,
-            port::PAGE => self.page,
+            port::ADDRESS..port::DATA => self.address[usize::from(port - port::ADDRESS)],
             port::DATA => self.addressed().map_or(0, |byte| *byte),
             port::STACK => self.stack.pop().unwrap_or(0),
-            port::STATUS => u8::from(!self.overflowed),
+            port::STATUS => u8::from(self.stack.len() < Self::STACK_LIMIT),
             _ => 0,
         }
     }
@@ -76,22 +75,20 @@ impl Memory {
             port::BANK..port::ADDRESS => {
                 self.map(u16::from_be_bytes([port - port::BANK, byte]), ram)
             }
-            port::ADDRESS => self.address = self.address << 8 | u16::from(byte),
-            port::PAGE => self.page = byte,
+            port::ADDRESS..port::DATA => self.address[usize::from(port - port::ADDRESS)] = byte,
             port::DATA => {
                 if let Some(addressed) = self.addressed() {
                     *addressed = byte;
                 }
             }
             port::STACK if self.stack.len() < Self::STACK_SIZE => self.stack.push(byte),
-            port::STACK => self.overflowed = true,
             _ => {}
         }
     }
 
     #[inline]
     fn addressed(&mut self) -> Option<&mut u8> {
-        self.store.get_mut(usize::from(self.page) << 16 | usize::from(self.address))
+        self.store.get_mut(u32::from_le_bytes(self.address) as usize)
     }
 
     fn map(&mut self, bank: u16, ram: &mut Ram) {

@@ -47,16 +47,14 @@ pub mod port {
     pub const FRAME: u8 = 5;
     /// Write to `BANK + n / 256` the byte `n % 256`: map bank `n`. There are 16 such ports.
     pub const BANK: u8 = 0xE0;
-    /// Write: shift a byte into the 16-bit address, high byte first. Read: its high byte.
+    /// Read or write `ADDRESS + n`: byte `n` of the 24-bit address, lowest first.
     pub const ADDRESS: u8 = 0xF0;
-    /// Read or write: bits 16 to 23 of the address.
-    pub const PAGE: u8 = 0xF1;
     /// Read or write: the byte of the store at that address.
-    pub const DATA: u8 = 0xF2;
+    pub const DATA: u8 = 0xF3;
     /// Write: push on the deep stack. Read: pop.
-    pub const STACK: u8 = 0xF3;
-    /// Read: 1, or 0 once a push has found the deep stack full.
-    pub const STATUS: u8 = 0xF4;
+    pub const STACK: u8 = 0xF4;
+    /// Read: 1 while the deep stack is below its limit, and else 0.
+    pub const STATUS: u8 = 0xF5;
 }
 
 /// The host's side of the devices. As a [`Device`] it is the terminal, and gets every free port.
