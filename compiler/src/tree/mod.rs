@@ -1,5 +1,9 @@
 //! The core tree: a whole program with its names resolved. Every front end ends here.
 
+mod build;
+mod print;
+mod prune;
+
 use crate::fault::Fault;
 use crate::source::Span;
 use index_vec::{IndexVec, define_index_type};

@@ -1,0 +1,191 @@
+//! The resolver: checks names and shapes, and turns expanded forms into the core tree.
+
+mod asm;
+mod constant;
+mod control;
+mod expression;
+mod scope;
+mod unknown;
+
+use super::builtins::Builtin;
+use super::expand::{Expanded, Names, Operator};
+use super::report::Report;
+use super::syntax::{Form, Mark, Name, View};
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Sources, Span};
+use crate::tree::{ArrayId, Constant, Expr, Function, FunctionId, Global, GlobalId, Program};
+use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
+use scope::Scopes;
+use std::rc::Rc;
+
+type Resolved<T = Expr> = Result<T, Diagnostic>;
+
+/// Every function is checked, and only those that can run are kept.
+pub fn resolve(
+    sources: &Sources,
+    file: FileId,
+    expanded: &Expanded,
+    report: &mut Report,
+) -> Option<Program> {
+    let whole = Span::new(file, 0..sources.file(file).text.trim_end().len());
+    let mut resolver = Resolver::new(&expanded.names, report, whole);
+    let definitions = expanded.functions.iter().filter_map(|form| resolver.declare_function(form));
+    let (library, user): (Vec<_>, Vec<_>) = definitions.partition(|found| found.in_library);
+    // The library comes first because a constant may call `max`, and the top level comes before
+    // the functions so that their errors can mention its variables.
+    resolver.declare_globals(&expanded.library);
+    library.iter().for_each(|definition| resolver.define_function(definition));
+    resolver.declare_globals(&expanded.forms);
+    resolver.define_top_level(&expanded.forms, whole);
+    user.iter().for_each(|definition| resolver.define_function(definition));
+    let program = resolver.program;
+    (!report.has_errors()).then(|| program.pruned())
+}
+
+struct Resolver<'a> {
+    names: &'a Names,
+    report: &'a mut Report,
+    program: Program,
+    /// Each function, with the place of its name.
+    functions: FxHashMap<Name, (FunctionId, Span)>,
+    globals: FxHashMap<Name, (GlobalName, Span)>,
+    literals: FxHashMap<Rc<[u8]>, ArrayId>,
+    array_cells: u64,
+    /// The variables of the function in hand.
+    scopes: Scopes,
+    /// Those of the top level, once it is done.
+    top_level: Scopes,
+    handler_form: Option<Span>,
+    depth: usize,
+}
+
+#[derive(Clone, Copy)]
+enum GlobalName {
+    Constant(Constant),
+    Variable(GlobalId),
+}
+
+struct Definition<'a> {
+    id: FunctionId,
+    form: &'a Form,
+    parameters: &'a [Form],
+    body: &'a [Form],
+    in_library: bool,
+}
+
+impl<'a> Resolver<'a> {
+    fn new(names: &'a Names, report: &'a mut Report, whole: Span) -> Self {
+        let mut functions = IndexVec::new();
+        let main = functions.push(empty_function("main".into(), 0, false, whole));
+        let (globals, arrays, asms) = Default::default();
+        Self {
+            names,
+            report,
+            program: Program { functions, main, handler: None, globals, arrays, asms },
+            functions: FxHashMap::default(),
+            globals: FxHashMap::default(),
+            literals: FxHashMap::default(),
+            array_cells: 0,
+            scopes: Scopes::default(),
+            top_level: Scopes::default(),
+            handler_form: None,
+            depth: 0,
+        }
+    }
+
+    /// A malformed `defun` is passed over here, and reported where it stands.
+    fn declare_function(&mut self, form: &'a Form) -> Option<Definition<'a>> {
+        let [_, name_form, parameters, body @ ..] = form.list()? else { return None };
+        let (name, parameters) = (name_form.name()?, parameters.list()?);
+        let in_library = name.mark == Mark::Library;
+        // The top level has taken the name `main`.
+        let spelling = if &*name.text == "main" { "main#user".into() } else { spelling(&name) };
+        let function = empty_function(spelling, parameters.len(), in_library, form.span);
+        let id = self.program.functions.push(function);
+        self.functions.insert(name, (id, name_form.span));
+        Some(Definition { id, form, parameters, body, in_library })
+    }
+
+    fn define_function(&mut self, definition: &Definition) {
+        for parameter in definition.parameters {
+            match self.new_name(parameter, "a parameter", 0) {
+                Ok(name) => _ = self.scopes.bind(name, parameter.span),
+                Err(error) => self.report.add(error),
+            }
+        }
+        let body = self.sequence(definition.body, self.names.place(definition.form));
+        let function = &mut self.program.functions[definition.id];
+        (function.body, function.locals) = (body, std::mem::take(&mut self.scopes).locals);
+    }
+
+    fn define_top_level(&mut self, forms: &[Form], whole: Span) {
+        self.scopes = Scopes::top_level();
+        let body = self.sequence(forms, whole);
+        let main = &mut self.program.functions[self.program.main];
+        (main.body, main.locals) = (body, std::mem::take(&mut self.scopes.locals));
+        self.top_level = std::mem::take(&mut self.scopes);
+    }
+
+    /// Gives every `defconst` and `defvar` its value, in order.
+    fn declare_globals(&mut self, forms: &[Form]) {
+        for form in forms {
+            let Some((head, arguments)) = form.call() else { continue };
+            let Some(Operator::Builtin(entry)) = self.names.operator(&head) else { continue };
+            match (entry.builtin, arguments) {
+                (Builtin::Do, _) => self.declare_globals(arguments),
+                (Builtin::Defconst | Builtin::Defvar, [name, value]) => {
+                    let declared = self.declare_global(entry.builtin, name, value);
+                    declared.unwrap_or_else(|error| self.report.add(error));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn declare_global(&mut self, builtin: Builtin, name_form: &Form, value: &Form) -> Resolved<()> {
+        let name = self.name(name_form, "what is defined")?;
+        if let Some(&(_, first)) = self.globals.get(&name) {
+            let title = format!("`{}` is defined twice", name.text);
+            let error = self.names.error(name_form, title, "defined again here");
+            return Err(error.label(first, "first defined here").help("rename one of them"));
+        }
+        let initial = self.constant(value).unwrap_or(Constant::Int(0));
+        let meaning = if builtin == Builtin::Defvar {
+            let global = Global { name: spelling(&name), initial, span: self.names.place(name_form) };
+            GlobalName::Variable(self.program.globals.push(global))
+        } else {
+            GlobalName::Constant(initial)
+        };
+        self.globals.insert(name, (meaning, name_form.span));
+        Ok(())
+    }
+
+    fn name(&self, form: &Form, role: &str) -> Resolved<Name> {
+        form.name().ok_or_else(|| {
+            let label = format!("this is {}", form.description());
+            let error = self.names.error(form, format!("{role} must be a name"), &label);
+            error.help("write a name here, such as `count`")
+        })
+    }
+
+    /// A name that is not among the bindings made since there were `first` of them.
+    fn new_name(&self, form: &Form, role: &str, first: usize) -> Resolved<Name> {
+        let name = self.name(form, role)?;
+        let Some(earlier) = self.scopes.bound_since(&name, first) else { return Ok(name) };
+        let error = self.names.error(form, format!("`{}` is bound twice", name.text), "bound again here");
+        Err(error.label(earlier, "first bound here").help("rename one of them"))
+    }
+}
+
+/// Each call of a macro has its own copy of what the template defines.
+fn spelling(name: &Name) -> String {
+    match name.mark {
+        Mark::Template(id) => format!("{}#{}", name.text, id.index()),
+        Mark::User | Mark::Library => name.text.to_string(),
+    }
+}
+
+fn empty_function(name: String, arity: usize, in_library: bool, span: Span) -> Function {
+    Function { name, arity, locals: IndexVec::new(), body: Expr::int(0, span), in_library }
+}

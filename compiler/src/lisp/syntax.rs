@@ -1,0 +1,195 @@
+//! S-expressions that know where they were written and which expansion copied them.
+
+use crate::pretty::{Doc, quote};
+use crate::source::Span;
+use crate::stage::Dump;
+use std::ops::Deref;
+use std::rc::Rc;
+
+index_vec::define_index_type! {
+    /// One call of a macro.
+    pub struct ExpansionId = u32;
+}
+
+/// Who put a form into the program. Names with different marks are different names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Mark {
+    User,
+    Library,
+    Template(ExpansionId),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Name {
+    pub text: Rc<str>,
+    pub mark: Mark,
+}
+
+#[derive(Clone, Debug)]
+pub struct Form {
+    pub kind: FormKind,
+    pub span: Span,
+    pub mark: Mark,
+}
+
+#[derive(Clone, Debug)]
+pub enum FormKind {
+    Int(i32),
+    Text(Rc<[u8]>),
+    Symbol(Rc<str>),
+    List(Rc<List>),
+    /// A form after a backquote or a comma.
+    Prefixed(Prefix, Rc<List>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Prefix {
+    Backquote,
+    Comma,
+    CommaAt,
+}
+
+/// Macros share their arguments rather than copy them, so a list records how large it would be.
+#[derive(Debug)]
+pub struct List {
+    items: Box<[Form]>,
+    height: u32,
+    size: u32,
+}
+
+impl List {
+    pub fn new(items: Vec<Form>) -> Rc<Self> {
+        let height = items.iter().map(Form::height).max().unwrap_or(0) as u32 + 1;
+        let size = items.iter().fold(1, |sum: u32, item| sum.saturating_add(item.size() as u32));
+        Rc::new(Self { items: items.into(), height, size })
+    }
+}
+
+impl Deref for List {
+    type Target = [Form];
+
+    fn deref(&self) -> &[Form] {
+        &self.items
+    }
+}
+
+impl Prefix {
+    pub fn description(self) -> &'static str {
+        match self {
+            Self::Backquote => "a backquote",
+            Self::Comma | Self::CommaAt => "a comma",
+        }
+    }
+
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::Backquote => "`",
+            Self::Comma => ",",
+            Self::CommaAt => ",@",
+        }
+    }
+}
+
+impl Form {
+    pub fn name(&self) -> Option<Name> {
+        let FormKind::Symbol(text) = &self.kind else { return None };
+        Some(Name { text: text.clone(), mark: self.mark })
+    }
+
+    pub fn symbol(&self) -> Option<&str> {
+        let FormKind::Symbol(text) = &self.kind else { return None };
+        Some(text)
+    }
+
+    pub fn list(&self) -> Option<&[Form]> {
+        let FormKind::List(list) = &self.kind else { return None };
+        Some(list)
+    }
+
+    /// The name at the head of a list, and the items after it.
+    pub fn call(&self) -> Option<(Name, &[Form])> {
+        let (head, arguments) = self.list()?.split_first()?;
+        Some((head.name()?, arguments))
+    }
+
+    /// A list in this form's place.
+    pub fn with_items(&self, items: Vec<Form>) -> Self {
+        Self { kind: FormKind::List(List::new(items)), ..*self }
+    }
+
+    pub fn height(&self) -> usize {
+        self.contents().map_or(0, |list| list.height as usize)
+    }
+
+    /// The count of forms in this one, itself included.
+    pub fn size(&self) -> usize {
+        self.contents().map_or(1, |list| list.size as usize)
+    }
+
+    fn contents(&self) -> Option<&List> {
+        match &self.kind {
+            FormKind::List(list) | FormKind::Prefixed(_, list) => Some(list),
+            _ => None,
+        }
+    }
+
+    /// What a message calls this form.
+    pub fn description(&self) -> &'static str {
+        match self.kind {
+            FormKind::Int(_) => "a number",
+            FormKind::Text(_) => "a string",
+            FormKind::Symbol(_) => "a name",
+            FormKind::List(_) => "a list",
+            FormKind::Prefixed(..) => "part of a template",
+        }
+    }
+
+    /// `view` gives each form's line in the source and each name's spelling.
+    pub fn doc(&self, view: &impl View) -> (Doc, Span) {
+        let doc = match &self.kind {
+            FormKind::Int(value) => Doc::Word(value.to_string()),
+            FormKind::Text(bytes) => Doc::Word(quote(bytes)),
+            FormKind::Symbol(text) => Doc::Word(view.spelling(text, self.mark)),
+            FormKind::Prefixed(prefix, inner) => {
+                Doc::Prefixed(prefix.text(), Box::new(inner[0].doc(view).0))
+            }
+            FormKind::List(items) => {
+                let header = match items.first().and_then(Form::symbol) {
+                    Some("defun" | "defmacro") => 3,
+                    Some("do" | "cond" | "asm") | None => 1,
+                    Some(_) => 2,
+                };
+                Doc::List { items: items.iter().map(|item| item.doc(view)).collect(), header }
+            }
+        };
+        (doc, view.place(self))
+    }
+}
+
+/// How a stage shows its forms.
+pub trait View {
+    fn place(&self, form: &Form) -> Span;
+    fn spelling(&self, text: &str, mark: Mark) -> String;
+
+    fn dump(&self, forms: &[Form]) -> Dump
+    where
+        Self: Sized,
+    {
+        let mut dump = Dump::default();
+        forms.iter().map(|form| form.doc(self)).for_each(|(doc, span)| doc.print(span, &mut dump));
+        dump
+    }
+}
+
+/// Shows forms as they were read.
+pub struct AsWritten;
+
+impl View for AsWritten {
+    fn place(&self, form: &Form) -> Span {
+        form.span
+    }
+
+    fn spelling(&self, text: &str, _: Mark) -> String {
+        text.into()
+    }
+}
