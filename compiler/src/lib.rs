@@ -3,13 +3,13 @@
 mod diagnostic;
 mod evaluate;
 mod fault;
-mod lir;
 mod limits;
+mod lir;
 mod lisp;
-mod pretty;
 mod map;
 mod options;
 mod origin;
+mod pretty;
 mod source;
 mod stage;
 mod tree;

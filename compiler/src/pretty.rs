@@ -12,7 +12,10 @@ pub enum Doc {
     Word(String),
     Prefixed(&'static str, Box<Doc>),
     /// If the list must be broken, its first `header` items stay on the first line.
-    List { items: Vec<(Doc, Span)>, header: usize },
+    List {
+        items: Vec<(Doc, Span)>,
+        header: usize,
+    },
 }
 
 impl Doc {
@@ -56,9 +59,11 @@ impl Doc {
         match self {
             Self::Word(word) => room.checked_sub(word.chars().count()),
             Self::Prefixed(prefix, inner) => inner.room_left(room.checked_sub(prefix.len())?),
-            Self::List { items, .. } => items
-                .iter()
-                .try_fold(room.checked_sub(items.len() + 1)?, |room, (item, _)| item.room_left(room)),
+            Self::List { items, .. } => {
+                items.iter().try_fold(room.checked_sub(items.len() + 1)?, |room, (item, _)| {
+                    item.room_left(room)
+                })
+            }
         }
     }
 

@@ -73,7 +73,10 @@ enum Task<'a> {
     Finish(&'a Expr),
     /// Drop the value of a loop's body and test its condition again.
     Repeat(&'a Expr),
-    Return { frame: usize, in_library: bool },
+    Return {
+        frame: usize,
+        in_library: bool,
+    },
 }
 
 struct Evaluator<'a> {

@@ -24,19 +24,28 @@ impl<'a> World<'a> {
     }
 
     /// As on the plain host, every port is the terminal and no interrupt ever comes.
-    pub fn apply(&mut self, primitive: Primitive, operands: &[Value], place: Span) -> Result<Value, End> {
+    pub fn apply(
+        &mut self,
+        primitive: Primitive,
+        operands: &[Value],
+        place: Span,
+    ) -> Result<Value, End> {
         use Primitive as P;
         let bad_index = || End::Fault(Fault::IndexOutOfBounds, place);
         Ok(match (primitive, operands) {
-            (P::Add, &[Reference { array, offset }, Number(n)] | &[Number(n), Reference { array, offset }]) => {
-                Reference { array, offset: offset.wrapping_add(n) }
-            }
+            (
+                P::Add,
+                &[Reference { array, offset }, Number(n)]
+                | &[Number(n), Reference { array, offset }],
+            ) => Reference { array, offset: offset.wrapping_add(n) },
             (P::Sub, &[Reference { array, offset }, Number(n)]) => {
                 Reference { array, offset: offset.wrapping_sub(n) }
             }
             (P::Eq, [a, b]) => Number((a == b).into()),
             (P::Ne, [a, b]) => Number((a != b).into()),
-            (P::GetChar, &[string, index]) => Number((*self.cell(string, index).ok_or_else(bad_index)?).into()),
+            (P::GetChar, &[string, index]) => {
+                Number((*self.cell(string, index).ok_or_else(bad_index)?).into())
+            }
             (P::SetChar, &[string, index, value]) => {
                 *self.cell(string, index).ok_or_else(bad_index)? = value.number() as u8;
                 value
@@ -63,7 +72,11 @@ impl<'a> World<'a> {
             _ => {
                 let numbers = [0, 1].map(|at| operands.get(at).map_or(0, |value| value.number()));
                 let result = arithmetic(primitive, &numbers[..operands.len()]);
-                Number(result.expect("the rest is arithmetic").map_err(|fault| End::Fault(fault, place))?)
+                Number(
+                    result
+                        .expect("the rest is arithmetic")
+                        .map_err(|fault| End::Fault(fault, place))?,
+                )
             }
         })
     }

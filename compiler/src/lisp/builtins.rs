@@ -81,7 +81,12 @@ pub static ENTRIES: &[Entry] = &[
     form("(defvar name constant)", Builtin::Defvar, 2, 2),
     form("(defmacro name (parameter… &rest rest) `template)", Builtin::Defmacro, 3, 3),
     form("(include \"file.lsp\")", Builtin::Include, 1, 1),
-    form("(asm (in (register value)…) (out register) (changes register…) \"line\"…)", Builtin::Asm, 0, MANY),
+    form(
+        "(asm (in (register value)…) (out register) (changes register…) \"line\"…)",
+        Builtin::Asm,
+        0,
+        MANY,
+    ),
     form("(on-interrupt function)", Builtin::OnInterrupt, 1, 1),
     form("(bit-not x)", Builtin::BitNot, 1, 1),
     form("(+ x…)", Builtin::Chain(Primitive::Add), 0, MANY),

@@ -158,7 +158,9 @@ impl<'a> Inference<'a> {
                 }
                 self.results[id]
             }
-            ExprKind::Primitive(primitive, ref operands) => apply(primitive, operands, &parts, frame),
+            ExprKind::Primitive(primitive, ref operands) => {
+                apply(primitive, operands, &parts, frame)
+            }
         }
     }
 

@@ -48,3 +48,6 @@ fn run_stages(
     kinds::warn_of_confusions(&program, report);
     Some(program)
 }
+
+#[cfg(test)]
+mod tests;

@@ -26,7 +26,13 @@ impl<'a> Includes<'a> {
         let file = sources.file(root);
         let path = Path::new(&file.name).canonicalize().ok();
         let files = path.map(|path| (path, (root, Rc::default()))).into_iter().collect();
-        Self { bytes: file.text.len(), sources, files, open: vec![root], seen: FxHashSet::default() }
+        Self {
+            bytes: file.text.len(),
+            sources,
+            files,
+            open: vec![root],
+            seen: FxHashSet::default(),
+        }
     }
 
     pub fn start_pass(&mut self) {
@@ -36,7 +42,12 @@ impl<'a> Includes<'a> {
 
     /// The forms of the file that `argument` names, or none if it was included before.
     /// `None` means that an error was reported. Otherwise `leave` must follow.
-    pub fn enter(&mut self, argument: &Form, names: &Names, report: &mut Report) -> Option<Rc<[Form]>> {
+    pub fn enter(
+        &mut self,
+        argument: &Form,
+        names: &Names,
+        report: &mut Report,
+    ) -> Option<Rc<[Form]>> {
         let found = self.locate(argument, names).map_err(|error| report.add(error)).ok()?;
         let (file, forms) = match self.files.get(&found.identity) {
             Some(known) => known.clone(),
@@ -81,7 +92,12 @@ impl<'a> Includes<'a> {
         }
     }
 
-    fn load(&mut self, found: &Found, argument: &Form, names: &Names) -> Result<FileId, Diagnostic> {
+    fn load(
+        &mut self,
+        found: &Found,
+        argument: &Form,
+        names: &Names,
+    ) -> Result<FileId, Diagnostic> {
         let bytes = read_bounded(&found.identity)
             .map_err(|error| unreadable(&found.path, &error.kind().to_string(), argument, names))?;
         self.bytes += bytes.len();

@@ -72,7 +72,12 @@ pub fn expand(
             (expanded, None) => {
                 report.absorb(pass.report);
                 let (library, forms) = expanded.ok()?;
-                return Some(Expanded { library, forms, functions: pass.functions, names: pass.names });
+                return Some(Expanded {
+                    library,
+                    forms,
+                    functions: pass.functions,
+                    names: pass.names,
+                });
             }
         }
     }
@@ -182,7 +187,8 @@ impl<'a, 'b> Pass<'a, 'b> {
     ) -> Result<Form, Stopped> {
         let Some(items) = form.list() else { return Ok(form.clone()) };
         let items = items.iter().enumerate();
-        let items = items.map(|(at, item)| if at < kept { Ok(item.clone()) } else { change(self, item) });
+        let items =
+            items.map(|(at, item)| if at < kept { Ok(item.clone()) } else { change(self, item) });
         Ok(form.with_items(items.collect::<Result<_, _>>()?))
     }
 
@@ -199,7 +205,8 @@ impl<'a, 'b> Pass<'a, 'b> {
         level: Level,
     ) -> Result<Form, Stopped> {
         use Builtin::*;
-        let is_declaration = matches!(entry.builtin, Defconst | Defvar | Defmacro | Include | OnInterrupt);
+        let is_declaration =
+            matches!(entry.builtin, Defconst | Defvar | Defmacro | Include | OnInterrupt);
         if is_declaration && level != Level::Top {
             let title = format!("`{}` belongs at the top level", entry.name());
             let error = self.names.error(form, title, "this is inside another form");
@@ -208,7 +215,9 @@ impl<'a, 'b> Pass<'a, 'b> {
         }
         match (entry.builtin, arguments) {
             (Do, _) => self.after(form, 1, level),
-            (Define | Set | Defconst | Defvar | OnInterrupt, _) => self.after(form, 2, Level::Inner),
+            (Define | Set | Defconst | Defvar | OnInterrupt, _) => {
+                self.after(form, 2, Level::Inner)
+            }
             (Cond, _) => self.rebuild(form, 1, |pass, clause| pass.after(clause, 0, Level::Inner)),
             (Asm, _) => self.rebuild(form, 1, |pass, clause| pass.bindings(clause, 1)),
             (Let, [bindings, body @ ..]) => {
@@ -218,7 +227,8 @@ impl<'a, 'b> Pass<'a, 'b> {
                 Ok(form.with_items(items))
             }
             (Defun, [name, ..]) => {
-                let is_new = name.name().is_some_and(|key| self.define(name, Operator::Function(key)));
+                let is_new =
+                    name.name().is_some_and(|key| self.define(name, Operator::Function(key)));
                 let function = self.after(form, 3, Level::Inner)?;
                 self.functions.extend(is_new.then(|| function.clone()));
                 Ok(function)
@@ -235,8 +245,10 @@ impl<'a, 'b> Pass<'a, 'b> {
                 Err(self.stop(error.help(format!("write {}", entry.usage))))
             }
             (Include, [path]) => {
-                let forms = self.includes.enter(path, &self.names, &mut self.report).ok_or(Stopped)?;
-                let sequence = Form { kind: FormKind::Symbol("do".into()), mark: Mark::Library, ..*form };
+                let forms =
+                    self.includes.enter(path, &self.names, &mut self.report).ok_or(Stopped)?;
+                let sequence =
+                    Form { kind: FormKind::Symbol("do".into()), mark: Mark::Library, ..*form };
                 let items = [vec![sequence], self.top_level(&forms)?].concat();
                 self.includes.leave();
                 Ok(form.with_items(items))
@@ -256,7 +268,8 @@ impl<'a, 'b> Pass<'a, 'b> {
             return false;
         }
         if let Some(&first) = self.defined.get(&name) {
-            let error = self.names.error(form, format!("`{text}` is defined twice"), "defined again here");
+            let error =
+                self.names.error(form, format!("`{text}` is defined twice"), "defined again here");
             self.report.add(error.label(first, "first defined here").help("rename one of them"));
             return false;
         }
@@ -271,7 +284,12 @@ impl<'a, 'b> Pass<'a, 'b> {
         true
     }
 
-    fn macro_call(&mut self, call: &Form, definition: Rc<Macro>, level: Level) -> Result<Form, Stopped> {
+    fn macro_call(
+        &mut self,
+        call: &Form,
+        definition: Rc<Macro>,
+        level: Level,
+    ) -> Result<Form, Stopped> {
         let arguments = match definition.arguments(call, &self.names) {
             Ok(arguments) => arguments,
             Err(error) => {
@@ -283,7 +301,8 @@ impl<'a, 'b> Pass<'a, 'b> {
             Some(outer) => (outer.first_call, outer.first_macro.clone()),
             None => (call.span, definition.name.clone()),
         };
-        let expansion = Expansion { definition: definition.clone(), call: call.span, first_call, first_macro };
+        let expansion =
+            Expansion { definition: definition.clone(), call: call.span, first_call, first_macro };
         let mark = Mark::Template(self.names.expansions.push(expansion));
         let filled = definition.fill(&arguments, mark, &mut self.budget);
         let filled = filled.filter(|filled| filled.size() <= MAX_EXPANDED_FORMS);
@@ -306,7 +325,9 @@ impl<'a, 'b> Pass<'a, 'b> {
     fn too_large(&mut self, form: &Form) -> Stopped {
         let label = format!("this goes past the limit of {MAX_EXPANDED_FORMS} forms");
         let error = self.names.error(form, "macro expansion is too large or does not end", &label);
-        self.stop(error.help("look for a macro that calls itself, or repeats an argument at every level"))
+        self.stop(
+            error.help("look for a macro that calls itself, or repeats an argument at every level"),
+        )
     }
 
     fn stop(&mut self, error: Diagnostic) -> Stopped {

@@ -70,8 +70,9 @@ impl Names {
             return error.label(form.span, label);
         };
         let called = |name: &str| format!("in this call of the macro `{name}`");
-        let mut error =
-            error.label(expansion.first_call, called(&expansion.first_macro)).label(form.span, label);
+        let mut error = error
+            .label(expansion.first_call, called(&expansion.first_macro))
+            .label(form.span, label);
         if expansion.call != expansion.first_call && expansion.call != form.span {
             error = error.label(expansion.call, called(&expansion.definition.name));
         }

@@ -30,12 +30,19 @@ enum Takes {
 }
 
 impl Macro {
-    pub fn new(name: &Form, pattern: &Form, body: &Form, names: &Names) -> Result<Self, Diagnostic> {
+    pub fn new(
+        name: &Form,
+        pattern: &Form,
+        body: &Form,
+        names: &Names,
+    ) -> Result<Self, Diagnostic> {
         let mut parameters = Parameters::new();
         collect_parameters(pattern, &mut parameters, names)?;
         let FormKind::Prefixed(Prefix::Backquote, template) = &body.kind else {
             let error = names.error(body, "a macro's body must be a template", "no backquote here");
-            return Err(error.help("write a backquote before it, and a comma before each parameter"));
+            return Err(
+                error.help("write a backquote before it, and a comma before each parameter")
+            );
         };
         let definition = Self {
             name: name.symbol().unwrap_or_default().into(),
@@ -46,7 +53,8 @@ impl Macro {
             template: template[0].clone(),
         };
         if let FormKind::Prefixed(Prefix::CommaAt, _) = template[0].kind {
-            let error = names.error(&template[0], "`,@` must stand in a list", "no list is around it");
+            let error =
+                names.error(&template[0], "`,@` must stand in a list", "no list is around it");
             return Err(error.help("wrap it in `(do …)`"));
         }
         definition.check(&definition.template, names)?;
@@ -84,14 +92,19 @@ impl Macro {
     }
 
     /// The forms of `call` that each parameter stands for.
-    pub fn arguments<'a>(&self, call: &'a Form, names: &Names) -> Result<Vec<&'a [Form]>, Diagnostic> {
+    pub fn arguments<'a>(
+        &self,
+        call: &'a Form,
+        names: &Names,
+    ) -> Result<Vec<&'a [Form]>, Diagnostic> {
         let mut arguments = vec![];
         let given = &call.list().unwrap_or_default()[1..];
         match bind(&self.pattern, call, given, &mut arguments) {
             Ok(()) => Ok(arguments),
             Err((form, label)) => {
                 let title = format!("wrong arguments for `{}`", self.name);
-                let error = names.error(form, title, &label).help(format!("write `{}`", self.usage()));
+                let error =
+                    names.error(form, title, &label).help(format!("write `{}`", self.usage()));
                 Err(if self.in_library { error } else { error.label(self.span, "defined here") })
             }
         }
@@ -153,12 +166,17 @@ fn split(pattern: &[Form]) -> (&[Form], Option<&Form>) {
     }
 }
 
-fn collect_parameters(pattern: &Form, found: &mut Parameters, names: &Names) -> Result<(), Diagnostic> {
+fn collect_parameters(
+    pattern: &Form,
+    found: &mut Parameters,
+    names: &Names,
+) -> Result<(), Diagnostic> {
     let malformed = |form: &Form, label: &str| {
         let error = names.error(form, "malformed macro parameters", label);
         error.help("write a list of different names, which may end in `&rest name`")
     };
-    let (fixed, rest) = split(pattern.list().ok_or_else(|| malformed(pattern, "this is not a list"))?);
+    let (fixed, rest) =
+        split(pattern.list().ok_or_else(|| malformed(pattern, "this is not a list"))?);
     let parameters = fixed.iter().map(|form| (form, Takes::One));
     for (form, takes) in parameters.chain(rest.map(|form| (form, Takes::Rest))) {
         match form.name() {

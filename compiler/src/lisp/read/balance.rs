@@ -17,6 +17,14 @@ struct Parenthesis {
     indent: usize,
 }
 
+impl Parenthesis {
+    /// A line inside a list is indented past the list's own line, and not level with the list.
+    fn should_end(self, indent: usize, source: &SourceFile) -> bool {
+        let before = source.text[..self.span.start as usize].chars().rev().chain(['\n']);
+        indent <= self.indent || before.take(indent + 1).position(|c| c == '\n') == Some(indent)
+    }
+}
+
 /// A parenthesis, and the first token of a later line whose indentation disagrees with it.
 #[derive(Clone, Copy)]
 struct Suspect {
@@ -35,9 +43,9 @@ pub fn check(lexemes: &[Lexeme], source: &SourceFile, report: &mut Report) {
             (line, indent) = (number, indentation(source.line(number)));
             let suspect = |found: Parenthesis| Suspect { parenthesis: found.span, witness: span };
             if !matches!(token, Token::Close) {
-                let outdented = open.last().copied().filter(|list| indent <= list.indent);
+                let outdented = open.last().copied().filter(|list| list.should_end(indent, source));
                 left_open = left_open.or(outdented.map(suspect));
-                let indented = just_closed.filter(|list| indent > list.indent);
+                let indented = just_closed.filter(|list| open.is_empty() && indent > list.indent);
                 closed_early = closed_early.or(indented.map(suspect));
                 if open.is_empty() && indented.is_none() {
                     closed_early = None;
@@ -89,7 +97,11 @@ fn unclosed(innermost: Span, missing: usize, suspect: Option<Suspect>) -> Diagno
             .label(witness, "by its indentation, it should be closed before this"),
         None => error.label(innermost, "this is still open at the end of the file"),
     }
-    .help(if missing == 1 { "add a `)`".into() } else { format!("add the {missing} missing `)`") })
+    .help(if missing == 1 {
+        "add a `)`".into()
+    } else {
+        format!("add the {missing} missing `)`")
+    })
 }
 
 fn unopened(span: Span, suspect: Option<Suspect>) -> Diagnostic {

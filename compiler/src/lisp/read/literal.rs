@@ -21,7 +21,8 @@ pub fn word(text: &str, span: Span) -> Result<FormKind, Diagnostic> {
         (false, 10) => i32::MAX as u32,
         (false, _) => u32::MAX,
     };
-    let error = || Diagnostic::error("number out of range").label(span, "this does not fit 32 bits");
+    let error =
+        || Diagnostic::error("number out of range").label(span, "this does not fit 32 bits");
     match u32::from_str_radix(digits, radix) {
         Ok(magnitude) if magnitude <= most => {
             let value = magnitude as i32;

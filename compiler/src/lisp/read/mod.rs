@@ -44,13 +44,14 @@ fn forms<'a>(mark: Mark) -> impl Parser<'a, &'a [Lexeme], Vec<Form>> {
                 span: Span { end, ..open },
                 mark,
             });
-        let prefixed = select_ref! { Lexeme { token: Token::Prefix(prefix), span } => (*prefix, *span) }
-            .then(form)
-            .map(move |((prefix, span), inner): (_, Form)| Form {
-                span: Span { end: inner.span.end, ..span },
-                kind: FormKind::Prefixed(prefix, List::new(vec![inner])),
-                mark,
-            });
+        let prefixed =
+            select_ref! { Lexeme { token: Token::Prefix(prefix), span } => (*prefix, *span) }
+                .then(form)
+                .map(move |((prefix, span), inner): (_, Form)| Form {
+                    span: Span { end: inner.span.end, ..span },
+                    kind: FormKind::Prefixed(prefix, List::new(vec![inner])),
+                    mark,
+                });
         choice((atom, list, prefixed))
     });
     form.repeated().collect()

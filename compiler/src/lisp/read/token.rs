@@ -115,5 +115,7 @@ fn unclosed_string(string: Span, first_long_string: Option<Span>) -> Diagnostic 
             .label(quote(string), "which leaves this quote without a partner"),
         None => error.label(quote(string), "it starts here"),
     }
-    .help("add the closing `\"`; inside a string, write a quote as `\\\"` and a backslash as `\\\\`")
+    .help(
+        "add the closing `\"`; inside a string, write a quote as `\\\"` and a backslash as `\\\\`",
+    )
 }

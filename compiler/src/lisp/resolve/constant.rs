@@ -26,10 +26,14 @@ impl Resolver<'_> {
         let mut folder = Folder { program: &self.program, locals: FxHashMap::default(), first_own };
         let (title, span, label) = match folder.fold(&expr) {
             Ok(constant) => return Some(constant),
-            Err(Refusal::NotConstant(span)) => {
-                ("a constant is needed here".into(), span, "this is not known until the program runs")
+            Err(Refusal::NotConstant(span)) => (
+                "a constant is needed here".into(),
+                span,
+                "this is not known until the program runs",
+            ),
+            Err(Refusal::Fault(fault, span)) => {
+                (format!("{fault} in a constant"), span, "it happens here")
             }
-            Err(Refusal::Fault(fault, span)) => (format!("{fault} in a constant"), span, "it happens here"),
         };
         let culprit = if self.names.expansion(form.mark).is_some() { form.span } else { span };
         let error = self.names.error(&Form { span: culprit, ..form.clone() }, title, label);
@@ -56,7 +60,9 @@ impl Folder<'_> {
                 self.locals.insert(*id, value);
                 Ok(value)
             }
-            ExprKind::Sequence(parts) => parts.iter().try_fold(Constant::Int(0), |_, part| self.fold(part)),
+            ExprKind::Sequence(parts) => {
+                parts.iter().try_fold(Constant::Int(0), |_, part| self.fold(part))
+            }
             ExprKind::If(parts) => match self.fold(&parts[0])? {
                 Constant::Int(0) => self.fold(&parts[2]),
                 _ => self.fold(&parts[1]),

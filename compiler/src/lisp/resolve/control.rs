@@ -43,7 +43,8 @@ impl Resolver<'_> {
         let span = self.names.place(form);
         self.nested(arguments.len(), form, |resolver| {
             let parts = resolver.parts(arguments).into_iter().rev();
-            let chain = parts.reduce(|rest, part| Expr::branch(part, rest, Expr::int(0, span), span));
+            let chain =
+                parts.reduce(|rest, part| Expr::branch(part, rest, Expr::int(0, span), span));
             Ok(chain.unwrap_or(Expr::int(1, span)))
         })
     }
@@ -74,7 +75,8 @@ impl Resolver<'_> {
             for (index, clause) in clauses.iter().enumerate() {
                 let span = resolver.names.place(clause);
                 let Some([condition, body @ ..]) = clause.list() else {
-                    let error = resolver.names.error(clause, "malformed `cond`", "this is not a clause");
+                    let error =
+                        resolver.names.error(clause, "malformed `cond`", "this is not a clause");
                     return Err(error.help("write each clause as (condition form…)"));
                 };
                 if !resolver.is_else(condition) {
@@ -85,7 +87,8 @@ impl Resolver<'_> {
                     otherwise = resolver.scoped(body, span);
                 } else {
                     let label = "the clauses after this could never run";
-                    let error = resolver.names.error(condition, "`else` must be the last clause", label);
+                    let error =
+                        resolver.names.error(condition, "`else` must be the last clause", label);
                     return Err(error.help("move this clause to the end"));
                 }
             }
@@ -104,9 +107,12 @@ impl Resolver<'_> {
     /// `let`: the values are computed first, so none of them sees the new names.
     pub(super) fn bind_all(&mut self, bindings: &Form, body: &[Form], span: Span) -> Resolved {
         let malformed = |form: &Form, label: &str| {
-            self.names.error(form, "malformed `let`", label).help("write (let ((name value)…) form…)")
+            self.names
+                .error(form, "malformed `let`", label)
+                .help("write (let ((name value)…) form…)")
         };
-        let list = bindings.list().ok_or_else(|| malformed(bindings, "this is not a list of bindings"))?;
+        let list =
+            bindings.list().ok_or_else(|| malformed(bindings, "this is not a list of bindings"))?;
         let pairs = list.iter().map(|binding| match binding.list() {
             Some([name, value]) => Ok((name, value, self.names.place(binding))),
             _ => Err(malformed(binding, "this is not a name and a value in parentheses")),
@@ -119,7 +125,9 @@ impl Resolver<'_> {
         let mut parts = vec![];
         for ((form, _, span), value) in pairs.into_iter().zip(values) {
             match self.new_name(form, "what `let` binds", first) {
-                Ok(name) => parts.push(Expr::set_local(self.scopes.bind(name, form.span), value, span)),
+                Ok(name) => {
+                    parts.push(Expr::set_local(self.scopes.bind(name, form.span), value, span))
+                }
                 Err(error) => self.report.add(error),
             }
         }

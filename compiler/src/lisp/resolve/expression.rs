@@ -30,7 +30,8 @@ impl Resolver<'_> {
         resolve: impl FnOnce(&mut Self) -> Resolved,
     ) -> Expr {
         self.depth += levels;
-        let resolved = if self.depth > MAX_DEPTH { Err(self.too_deep(form)) } else { resolve(self) };
+        let resolved =
+            if self.depth > MAX_DEPTH { Err(self.too_deep(form)) } else { resolve(self) };
         self.depth -= levels;
         resolved.unwrap_or_else(|error| {
             self.report.add(error);
@@ -65,7 +66,8 @@ impl Resolver<'_> {
             },
             FormKind::List(items) => return self.list(form, items),
             FormKind::Prefixed(prefix, _) => {
-                let title = format!("{} has no meaning outside a macro's template", prefix.description());
+                let title =
+                    format!("{} has no meaning outside a macro's template", prefix.description());
                 let error = self.names.error(form, title, "this is not in a `defmacro`");
                 return Err(error.help("remove it; arguments are separated by spaces alone"));
             }
@@ -84,7 +86,8 @@ impl Resolver<'_> {
         let site = definition.filter(|found| !found.in_library).map(|found| found.span);
         let as_written = Name { mark: Mark::User, ..name.clone() };
         let local = |binding: &Binding| Variable::Local(binding.local);
-        let global = |name: &Name| self.globals.get(name).map(|&(g, span)| Variable::Global(g, span));
+        let global =
+            |name: &Name| self.globals.get(name).map(|&(g, span)| Variable::Global(g, span));
         (self.scopes.find(name).map(local))
             .or_else(|| global(name))
             .or_else(|| self.scopes.find_at_macro(&as_written, site?).map(local))
@@ -94,13 +97,16 @@ impl Resolver<'_> {
 
     fn list(&mut self, form: &Form, items: &[Form]) -> Resolved {
         let Some((head, arguments)) = items.split_first() else {
-            let error = self.names.error(form, "an empty list has no value", "nothing is called here");
+            let error =
+                self.names.error(form, "an empty list has no value", "nothing is called here");
             return Err(error.help("write `0` or `(do)` to do nothing"));
         };
         let Some(name) = head.name() else {
             let label = format!("this is {}, which cannot be called", head.description());
             let error = self.names.error(head, "a list must start with a name", &label);
-            return Err(error.help("remove the parentheses, or write `(do …)` to run several forms"));
+            return Err(
+                error.help("remove the parentheses, or write `(do …)` to run several forms")
+            );
         };
         match self.names.operator(&name) {
             Some(Operator::Builtin(entry)) => self.builtin(entry, form, arguments),
@@ -120,7 +126,9 @@ impl Resolver<'_> {
         if values.len() != function.arity {
             let error = self.wrong_arity(form, &name.text, function.arity, function.arity);
             if !function.in_library {
-                return Err(error.label(definition, "defined here").help("pass one value for each parameter"));
+                return Err(error
+                    .label(definition, "defined here")
+                    .help("pass one value for each parameter"));
             }
             let parameters = function.locals.iter().take(function.arity).flatten();
             let usage = parameters.fold(function.name.clone(), |text, name| text + " " + name);
@@ -163,7 +171,9 @@ impl Resolver<'_> {
                 Expr::primitive(Primitive::BitXor, operands, span)
             }
             Builtin::Chain(primitive) => self.chain(primitive, form, arguments),
-            Builtin::Primitive(primitive) => Expr::primitive(primitive, self.exprs(arguments), span),
+            Builtin::Primitive(primitive) => {
+                Expr::primitive(primitive, self.exprs(arguments), span)
+            }
             Builtin::Asm => self.asm(form, arguments)?,
             Builtin::OnInterrupt => self.set_handler(&arguments[0]).map(|()| nothing)?,
             Builtin::Defun => self.check_defun(entry, arguments).map(|()| nothing)?,
@@ -176,10 +186,13 @@ impl Resolver<'_> {
     }
 
     fn misused(&mut self, entry: &Entry, form: &Form, arguments: &[Form]) -> Diagnostic {
-        let error = self.wrong_arity(form, entry.name(), entry.least_arguments, entry.most_arguments);
+        let error =
+            self.wrong_arity(form, entry.name(), entry.least_arguments, entry.most_arguments);
         let error = error.help(format!("write {}", entry.usage));
         match (entry.builtin, arguments.first().and_then(Form::name)) {
-            (Builtin::If, _) if arguments.len() > 3 => error.note("`(do …)` makes one form of several"),
+            (Builtin::If, _) if arguments.len() > 3 => {
+                error.note("`(do …)` makes one form of several")
+            }
             // Its uses would otherwise be errors too.
             (Builtin::Define, Some(name)) => {
                 self.scopes.bind(name, arguments[0].span);
@@ -194,7 +207,11 @@ impl Resolver<'_> {
         self.name(&arguments[0], "what is defined").map_err(usage)?;
         if arguments[1].list().is_none() {
             let label = format!("this is {}", arguments[1].description());
-            return Err(usage(self.names.error(&arguments[1], "parameters must be a list", &label)));
+            return Err(usage(self.names.error(
+                &arguments[1],
+                "parameters must be a list",
+                &label,
+            )));
         }
         Ok(())
     }
@@ -221,7 +238,8 @@ impl Resolver<'_> {
             if primitive == Primitive::Sub && operands.len() == 1 {
                 operands.insert(0, Expr::int(0, span));
             }
-            let applied = operands.into_iter().reduce(|a, b| Expr::primitive(primitive, [a, b], span));
+            let applied =
+                operands.into_iter().reduce(|a, b| Expr::primitive(primitive, [a, b], span));
             Ok(applied.unwrap_or(Expr::int((primitive == Primitive::Mul).into(), span)))
         })
     }
@@ -264,14 +282,18 @@ impl Resolver<'_> {
             Some(_) => None,
             None => return Err(self.unknown_function(form, &name)),
         };
-        let Some(&(id, _)) = function.filter(|(id, _)| self.program.functions[*id].arity == 1) else {
+        let Some(&(id, _)) = function.filter(|(id, _)| self.program.functions[*id].arity == 1)
+        else {
             let title = "the handler must be a function of one parameter";
             let error = self.names.error(form, title, "this is not one");
             return Err(error.help("write (defun name (byte) form…); it gets the device's byte"));
         };
         if let Some(first) = self.handler_form.replace(form.span) {
-            let error = self.names.error(form, "a program has one interrupt handler", "a second one");
-            return Err(error.label(first, "the first").help("tell the devices apart inside one handler"));
+            let error =
+                self.names.error(form, "a program has one interrupt handler", "a second one");
+            return Err(error
+                .label(first, "the first")
+                .help("tell the devices apart inside one handler"));
         }
         self.program.handler = Some(id);
         Ok(())

@@ -152,7 +152,8 @@ impl<'a> Resolver<'a> {
         }
         let initial = self.constant(value).unwrap_or(Constant::Int(0));
         let meaning = if builtin == Builtin::Defvar {
-            let global = Global { name: spelling(&name), initial, span: self.names.place(name_form) };
+            let global =
+                Global { name: spelling(&name), initial, span: self.names.place(name_form) };
             GlobalName::Variable(self.program.globals.push(global))
         } else {
             GlobalName::Constant(initial)
@@ -173,7 +174,8 @@ impl<'a> Resolver<'a> {
     fn new_name(&self, form: &Form, role: &str, first: usize) -> Resolved<Name> {
         let name = self.name(form, role)?;
         let Some(earlier) = self.scopes.bound_since(&name, first) else { return Ok(name) };
-        let error = self.names.error(form, format!("`{}` is bound twice", name.text), "bound again here");
+        let error =
+            self.names.error(form, format!("`{}` is bound twice", name.text), "bound again here");
         Err(error.label(earlier, "first bound here").help("rename one of them"))
     }
 }

@@ -24,7 +24,8 @@ const FOREIGN_NAMES: &[(&str, &str)] = &[
 impl Resolver<'_> {
     pub(super) fn unknown_variable(&self, form: &Form, name: &Name) -> Diagnostic {
         let text = &*name.text;
-        let error = self.names.error(form, format!("unknown variable `{text}`"), "not defined here");
+        let error =
+            self.names.error(form, format!("unknown variable `{text}`"), "not defined here");
         if self.report.is_full() {
             return error;
         }
@@ -80,13 +81,17 @@ impl Resolver<'_> {
 
     pub(super) fn unknown_function(&self, form: &Form, name: &Name) -> Diagnostic {
         let text = &*name.text;
-        let error = self.names.error(form, format!("unknown function `{text}`"), "not defined anywhere");
+        let error =
+            self.names.error(form, format!("unknown function `{text}`"), "not defined anywhere");
         if self.report.is_full() {
             return error;
         }
-        let known = || self.names.operators.keys().map(|name| &*name.text).filter(|n| !is_private(n));
-        let (operator, operand) = text.split_at(text.find(|c| !"+-*/%=!<>".contains(c)).unwrap_or(0));
-        let foreign = FOREIGN_NAMES.iter().find(|(theirs, _)| *theirs == text).map(|(_, ours)| *ours);
+        let known =
+            || self.names.operators.keys().map(|name| &*name.text).filter(|n| !is_private(n));
+        let (operator, operand) =
+            text.split_at(text.find(|c| !"+-*/%=!<>".contains(c)).unwrap_or(0));
+        let foreign =
+            FOREIGN_NAMES.iter().find(|(theirs, _)| *theirs == text).map(|(_, ours)| *ours);
         error.help(if self.find_variable(name).is_some() {
             format!("`{text}` is a variable; write it without parentheses")
         } else if known().any(|known| known == operator) {

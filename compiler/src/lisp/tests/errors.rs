@@ -1,0 +1,97 @@
+//! Snapshots of errors and warnings, each under the source that earns it.
+
+use super::check;
+
+fn messages(sources: &[&str]) -> String {
+    let message = |source: &&str| {
+        let rendered = check(source).rendered;
+        assert!(!rendered.is_empty(), "{source} was accepted");
+        format!("{source}\n\n{rendered}")
+    };
+    sources.iter().map(message).collect::<Vec<_>>().join("\n--------\n")
+}
+
+#[test]
+fn reading() {
+    let text = messages(&[
+        "(defun f (n)\n  (if (< n 2\n      1\n      (* n 2)))\n(f 3)",
+        "(defun f (n)\n  (printchar n))\n  (f n))\n(f 3)",
+        "(printchar 1))",
+        "(printchar (+ 1 2",
+        "(printstring \"one)\n(printstring \"two\")",
+        "(printstring “лимон”)",
+        "(+ 2147483648 -2147483649 0x100000000)",
+        "(+ #\\я #\\enter)",
+        "(+ 1 ,)",
+    ]);
+    insta::assert_snapshot!(text);
+}
+
+#[test]
+fn names() {
+    let text = messages(&[
+        "(define счёт 1)\n(printnumbr счет)\n(printnumber счет)",
+        "(define limit 9)\n(defun f () limit)",
+        "(if 1 (define x 1) 0)\nx",
+        "(DEFUN f (x) x)",
+        "(+1 2)",
+        "(define n 1)\n(+ -n 1.5 'a' −1)",
+        "(define n 1)\n(n)\n(printchar readchar)\n(setq n 2)",
+        "(defun f () 1)\n(defun f () 2)\n(defun printstring (s) 0)",
+        "(defconst k 1)\n(set! k 2)",
+    ]);
+    insta::assert_snapshot!(text);
+}
+
+#[test]
+fn forms() {
+    let text = messages(&[
+        "(defun f (a b) a)\n(f 1)\n(strlen)\n(readchar 1)",
+        "(if 1 2 3 4)",
+        "(let (x 1) x)\n(cond 1)\n(cond (else 1) (2 3))",
+        "(defun f x x)\n(defun g (a a 1) a)\n(define (h x) x)",
+        "()\n((printchar 1))\n(+ 1, 2)",
+        "(makestring (+ 1 (readchar)))\n(makestring -1)\n(defconst k (/ 1 0))",
+        "(defun f () (defvar g 1))",
+        "(defun f () 1)\n(on-interrupt f)",
+    ]);
+    insta::assert_snapshot!(text);
+}
+
+#[test]
+fn macros() {
+    let text = messages(&[
+        "(defmacro m (x) `(+ ,x oops))\n(m 1)",
+        "(defmacro a (x) `(printchar ,x 1))\n(defmacro b () `(a 2))\n(b)",
+        "(defmacro m (x) `(let ((it 1)) ,x))\n(m it)",
+        "(defmacro m (x) `,x)\n(m)\n(dotimes i 3)",
+        "(defmacro m (value) `(+ ,valeu 1))",
+        "(defmacro m (&rest r) `(+ ,r))",
+        "(defmacro m (x) (+ x 1))",
+        "(defmacro m (&body x) `1)",
+        "(defmacro m () `(m))\n(m)",
+    ]);
+    insta::assert_snapshot!(text);
+}
+
+#[test]
+fn strings_and_numbers_confused() {
+    let text = messages(&[
+        "(printchar \"a\")\n(= (readchar) \"q\")",
+        "(printstring \"fine\")\n(printstring (readchar))",
+        "(defvar s \"x\")\n(defun f (n) (getchar n s))\n(f 5)",
+    ]);
+    insta::assert_snapshot!(text);
+}
+
+#[test]
+fn what_may_be_right_earns_no_warning() {
+    for source in [
+        "(defun id (x) x) (printstring (id \"a\")) (printchar (id 1))",
+        "(defvar p 0) (defun f () (if (!= p 0) (printstring p))) (f) (set! p \"a\") (f)",
+        "(define s \"abc\") (printnumber (- (+ s (strlen s)) s)) (printstring (- (+ s 2) 1))",
+        "(printstring (cond ((readchar) \"a\") ((readchar) \"b\")))",
+    ] {
+        assert_eq!(check(source).rendered, "", "{source}");
+    }
+}
