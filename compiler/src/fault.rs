@@ -8,17 +8,24 @@ use std::fmt;
 
 /// Why a program was stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Fault {
+    /// The divisor of `/` or `%` was 0.
     DivisionByZero,
+    /// Recursion went too deep.
     StackOverflow,
+    /// A checked index lay outside its array.
     IndexOutOfBounds,
+    /// A Milan or MyCpu program popped its empty stack.
     EmptyStack,
+    /// A Milan or MyCpu program used an address outside its memory.
     BadAddress,
+    /// A Milan or MyCpu program read something other than a number.
     BadInput,
 }
 
 impl Fault {
-    pub const ALL: [Self; 6] = [
+    pub(crate) const ALL: [Self; 6] = [
         Self::DivisionByZero,
         Self::StackOverflow,
         Self::IndexOutOfBounds,
@@ -28,7 +35,7 @@ impl Fault {
     ];
 
     /// The opcode executed just before the HLT. Stored images depend on these values.
-    pub fn marker(self) -> u8 {
+    pub(crate) fn marker(self) -> u8 {
         match self {
             Self::DivisionByZero => 0xE1,
             Self::StackOverflow => 0xE2,
@@ -39,7 +46,7 @@ impl Fault {
         }
     }
 
-    pub fn from_marker(opcode: u8) -> Option<Self> {
+    pub(crate) fn from_marker(opcode: u8) -> Option<Self> {
         Self::ALL.into_iter().find(|fault| fault.marker() == opcode)
     }
 }

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `tlc` command.
+
+fn main() -> std::process::ExitCode {
+    tlc::cli::main()
+}

@@ -26,7 +26,9 @@ pub enum Target {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Options {
+    /// How hard the compiler works.
     pub level: OptLevel,
+    /// The machine that the image is for.
     pub target: Target,
     /// Check array indexes at run time.
     pub checked: bool,

@@ -9,7 +9,9 @@ use crate::source::Span;
 /// Whether a diagnostic stops the build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
+    /// No image is made.
     Error,
+    /// The image is made all the same.
     Warning,
 }
 

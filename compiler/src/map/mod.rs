@@ -1,6 +1,16 @@
 //! What every byte of an image is, for the size report, listings, the debugger and the page.
 
+mod index;
+pub mod listing;
+mod place;
+pub mod report;
+pub mod usage;
+
 use crate::source::Span;
+pub use index::Index;
+pub use place::Space;
+
+pub const RAM_BYTES: usize = 256;
 
 /// A finished program.
 #[derive(Clone, Debug)]

@@ -101,6 +101,11 @@ impl Sources {
         Ok(id)
     }
 
+    /// Changes what every file is called in printed text.
+    pub fn rename(&mut self, new_name: impl Fn(&str) -> String) {
+        self.files.iter_mut().for_each(|file| file.name = new_name(&file.name));
+    }
+
     pub fn file(&self, id: FileId) -> &SourceFile {
         &self.files[id]
     }

@@ -1,0 +1,230 @@
+//! The command line's grammar and help.
+
+use crate::host::{DeviceRequest, Setup};
+use crate::options::{OptLevel, Options, Target};
+use crate::pipeline::Printed;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use std::path::PathBuf;
+use tiny_lemon_vm::Revision;
+
+/// A size-optimising Lisp compiler and workbench for the tiny-lemon CPU.
+#[derive(Debug, Parser)]
+#[command(name = "tlc", bin_name = "tlc", version, arg_required_else_help = true)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+#[command(after_help = "\
+Examples:
+  tlc run hello.lsp            compile and run
+  tlc hello.lsp                write hello.bin
+  tlc hello.lsp --size         ... and show where the bytes went
+  tlc hello.lsp --emit asm     print the assembly
+  tlc help debug               more about one command
+
+Exit status: 0 fine, 1 errors in the program or failed tests, 2 bad usage or a file that
+cannot be read or written, 3 a run-time fault, 4 the step limit.")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    /// The source to compile: .lsp, .tls (assembly), .ms (Milan) or .mycpu
+    #[arg(required = true, value_hint = ValueHint::FilePath)]
+    pub file: Option<PathBuf>,
+    /// Where to write the image; - is standard output [default: FILE with .bin]
+    #[arg(short, long, value_name = "OUT", value_hint = ValueHint::FilePath)]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub build: BuildArgs,
+    #[command(flatten)]
+    pub reports: ReportArgs,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Run an image or a source on standard input and output
+    #[command(after_help = "\
+Examples:
+  echo 12 18 | tlc run gcd.lsp --stats
+  tlc run hello.bin --trace --max-steps 20
+  tlc run snake.lsp --device screen --device random")]
+    Run(RunArgs),
+    /// Run a program on the reference evaluator, without compiling it
+    #[command(after_help = "\
+Examples:
+  echo 12 18 | tlc eval gcd.lsp")]
+    Eval(EvalArgs),
+    /// Print assembly that reassembles to the same bytes
+    #[command(after_help = "\
+Examples:
+  tlc disasm hello.bin > hello.tls
+  tlc disasm hello.bin --listing")]
+    Disasm(DisasmArgs),
+    /// Run golden tests
+    #[command(after_help = "\
+A golden test is a file named NAME.test.toml:
+
+  path = \"gcd.lsp\"
+
+  [[case]]
+  input = \"12 18\"
+  output = \"6\"
+
+Examples:
+  tlc test golden
+  tlc test gcd.test.toml --update")]
+    Test(TestArgs),
+    /// Print a completion script for a shell
+    #[command(after_help = "\
+Examples:
+  source <(tlc completions bash)
+  tlc completions fish > ~/.config/fish/completions/tlc.fish")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Compiling")]
+pub struct BuildArgs {
+    /// -Os makes the smallest code; -O0 plain code that follows the source [default: s]
+    #[arg(
+        short = 'O',
+        value_name = "LEVEL",
+        hide_possible_values = true,
+        overrides_with = "level"
+    )]
+    #[arg(value_parser = one_of(&[("s", OptLevel::Size), ("0", OptLevel::Plain)]))]
+    pub level: Option<OptLevel>,
+    /// Bare is 256 bytes; banked uses the memory device; auto is bare when that fits
+    #[arg(long, default_value = "auto", overrides_with = "target")]
+    #[arg(value_parser = one_of(&[("auto", Target::Auto), ("bare", Target::Bare), ("banked", Target::Banked)]))]
+    pub target: Target,
+    /// Check array indexes at run time
+    #[arg(long, overrides_with = "checked")]
+    pub checked: bool,
+    /// The revision of the CPU; only assembly and bare images suit 1.0
+    #[arg(long, value_name = "REVISION", default_value = "1.1")]
+    #[arg(value_parser = one_of(&[("1.0", Revision::V1_0), ("1.1", Revision::V1_1)]))]
+    pub machine: Revision,
+}
+
+impl BuildArgs {
+    pub fn options(&self) -> Options {
+        Options {
+            level: self.level.unwrap_or_default(),
+            target: self.target,
+            checked: self.checked,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Args)]
+#[command(next_help_heading = "Compiling")]
+pub struct ReportArgs {
+    /// Show where the bytes went
+    #[arg(long)]
+    pub size: bool,
+    /// Print one stage; no image is written without -o
+    #[arg(long, value_name = "STAGE", value_parser = printed_form())]
+    pub emit: Option<Printed>,
+}
+
+/// How to build a program, and the machine to run it on.
+#[derive(Clone, Debug, Args)]
+pub struct MachineArgs {
+    /// Attach random[=SEED], timer[=STEPS] or screen (with raw keys); may be repeated
+    #[arg(long = "device", value_name = "DEVICE", value_delimiter = ',')]
+    pub devices: Vec<DeviceRequest>,
+    #[command(flatten)]
+    pub build: BuildArgs,
+}
+
+impl MachineArgs {
+    pub fn setup(&self) -> Setup {
+        Setup { revision: self.build.machine, devices: self.devices.clone() }
+    }
+}
+
+#[derive(Debug, Args)]
+pub struct RunArgs {
+    /// A source or an image
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+    /// Print `steps: N` on standard error at the end
+    #[arg(long)]
+    pub stats: bool,
+    /// Stop after N steps, with exit status 4
+    #[arg(long, value_name = "N")]
+    pub max_steps: Option<u64>,
+    /// Print each step on standard error; --trace=io prints only input and output
+    #[arg(long, value_name = "LEVEL", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "all")]
+    pub trace: Option<TraceLevel>,
+    /// Print the steps by function and line on standard error at the end
+    #[arg(long)]
+    pub profile: bool,
+    #[command(flatten)]
+    pub machine: MachineArgs,
+    #[command(flatten)]
+    pub reports: ReportArgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum TraceLevel {
+    All,
+    Io,
+}
+
+#[derive(Debug, Args)]
+pub struct EvalArgs {
+    /// A source in any language but assembly
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+    /// Print `steps: N` on standard error at the end; a step is one expression
+    #[arg(long)]
+    pub stats: bool,
+    /// Stop after N steps, with exit status 4
+    #[arg(long, value_name = "N")]
+    pub max_steps: Option<u64>,
+}
+
+#[derive(Debug, Args)]
+pub struct DisasmArgs {
+    /// An image, or a source to compile first
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+    /// Show addresses and bytes too
+    #[arg(long)]
+    pub listing: bool,
+    #[command(flatten)]
+    pub build: BuildArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct TestArgs {
+    /// Test files, and folders to search for *.test.toml
+    #[arg(required = true, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    pub paths: Vec<PathBuf>,
+    /// Rewrite each test to expect what happens now
+    #[arg(long)]
+    pub update: bool,
+    /// Rewrite only bytes, steps, stages and messages; a wrong output still fails
+    #[arg(long, conflicts_with = "update")]
+    pub update_pins: bool,
+    /// The step limit of a case whose file sets none
+    #[arg(long, value_name = "N", default_value_t = 100_000_000)]
+    pub max_steps: u64,
+}
+
+/// Public types get their command-line names here, so that clap stays out of the interface.
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [(&str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).map(|name| {
+        choices.iter().find(|choice| choice.0 == name).expect("clap has checked the name").1
+    })
+}
+
+fn printed_form() -> impl TypedValueParser<Value = Printed> {
+    let value = |(_, name, help)| {
+        PossibleValue::new(name).help(help).aliases((name == "optimise").then_some("optimize"))
+    };
+    PossibleValuesParser::new(Printed::ALL.map(value))
+        .map(|name| Printed::named(&name).expect("clap has checked the name"))
+}

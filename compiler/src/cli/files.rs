@@ -1,0 +1,67 @@
+//! Reads and writes files, with a clear message for each way that can fail.
+
+use super::outcome::{Exit, Outcome, print};
+use crate::diagnostic::Diagnostic;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+/// More than the largest banked image.
+pub const MAX_DATA_BYTES: usize = 32 << 20;
+
+/// Reads only just past `limit`, so that an endless file is refused too.
+pub fn read_up_to(path: &Path, limit: usize) -> Outcome<Vec<u8>> {
+    let mut bytes = vec![];
+    let read =
+        File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));
+    read.map_err(|error| Exit::cannot(&format!("read `{}`", path.display()), &error))?;
+    Ok(bytes)
+}
+
+/// Reads an image, a test or a program's input.
+pub fn read(path: &Path) -> Outcome<Vec<u8>> {
+    let bytes = read_up_to(path, MAX_DATA_BYTES)?;
+    if bytes.len() > MAX_DATA_BYTES {
+        let error = Diagnostic::error(format!("`{}` is too large", path.display()));
+        return Err(error.note(format!("the limit is {MAX_DATA_BYTES} bytes")).into());
+    }
+    Ok(bytes)
+}
+
+/// Refuses to write over a file that the output was made from.
+pub fn check_distinct<'a>(output: &Path, mut inputs: impl Iterator<Item = &'a Path>) -> Outcome {
+    let Ok(target) = output.canonicalize() else { return Ok(()) };
+    if inputs.any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+        let error =
+            Diagnostic::error(format!("the output `{}` is also an input", output.display()));
+        return Err(error.help("name another file with `-o`").into());
+    }
+    Ok(())
+}
+
+/// Writes a whole file or leaves it as it was. `-` is standard output.
+pub fn write(path: &Path, bytes: &[u8]) -> Outcome {
+    if path == Path::new("-") {
+        return print(bytes);
+    }
+    replace(path, bytes)
+        .map_err(|error| Exit::cannot(&format!("write `{}`", path.display()), &error))
+}
+
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let (target, permissions) = match File::options().write(true).open(path) {
+        // A device or a pipe must be written to, not replaced.
+        Ok(mut file) if !file.metadata()?.is_file() => return file.write_all(bytes),
+        Ok(file) => (path.canonicalize()?, Some(file.metadata()?.permissions())),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => (std::path::absolute(path)?, None),
+        Err(error) => return Err(error),
+    };
+    let folder = target.parent().ok_or(io::ErrorKind::IsADirectory)?;
+    let mut draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+    draft.as_file_mut().write_all(bytes)?;
+    if let Some(permissions) = permissions {
+        fs::set_permissions(draft.path(), permissions)?;
+    }
+    draft.persist(&target)?;
+    Ok(())
+}

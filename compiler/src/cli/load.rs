@@ -1,0 +1,155 @@
+//! Turns the file that a command names, source or image, into a program.
+
+use super::args::{BuildArgs, ReportArgs};
+use super::files;
+use super::outcome::{Exit, Outcome, Status, report};
+use crate::diagnostic::Diagnostic;
+use crate::disassemble::disassemble;
+use crate::host::{Computer, Setup};
+use crate::map::report::size_report;
+use crate::map::{Build, RAM_BYTES};
+use crate::pipeline::{Language, Printed, Session};
+use crate::source::MAX_FILE_BYTES;
+use crate::stage::Recorder;
+use std::path::Path;
+use tiny_lemon_vm::Revision;
+use tiny_lemon_vm::devices::image::ImageError;
+use tiny_lemon_vm::isa::Instruction;
+
+/// A program that is ready to run. An image has no sources, and the disassembler's map.
+pub struct Loaded {
+    pub name: String,
+    pub build: Build,
+    pub session: Session,
+}
+
+impl Loaded {
+    pub fn has_source(&self) -> bool {
+        self.session.sources.files().next().is_some()
+    }
+
+    pub fn boot(&self, setup: &Setup) -> Outcome<Computer> {
+        if self.build.image.len() > RAM_BYTES && setup.revision != Revision::V1_1 {
+            return Err(Diagnostic::error("a banked image runs on machine 1.1 only").into());
+        }
+        Computer::boot(&self.build.image, setup).map_err(|error| bad_image(&self.name, error))
+    }
+
+    /// The files that it was made from.
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        let sources = self.session.sources.files().filter(|(_, file)| !file.in_library);
+        sources.map(|(_, file)| &file.name).chain([&self.name]).map(Path::new)
+    }
+}
+
+/// Where the text of `--emit` and `--size` goes.
+pub type Sink = fn(String) -> Outcome;
+
+/// Loads a source or an image, and reports its diagnostics.
+pub fn load(path: &Path, args: &BuildArgs, recorder: Recorder) -> Outcome<Loaded> {
+    finish(path, attempt(path, args, recorder)?)
+}
+
+/// The same, and prints what was asked for. A stage is printed even if a later one fails.
+pub fn load_reporting(
+    path: &Path,
+    args: &BuildArgs,
+    reports: &ReportArgs,
+    sink: Sink,
+) -> Outcome<Loaded> {
+    let records = matches!(reports.emit, Some(Printed::Stage(_)));
+    let (session, build) =
+        attempt(path, args, if records { Recorder::on() } else { Recorder::off() })?;
+    if let Some(form) = reports.emit {
+        match session.print(form, build.as_ref()) {
+            Some(dump) => sink(dump.to_string())?,
+            None if build.is_some() => return Err(no_such_stage(path, form, &session).into()),
+            None => {}
+        }
+    }
+    let loaded = finish(path, (session, build))?;
+    if reports.size {
+        sink(size_report(&loaded.build, &loaded.session.sources))?;
+    }
+    Ok(loaded)
+}
+
+fn attempt(path: &Path, args: &BuildArgs, recorder: Recorder) -> Outcome<(Session, Option<Build>)> {
+    let (name, mut session) = (path.to_string_lossy(), Session::new(recorder));
+    let build = if Language::of(path).is_some() {
+        check_revision(&name, args)?;
+        session.build(&name, &read_source(path)?, &args.options())
+    } else {
+        let image = files::read(path)?;
+        check_is_program(&name, &image)?;
+        Some(disassemble(image).map_err(|error| bad_image(&name, error))?)
+    };
+    Ok((session, build))
+}
+
+fn finish(path: &Path, (session, build): (Session, Option<Build>)) -> Outcome<Loaded> {
+    report(&session.diagnostics, &session.sources);
+    Ok(Loaded { name: path.to_string_lossy().into(), build: build.ok_or(Status::Errors)?, session })
+}
+
+/// Reads a file that must be a source.
+pub fn read_source(path: &Path) -> Outcome<Vec<u8>> {
+    let bytes = files::read_up_to(path, MAX_FILE_BYTES)?;
+    if Language::of(path).is_some() {
+        return Ok(bytes);
+    }
+    let name = path.display();
+    let error = Diagnostic::error(format!("`{name}` is not a source"))
+        .note(format!("the name of a source ends in {}", Language::EXTENSIONS));
+    let help = format!("if it is an image, use `tlc run {name}` or `tlc disasm {name}`");
+    Err(if is_source_text(&bytes) { error } else { error.help(help) }.into())
+}
+
+pub fn check_revision(name: &str, args: &BuildArgs) -> Outcome {
+    if args.machine == Revision::V1_1 || Language::of(name) == Some(Language::Assembly) {
+        return Ok(());
+    }
+    let error = Diagnostic::error("the compiler targets machine 1.1 only");
+    Err(error.help("`--machine 1.0` is for assembly and for bare images").into())
+}
+
+pub fn bad_image(name: &str, error: ImageError) -> Exit {
+    Diagnostic::error(format!("cannot load `{name}`: {error}")).into()
+}
+
+/// Any 256 bytes are a bare image, but these would only run for ever.
+fn check_is_program(name: &str, image: &[u8]) -> Outcome {
+    let error = if image.is_empty() {
+        Diagnostic::error(format!("`{name}` is empty"))
+    } else if is_source_text(image) {
+        Diagnostic::error(format!("`{name}` is text, not an image"))
+            .help(format!("the name of a source ends in {}", Language::EXTENSIONS))
+    } else {
+        return Ok(());
+    };
+    Err(error.into())
+}
+
+/// `OUT` and `HLT` are printable, so text that holds them may be a program: `|}6` is cat.
+fn is_source_text(bytes: &[u8]) -> bool {
+    let decoded = encoding_rs::WINDOWS_1251.decode(bytes).0;
+    let is_text = decoded.chars().all(|c| !c.is_ascii_control() || matches!(c, '\t' | '\n' | '\r'));
+    let acts = [Instruction::Out, Instruction::Hlt].iter().any(|i| bytes.contains(&i.opcode()));
+    let text = decoded.trim();
+    let is_lisp = text.starts_with(['(', ';']) && text.ends_with(')');
+    is_text && !text.is_empty() && (bytes.len() > RAM_BYTES || !acts || is_lisp)
+}
+
+fn no_such_stage(path: &Path, form: Printed, session: &Session) -> Diagnostic {
+    let recorded = |form: Printed| match form {
+        Printed::Stage(stage) => session.recorder.snapshots().iter().any(|s| s.stage == stage),
+        Printed::Assembly | Printed::Listing => true,
+    };
+    let names: Vec<&str> = Printed::ALL.iter().filter(|e| recorded(e.0)).map(|e| e.1).collect();
+    Diagnostic::error(format!(
+        "`{}` does not go through the stage `{}`",
+        path.display(),
+        form.name()
+    ))
+    .help(format!("this build has: {}", names.join(", ")))
+}

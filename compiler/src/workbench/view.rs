@@ -1,0 +1,58 @@
+//! A running program in the terms of its source.
+
+use crate::map::listing::instruction_text;
+use crate::map::{Build, Index, Item, Owner, Place};
+use crate::source::{FileId, Sources};
+
+/// A line of the user's source, counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SourceLine {
+    pub file: FileId,
+    pub number: usize,
+}
+
+pub struct View<'a> {
+    pub build: &'a Build,
+    pub sources: &'a Sources,
+    pub index: Index<'a>,
+}
+
+impl<'a> View<'a> {
+    pub fn new(build: &'a Build, sources: &'a Sources) -> Self {
+        Self { build, sources, index: Index::new(&build.map) }
+    }
+
+    pub fn line_of(&self, item: &Item) -> Option<SourceLine> {
+        let span = item.span?;
+        let file = self.sources.file(span.file);
+        (!file.in_library)
+            .then(|| SourceLine { file: span.file, number: file.line_number(span.start) })
+    }
+
+    pub fn line_at(&self, place: Place) -> Option<SourceLine> {
+        self.line_of(self.index.instruction_at(place)?)
+    }
+
+    pub fn owner_at(&self, place: Place) -> Option<&'a Owner> {
+        self.index.instruction_at(place).map(|item| &item.owner)
+    }
+
+    /// `file:line`.
+    pub fn position(&self, line: SourceLine) -> String {
+        format!("{}:{}", self.sources.file(line.file).name, line.number)
+    }
+
+    pub fn text(&self, line: SourceLine) -> &'a str {
+        self.sources.file(line.file).line(line.number)
+    }
+
+    /// The source line of an instruction, or else the name of the code that it lies in.
+    pub fn origin(&self, place: Place) -> String {
+        let owner = || self.owner_at(place).map(|owner| owner.name.clone());
+        self.line_at(place).map(|line| self.position(line)).or_else(owner).unwrap_or_default()
+    }
+
+    pub fn instruction(&self, place: Place, [opcode, operand]: [u8; 2]) -> String {
+        instruction_text(&self.index, place, opcode, operand)
+    }
+}
