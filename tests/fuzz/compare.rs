@@ -1,0 +1,125 @@
+//! Holds a compiled program to what the reference evaluator says it means.
+
+use super::node::Case;
+use std::fmt;
+use std::panic::catch_unwind;
+use tlc::{End, Fault, OptLevel, Options, Run, Target};
+
+const EVALUATOR_STEPS: u64 = 30_000;
+/// More than any one expression may take on the machine.
+const STEPS_AN_EXPRESSION: u64 = 8000;
+const NAME: &str = "fuzz.lsp";
+
+/// One way to compile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Build {
+    pub level: OptLevel,
+    pub target: Target,
+    pub checked: bool,
+}
+
+impl Build {
+    pub const fn new(level: OptLevel, target: Target) -> Self {
+        Self { level, target, checked: false }
+    }
+
+    pub const ALL: [Self; 4] = [
+        Self::new(OptLevel::Size, Target::Bare),
+        Self::new(OptLevel::Plain, Target::Bare),
+        Self::new(OptLevel::Size, Target::Banked),
+        Self::new(OptLevel::Plain, Target::Banked),
+    ];
+
+    pub fn options(self) -> Options {
+        let mut options = Options::default();
+        (options.level, options.target, options.checked) = (self.level, self.target, self.checked);
+        options
+    }
+}
+
+impl fmt::Display for Build {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let level = if self.level == OptLevel::Size { "-Os" } else { "-O0" };
+        let target = if self.target == Target::Bare { "bare" } else { "banked" };
+        write!(f, "{level} --target {target}{}", if self.checked { " --checked" } else { "" })
+    }
+}
+
+#[derive(Debug)]
+pub enum Verdict {
+    Agrees,
+    /// Too large for the bare machine, or with no input on which its meaning is defined.
+    NotRun,
+    Failed(Failure, String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    Panic,
+    Refused,
+    WrongAnswer,
+}
+
+/// What each input should give. An error means that the program is not valid.
+pub fn meanings(case: &Case) -> Result<Vec<Run>, String> {
+    let source = case.source();
+    let meaning = |input: &Vec<u8>| tlc::evaluate(NAME, &source, input, EVALUATOR_STEPS);
+    case.inputs.iter().map(meaning).collect::<Result<_, _>>().map_err(|errors| errors[0].to_string())
+}
+
+pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
+    let is_defined = |run: &Run| match run.end {
+        End::StepLimit | End::Fault(Fault::StackOverflow) => false,
+        End::Fault(Fault::IndexOutOfBounds) => build.checked,
+        _ => true,
+    };
+    if !meanings.iter().any(is_defined) {
+        return Verdict::NotRun;
+    }
+    let source = case.source();
+    let compiled = match catch_unwind(|| tlc::compile(NAME, &source, &build.options())) {
+        Ok(compiled) => compiled,
+        Err(panic) => {
+            let text = panic.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or_default();
+            return Verdict::Failed(Failure::Panic, text.into());
+        }
+    };
+    let Some(image) = compiled.image else {
+        let error = compiled.diagnostics.last().expect("a refusal has its error");
+        let too_large = build.target == Target::Bare && is_about_size(&error.title);
+        return if too_large { Verdict::NotRun } else { Verdict::Failed(Failure::Refused, error.title.clone()) };
+    };
+    for (input, expected) in case.inputs.iter().zip(meanings).filter(|(_, run)| is_defined(run)) {
+        let limit = (expected.steps + 10) * STEPS_AN_EXPRESSION;
+        let actual = tlc::run(&image, input, limit).expect("the compiler's images are sound");
+        if !agrees(expected, &actual, build) {
+            let show = |run: &Run| format!("\"{}\" {:?}", shortened(&run.output), run.end);
+            let (input, expected, actual) = (input.escape_ascii(), show(expected), show(&actual));
+            let text = format!("input \"{input}\"\nexpected {expected}\nactual   {actual}");
+            return Verdict::Failed(Failure::WrongAnswer, text);
+        }
+    }
+    Verdict::Agrees
+}
+
+pub fn is_about_size(title: &str) -> bool {
+    title.contains("not fit")
+}
+
+fn agrees(expected: &Run, actual: &Run, build: Build) -> bool {
+    // Seven levels of recursion fill the bare stack only if each keeps over 30 bytes, which takes
+    // a long run. In a short one an overflow is the compiler's mistake.
+    if actual.end == End::Fault(Fault::StackOverflow) && build.target == Target::Bare {
+        return expected.steps > 150 && expected.output.starts_with(&actual.output);
+    }
+    let ending = |run: &Run| match run.end {
+        End::Fault(_) | End::StepLimit => Some(run.end),
+        _ => None,
+    };
+    (&expected.output, ending(expected)) == (&actual.output, ending(actual))
+}
+
+fn shortened(output: &[u8]) -> String {
+    output[..output.len().min(200)].escape_ascii().to_string()
+}

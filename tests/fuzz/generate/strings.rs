@@ -1,0 +1,135 @@
+//! Arrays and references into them.
+
+use super::{Generator, Node, Type, Variable, fixed, int, op};
+
+impl Generator {
+    pub(super) fn string(&mut self, ty: Type, size: usize) -> Node {
+        if size > 1 {
+            match self.rng.u8(..8) {
+                0..4 if ty == Type::Reference => {
+                    let (array, offset) = (self.expr(Type::Array, size - 1), self.small_index(1));
+                    return Node::form(ty, "+", [array, offset]);
+                }
+                4 => return Node::form(ty, "readstring", [self.expr(ty, size - 1)]),
+                _ => {}
+            }
+        }
+        match self.variable(|variable| variable.ty == ty || variable.ty == Type::Array) {
+            Some(variable) if self.rng.u8(..5) > 0 => Node::word(ty, variable.name),
+            _ => Node { ty, ..self.new_array() },
+        }
+    }
+
+    /// Long enough that a small index from any reference stays before the terminator.
+    pub(super) fn new_array(&mut self) -> Node {
+        let length = 2 * self.style.reach - 1 + self.rng.i32(0..3);
+        if self.rng.bool() {
+            return Node::form(Type::Array, "makestring", [fixed(length)]);
+        }
+        Node::word(Type::Array, self.literal(length))
+    }
+
+    /// Drawn from few letters, so that literals are often equal or share an ending.
+    fn literal(&mut self, length: i32) -> String {
+        let letters = (0..length).map(|_| self.pick(&["a", "a", "a", "a", "b", "b", "\\n", "\\xFF", "\\0"]));
+        format!("\"{}\"", letters.collect::<String>())
+    }
+
+    pub(super) fn known_array(&mut self) -> Node {
+        let least = 2 * self.style.reach;
+        let large = self.style.size > 30 && self.rng.bool();
+        let length = if large { self.rng.i32(200..700) } else { self.rng.i32(least..least + 24) };
+        let name = self.fresh("s");
+        let variable = Variable { name: name.clone(), ty: Type::Array, assignable: false, length: Some(length) };
+        self.variables.push(variable);
+        Node::form(Type::Fixed, "defvar", [fixed(name), Node::form(Type::Fixed, "makestring", [fixed(length)])])
+    }
+
+    fn small_index(&mut self, size: usize) -> Node {
+        match self.rng.bool() {
+            true => int(self.rng.i32(0..self.style.reach)),
+            false => Node::form(Type::Fixed, "bit-and", [self.expr(Type::Number, size), fixed(self.style.reach - 1)]),
+        }
+    }
+
+    /// A string and an index. Only a wild index may lie outside the array.
+    fn cell(&mut self, size: usize) -> [Node; 2] {
+        let (first, second) = self.split(size);
+        match self.variable(|variable| variable.length.is_some()) {
+            _ if self.style.wild_indexes && self.rng.bool() => {
+                [self.expr(Type::Reference, first), self.expr(Type::Number, second)]
+            }
+            Some(Variable { name, length: Some(length), .. }) if self.rng.bool() => {
+                let index = self.expr(Type::Number, size);
+                let index = match self.rng.u8(..4) {
+                    0 => op("%", [index, fixed(length)]),
+                    1 => int(length - 1),
+                    _ => op("bit-and", [index, fixed((1 << length.ilog2()) - 1)]),
+                };
+                [fixed(name), index]
+            }
+            _ => [self.expr(Type::Reference, first), self.small_index(second)],
+        }
+    }
+
+    pub(super) fn store(&mut self, size: usize) -> Node {
+        let (first, second) = self.split(size);
+        let [string, index] = self.cell(first);
+        op("setchar", [string, index, self.expr(Type::Number, second)])
+    }
+
+    pub(super) fn number_from_string(&mut self, size: usize) -> Node {
+        let (first, second) = self.split(size);
+        match self.rng.u8(..14) {
+            0 => op("strlen", [self.expr(Type::Reference, size)]),
+            1 => {
+                let length = self.rng.i32(0..5);
+                op("printstring", [fixed(self.literal(length))])
+            }
+            2 => {
+                let operands = [first, second].map(|size| self.expr(Type::Reference, size));
+                op(self.pick(&["=", "!="]), operands)
+            }
+            3 => self.relate_references(size),
+            4 | 5 => self.store(size),
+            6 if self.style.library => op("strcmp", [first, second].map(|size| self.expr(Type::Reference, size))),
+            7 if self.style.library && self.style.reach == 4 => {
+                let (array, index) = (self.expr(Type::Array, first), int(self.rng.i32(0..3)));
+                match self.rng.bool() {
+                    true => op("get16", [array, index]),
+                    false => op("set16", [array, index, self.expr(Type::Number, second)]),
+                }
+            }
+            8 => op("if", [self.part(Type::Reference, first), self.part(Type::Number, second), int(0)]),
+            _ => op("getchar", self.cell(size)),
+        }
+    }
+
+    /// Orders or subtracts two references into the same array.
+    fn relate_references(&mut self, size: usize) -> Node {
+        let name = self.fresh("s");
+        let binding = Node::list([Node::list([fixed(&name), self.part(Type::Array, size)])]);
+        let operands = [(); 2].map(|()| {
+            Node::form(Type::Fixed, "+", [fixed(&name), self.scoped(|this| this.small_index(1))])
+        });
+        let operator = if self.rng.bool() { "-" } else { self.comparison() };
+        op("let", [binding, op(operator, operands)])
+    }
+
+    /// Moves a reference along a string, with the byte under it in a variable.
+    pub(super) fn walk(&mut self, size: usize) -> Node {
+        let (start, pointer) = (self.part(Type::Reference, 2), fixed(self.fresh("s")));
+        let byte = self.declare(Type::Number, true);
+        let test = op("set!", [byte.clone(), op("getchar", [pointer.clone(), fixed(0)])]);
+        let next = Node::form(Type::Fixed, "+", [pointer.clone(), fixed(1)]);
+        let repeated = self.loop_over(pointer, start, test, size, Some(next));
+        op("let", [Node::list([Node::list([byte, int(0)])]), repeated])
+    }
+
+    pub(super) fn observe_string(&mut self, string: Node) -> Node {
+        match self.rng.bool() {
+            true => op("printstring", [string]),
+            false => op("printchar", [op("getchar", [string, int(self.rng.i32(0..self.style.reach))])]),
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Generated programs, as s-expressions that know what may stand in their place.
+
+use std::fmt;
+
+/// What an expression yields. Keeping to it keeps a program's meaning specified.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Type {
+    Number,
+    /// The start of an array.
+    Array,
+    /// A place near enough to the start of an array for a small index to be safe.
+    Reference,
+    /// Syntax, or an expression that must stay as it is.
+    Fixed,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Node {
+    pub shape: Shape,
+    pub ty: Type,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Word(String),
+    List(Vec<Node>),
+}
+
+impl Node {
+    pub fn word(ty: Type, text: impl ToString) -> Self {
+        Self { shape: Shape::Word(text.to_string()), ty }
+    }
+
+    pub fn list(items: impl IntoIterator<Item = Self>) -> Self {
+        Self { shape: Shape::List(items.into_iter().collect()), ty: Type::Fixed }
+    }
+
+    pub fn form(ty: Type, head: &str, items: impl IntoIterator<Item = Self>) -> Self {
+        Self { ty, ..Self::list([fixed(head)].into_iter().chain(items)) }
+    }
+
+    pub fn items(&self) -> &[Self] {
+        match &self.shape {
+            Shape::Word(_) => &[],
+            Shape::List(items) => items,
+        }
+    }
+
+    pub fn fits(&self, ty: Type) -> bool {
+        ty != Type::Fixed && (self.ty == ty || (self.ty, ty) == (Type::Array, Type::Reference))
+    }
+}
+
+pub fn fixed(text: impl ToString) -> Node {
+    Node::word(Type::Fixed, text)
+}
+
+pub fn int(value: i32) -> Node {
+    Node::word(Type::Number, value)
+}
+
+/// A form that yields a number.
+pub fn op(head: &str, items: impl IntoIterator<Item = Node>) -> Node {
+    Node::form(Type::Number, head, items)
+}
+
+impl fmt::Display for Node {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.shape {
+            Shape::Word(text) => f.write_str(text),
+            Shape::List(items) => {
+                write!(f, "({})", items.iter().map(Node::to_string).collect::<Vec<_>>().join(" "))
+            }
+        }
+    }
+}
+
+/// A program, and the inputs to try it on.
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub forms: Vec<Node>,
+    pub inputs: Vec<Vec<u8>>,
+}
+
+impl Case {
+    pub fn source(&self) -> String {
+        self.forms.iter().map(|form| format!("{form}\n")).collect()
+    }
+}
