@@ -8,3 +8,6 @@ pub const LISP: &[(&str, &str)] = &[
     ("numbers.lsp", include_str!("numbers.lsp")),
     ("arrays.lsp", include_str!("arrays.lsp")),
 ];
+
+/// The run-time support of Milan and MyCpu programs, in Lisp: its name and text.
+pub const STACK_MACHINE: (&str, &str) = ("stack-machine.lsp", include_str!("stack-machine.lsp"));

@@ -3,5 +3,6 @@
 mod assembler;
 mod c_hosts;
 mod files;
+mod fuzz;
 mod golden_runner;
 mod sandbox;

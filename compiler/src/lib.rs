@@ -27,6 +27,7 @@ mod origin;
 mod pipeline;
 mod pretty;
 mod source;
+mod stack;
 mod stage;
 mod tree;
 mod workbench;

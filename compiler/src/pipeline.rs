@@ -7,6 +7,7 @@ use crate::lisp;
 use crate::map::{Build, listing};
 use crate::options::Options;
 use crate::source::{FileId, Sources};
+use crate::stack::{self, Machine};
 use crate::stage::{Dump, Recorder, Stage};
 use crate::tree::Program;
 use std::path::Path;
@@ -75,8 +76,11 @@ impl Session {
         let Self { sources, recorder, diagnostics } = self;
         match language {
             Language::Lisp => lisp::front_end(sources, file, recorder, diagnostics),
-            Language::Milan | Language::MyCpu => {
-                self.fail(Diagnostic::error("there is no front end yet"))
+            Language::Milan => {
+                stack::front_end(Machine::Milan, sources, file, recorder, diagnostics)
+            }
+            Language::MyCpu => {
+                stack::front_end(Machine::MyCpu, sources, file, recorder, diagnostics)
             }
             Language::Assembly => self.fail(
                 Diagnostic::error("assembly cannot be evaluated").help("run it with `tlc run`"),

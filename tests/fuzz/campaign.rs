@@ -31,10 +31,14 @@ impl Tally {
     fn try_case(&mut self, case: &Case, seed: u64, builds: &[Build]) -> Result<(), (Case, String)> {
         let expected = meanings(case).map_err(|error| (case.clone(), error))?;
         let bad_index = tlc::End::Fault(tlc::Fault::IndexOutOfBounds);
-        let has_arrays = ["getchar", "setchar", "string"].iter().any(|word| case.source().contains(word));
-        let checked = expected.iter().any(|run| run.end == bad_index) || has_arrays && seed.is_multiple_of(5);
+        let has_arrays =
+            ["getchar", "setchar", "string"].iter().any(|word| case.source().contains(word));
+        let checked =
+            expected.iter().any(|run| run.end == bad_index) || has_arrays && seed.is_multiple_of(5);
         self.checked += u64::from(checked);
-        for (agreed, build) in self.agreed.iter_mut().zip(Build::ALL).filter(|(_, b)| builds.contains(b)) {
+        for (agreed, build) in
+            self.agreed.iter_mut().zip(Build::ALL).filter(|(_, b)| builds.contains(b))
+        {
             let build = Build { checked, ..build };
             match compare(case, &expected, build) {
                 Verdict::Agrees => *agreed += 1,
@@ -45,7 +49,8 @@ impl Tally {
                         _ => None,
                     };
                     let small = shrink(case.clone(), |case| failure(case).is_some());
-                    let text = format!("{kind:?} with {build}\n{}", failure(&small).unwrap_or(text));
+                    let text =
+                        format!("{kind:?} with {build}\n{}", failure(&small).unwrap_or(text));
                     return Err((small, text));
                 }
             }
@@ -56,7 +61,11 @@ impl Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{} programs ({} checked), {} failed; agreed:", self.programs, self.checked, self.failures)?;
+        write!(
+            f,
+            "{} programs ({} checked), {} failed; agreed:",
+            self.programs, self.checked, self.failures
+        )?;
         let mut counts = Build::ALL.iter().zip(self.agreed);
         counts.try_for_each(|(build, count)| write!(f, " {count} ({build})"))
     }

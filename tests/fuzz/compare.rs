@@ -64,7 +64,11 @@ pub enum Failure {
 pub fn meanings(case: &Case) -> Result<Vec<Run>, String> {
     let source = case.source();
     let meaning = |input: &Vec<u8>| tlc::evaluate(NAME, &source, input, EVALUATOR_STEPS);
-    case.inputs.iter().map(meaning).collect::<Result<_, _>>().map_err(|errors| errors[0].to_string())
+    case.inputs
+        .iter()
+        .map(meaning)
+        .collect::<Result<_, _>>()
+        .map_err(|errors| errors[0].to_string())
 }
 
 pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
@@ -88,7 +92,11 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
     let Some(image) = compiled.image else {
         let error = compiled.diagnostics.last().expect("a refusal has its error");
         let too_large = build.target == Target::Bare && is_about_size(&error.title);
-        return if too_large { Verdict::NotRun } else { Verdict::Failed(Failure::Refused, error.title.clone()) };
+        return if too_large {
+            Verdict::NotRun
+        } else {
+            Verdict::Failed(Failure::Refused, error.title.clone())
+        };
     };
     for (input, expected) in case.inputs.iter().zip(meanings).filter(|(_, run)| is_defined(run)) {
         let limit = (expected.steps + 10) * STEPS_AN_EXPRESSION;

@@ -3,7 +3,8 @@
 use super::node::{Case, Node, Shape, Type, int};
 
 pub fn shrink(mut case: Case, still_fails: impl Fn(&Case) -> bool) -> Case {
-    let mut singles = case.inputs.iter().map(|input| Case { inputs: vec![input.clone()], ..case.clone() });
+    let mut singles =
+        case.inputs.iter().map(|input| Case { inputs: vec![input.clone()], ..case.clone() });
     if let Some(single) = singles.find(&still_fails) {
         case = single;
     }
@@ -49,7 +50,11 @@ fn variants(case: &Case, path: &[usize]) -> Vec<Case> {
     }
     let inner = paths(node).into_iter().filter(|path| path.len() <= 4);
     let inner = inner.map(|path| path.iter().fold(node, |node, &step| &node.items()[step]));
-    simpler.extend(inner.filter(|inner| inner.fits(node.ty)).map(|inner| Node { ty: node.ty, ..inner.clone() }));
+    simpler.extend(
+        inner
+            .filter(|inner| inner.fits(node.ty))
+            .map(|inner| Node { ty: node.ty, ..inner.clone() }),
+    );
     simpler.retain(|simpler| simpler.to_string().len() < node.to_string().len());
 
     let removal = (way.is_empty() || is_removable(parent, at)).then_some(None);

@@ -1,8 +1,10 @@
 //! Errors and warnings, as plain records in front of the renderer.
 
 mod render;
+mod report;
 
 pub use render::{Colour, render};
+pub use report::Report;
 
 use crate::source::Span;
 

@@ -1,5 +1,6 @@
 //! The forms and operators that the compiler itself provides.
 
+use crate::fault::Fault;
 use crate::tree::Primitive;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,6 +123,10 @@ pub static ENTRIES: &[Entry] = &[
     primitive("(mask-interrupts)", Primitive::MaskInterrupts(true), 0),
     primitive("(unmask-interrupts)", Primitive::MaskInterrupts(false), 0),
     primitive("(halt)", Primitive::Halt, 0),
+    primitive("(%bad-input)", Primitive::Fault(Fault::BadInput), 0),
+    primitive("(%bad-address)", Primitive::Fault(Fault::BadAddress), 0),
+    primitive("(%empty-stack)", Primitive::Fault(Fault::EmptyStack), 0),
+    primitive("(%stack-overflow)", Primitive::Fault(Fault::StackOverflow), 0),
 ];
 
 /// Says how many arguments were expected and how many came, as in "takes 2 arguments, not 3".

@@ -3,8 +3,7 @@
 //! Each variable and result gets the set of kinds that may ever reach it. A library function is
 //! followed anew for each combination of arguments, so that one call does not blur another.
 
-use super::report::Report;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Report};
 use crate::source::Span;
 use crate::tree::{Constant, Expr, ExprKind, FunctionId, GlobalId, LocalId, Primitive, Program};
 use index_vec::{IndexVec, index_vec};

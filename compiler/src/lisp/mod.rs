@@ -4,16 +4,16 @@ mod builtins;
 mod expand;
 mod kinds;
 mod read;
-mod report;
+
 mod resolve;
 mod syntax;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Report};
 use crate::limits::with_deep_stack;
 use crate::source::{FileId, Sources};
 use crate::stage::{Recorder, Stage};
 use crate::tree::Program;
-use report::Report;
+
 use syntax::{AsWritten, View};
 
 /// Gives `None` exactly when it has added an error to `diagnostics`. The file's name is its path:
@@ -30,6 +30,15 @@ pub fn front_end(
     program
 }
 
+/// The standard library and one more file of it, for another front end to build its program on.
+pub fn library_with(sources: &mut Sources, (name, text): (&str, &str)) -> Program {
+    let (file, mut report) = (sources.add_library(name, text), Report::default());
+    let program = read::read(sources, file, &mut report)
+        .and_then(|forms| expand::expand(sources, file, &forms, &mut report))
+        .and_then(|expanded| resolve::resolve(sources, file, &expanded, &mut report));
+    program.expect("the library has no errors")
+}
+
 fn run_stages(
     sources: &mut Sources,
     file: FileId,
@@ -42,7 +51,7 @@ fn run_stages(
     let expanded = expand::expand(sources, file, &forms, report)?;
     recorder.record(Stage::Expand, "expand", || expanded.dump());
 
-    let program = resolve::resolve(sources, file, &expanded, report)?;
+    let program = resolve::resolve(sources, file, &expanded, report)?.pruned();
     recorder.record(Stage::Resolve, "resolve", || program.dump());
 
     kinds::warn_of_confusions(&program, report);

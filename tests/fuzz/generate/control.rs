@@ -27,22 +27,33 @@ impl Generator {
             5 => Node::form(ty, "do", self.body(ty, size)),
             6 => self.scoped(|this| {
                 let types: Vec<_> = (0..this.rng.usize(1..3)).map(|_| this.any_type()).collect();
-                let values: Vec<_> = types.iter().map(|&ty| this.part(ty, first / types.len())).collect();
-                let bindings = types.iter().zip(values).map(|(&ty, e)| Node::list([this.declare(ty, true), e]));
+                let values: Vec<_> =
+                    types.iter().map(|&ty| this.part(ty, first / types.len())).collect();
+                let bindings = types
+                    .iter()
+                    .zip(values)
+                    .map(|(&ty, e)| Node::list([this.declare(ty, true), e]));
                 let bindings = Node::list(bindings);
                 Node::form(ty, "let", [bindings].into_iter().chain(this.body(ty, rest)))
             }),
             7 | 8 => self.assignment(ty, size),
             9 => {
                 let mut clauses: Vec<_> = (0..2)
-                    .map(|_| Node::list([self.scoped(|this| this.condition(first / 2)), self.part(ty, rest / 3)]))
+                    .map(|_| {
+                        Node::list([
+                            self.scoped(|this| this.condition(first / 2)),
+                            self.part(ty, rest / 3),
+                        ])
+                    })
                     .collect();
                 if ty != Type::Number || self.rng.bool() {
                     clauses.push(Node::list([fixed("else"), self.part(ty, rest / 3)]));
                 }
                 Node::form(ty, "cond", clauses)
             }
-            10 if ty == Type::Number => op(self.pick(&["and", "or"]), [self.part(ty, first), self.part(ty, rest)]),
+            10 if ty == Type::Number => {
+                op(self.pick(&["and", "or"]), [self.part(ty, first), self.part(ty, rest)])
+            }
             _ => {
                 let test = self.scoped(|this| this.condition(first));
                 Node::form(ty, "if", [test, self.part(ty, rest / 2), self.part(ty, rest / 2)])
@@ -51,7 +62,8 @@ impl Generator {
     }
 
     fn assignment(&mut self, ty: Type, size: usize) -> Node {
-        let Some(target) = self.variable(|variable| variable.assignable && variable.ty == ty) else {
+        let Some(target) = self.variable(|variable| variable.assignable && variable.ty == ty)
+        else {
             return self.expr(ty, size);
         };
         let mut value = self.expr(ty, size);
@@ -100,7 +112,8 @@ impl Generator {
     }
 
     fn macro_call(&mut self, size: usize) -> Node {
-        let mut number = || self.variable(|variable| variable.assignable && variable.ty == Type::Number);
+        let mut number =
+            || self.variable(|variable| variable.assignable && variable.ty == Type::Number);
         match (number(), number()) {
             (Some(a), Some(b)) if a.name != b.name => op("swap", [fixed(a.name), fixed(b.name)]),
             _ => op("twice", self.scoped(|this| this.statements(size / 2 + 2))),
@@ -110,7 +123,8 @@ impl Generator {
     fn repetition(&mut self, size: usize) -> Node {
         match self.rng.u8(..10) {
             0..3 => {
-                let count = if self.rng.u8(..10) == 0 { int(self.rng.i32(254..259)) } else { self.count() };
+                let count =
+                    if self.rng.u8(..10) == 0 { int(self.rng.i32(254..259)) } else { self.count() };
                 let header = Node::list([self.declare(Type::Number, false), count]);
                 op("dotimes", [header].into_iter().chain(self.statements(size + 2)))
             }
@@ -150,7 +164,14 @@ impl Generator {
         self.loop_over(name, start, test, size, Some(next))
     }
 
-    pub(super) fn loop_over(&mut self, name: Node, start: Node, test: Node, size: usize, next: Option<Node>) -> Node {
+    pub(super) fn loop_over(
+        &mut self,
+        name: Node,
+        start: Node,
+        test: Node,
+        size: usize,
+        next: Option<Node>,
+    ) -> Node {
         let mut body = self.scoped(|this| this.statements(size + 2));
         if let Some(next) = next {
             let place = if self.rng.u8(..4) == 0 { 0 } else { body.len() };

@@ -19,7 +19,8 @@ pub fn generate(seed: u64) -> Case {
     let mut rng = Rng::with_seed(seed);
     let style = Style::new(&mut rng);
     let inputs = (0..INPUTS).map(|_| style.input(&mut rng)).collect();
-    let mut generator = Generator { rng, style, variables: vec![], functions: vec![], inside: None, names: 0 };
+    let mut generator =
+        Generator { rng, style, variables: vec![], functions: vec![], inside: None, names: 0 };
     Case { forms: generator.program(), inputs }
 }
 
@@ -68,7 +69,8 @@ impl Generator {
             let callable = |(at, other): &(usize, &Function)| {
                 if other.recursive { function.recursive } else { *at < index }
             };
-            self.functions = functions.iter().enumerate().filter(callable).map(|f| f.1.clone()).collect();
+            self.functions =
+                functions.iter().enumerate().filter(callable).map(|f| f.1.clone()).collect();
             forms.push(self.definition(function, share));
         }
         (self.functions, self.inside) = (functions, None);
@@ -99,7 +101,8 @@ impl Generator {
     }
 
     fn signature(&mut self) -> Function {
-        let parameters = (0..self.rng.usize(..=2 + self.style.size / 30)).map(|_| self.any_type()).collect();
+        let parameters =
+            (0..self.rng.usize(..=2 + self.style.size / 30)).map(|_| self.any_type()).collect();
         let result = if self.rng.bool() { Type::Number } else { self.any_type() };
         Function { name: self.fresh("f"), parameters, result, recursive: self.rng.bool() }
     }
@@ -107,7 +110,8 @@ impl Generator {
     fn definition(&mut self, function: &Function, size: usize) -> Node {
         self.scoped(|this| {
             let fuel = function.recursive.then(|| this.declare(Type::Number, false));
-            let names: Vec<_> = function.parameters.iter().map(|&ty| this.declare(ty, true)).collect();
+            let names: Vec<_> =
+                function.parameters.iter().map(|&ty| this.declare(ty, true)).collect();
             let header = [fixed(&function.name), Node::list(fuel.clone().into_iter().chain(names))];
             this.inside = fuel.as_ref().map(Node::to_string);
             let body = match fuel {
@@ -124,7 +128,8 @@ impl Generator {
         let callable = std::mem::take(&mut self.functions);
         let base = self.part(ty, 1 + size / 4);
         self.functions = callable;
-        let peers: Vec<_> = self.functions.iter().filter(|f| f.recursive && f.result == ty).cloned().collect();
+        let peers: Vec<_> =
+            self.functions.iter().filter(|f| f.recursive && f.result == ty).cloned().collect();
         let callee = self.pick(&peers);
         let step = self.scoped(|this| {
             let mut parts = this.statements(size / 3);
@@ -147,7 +152,10 @@ impl Generator {
             0 => Node::form(ty, "if", [fuel, step, base]),
             1 => Node::form(ty, "if", [op("<=", [fuel, int(0)]), base, step]),
             _ => {
-                let clauses = [Node::list([op("=", [fuel, int(0)]), base]), Node::list([fixed("else"), step])];
+                let clauses = [
+                    Node::list([op("=", [fuel, int(0)]), base]),
+                    Node::list([fixed("else"), step]),
+                ];
                 Node::form(ty, "cond", clauses)
             }
         }
@@ -159,7 +167,8 @@ impl Generator {
             None => self.count(),
         });
         let share = size / function.parameters.len().max(1);
-        let arguments: Vec<_> = function.parameters.iter().map(|&ty| self.expr(ty, share)).collect();
+        let arguments: Vec<_> =
+            function.parameters.iter().map(|&ty| self.expr(ty, share)).collect();
         Node::form(function.result, &function.name, fuel.into_iter().chain(arguments))
     }
 
@@ -180,7 +189,8 @@ impl Generator {
             0..2 => op("printchar", [op("shr", [value, int(8 * self.rng.i32(1..4))])]),
             2..5 if self.style.width > 1 => {
                 let name = self.fresh("v");
-                let bytes = (0..self.style.width as i32).map(|at| op("shr", [fixed(&name), int(8 * at)]));
+                let bytes =
+                    (0..self.style.width as i32).map(|at| op("shr", [fixed(&name), int(8 * at)]));
                 let binding = Node::list([Node::list([fixed(&name), value])]);
                 op("let", [binding].into_iter().chain(bytes.map(|byte| op("printchar", [byte]))))
             }

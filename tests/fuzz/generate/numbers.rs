@@ -3,7 +3,8 @@
 use super::{Generator, Node, Type, fixed, int, op};
 
 const COMPARISONS: [&str; 6] = ["=", "!=", "<", ">", "<=", ">="];
-const LIBRARY: [&str; 8] = ["abs", "abs", "digit?", "alpha?", "space?", "upcase", "downcase", "upper?"];
+const LIBRARY: [&str; 8] =
+    ["abs", "abs", "digit?", "alpha?", "space?", "upcase", "downcase", "upper?"];
 
 impl Generator {
     pub(super) fn number(&mut self, size: usize) -> Node {
@@ -38,7 +39,9 @@ impl Generator {
         let (left, right) = self.split(size);
         let left = self.expr(Type::Number, left);
         let right = match operator {
-            "shl" | "shr" if self.rng.u8(..4) > 0 => int(self.rng.i32(0..=8 * self.style.width as i32 + 1)),
+            "shl" | "shr" if self.rng.u8(..4) > 0 => {
+                int(self.rng.i32(0..=8 * self.style.width as i32 + 1))
+            }
             "/" | "%" | "*" if self.rng.bool() => self.constant(),
             _ => self.expr(Type::Number, right),
         };
@@ -96,8 +99,11 @@ impl Generator {
         let byte = || op("readchar", []);
         let whole = match self.rng.usize(1..=self.style.width) {
             _ if self.style.reads_numbers => op("readnumber", []),
-            1 if self.style.library && self.rng.u8(..4) == 0 => op("port-in", [fixed(self.pick(&[0, 9]))]),
-            bytes => (1..bytes as i32).fold(byte(), |low, at| op("bit-or", [low, op("shl", [byte(), int(8 * at)])])),
+            1 if self.style.library && self.rng.u8(..4) == 0 => {
+                op("port-in", [fixed(self.pick(&[0, 9]))])
+            }
+            bytes => (1..bytes as i32)
+                .fold(byte(), |low, at| op("bit-or", [low, op("shl", [byte(), int(8 * at)])])),
         };
         if self.rng.u8(..3) == 0 { op(self.style.narrowing(&mut self.rng), [whole]) } else { whole }
     }

@@ -31,7 +31,8 @@ impl Generator {
 
     /// Drawn from few letters, so that literals are often equal or share an ending.
     fn literal(&mut self, length: i32) -> String {
-        let letters = (0..length).map(|_| self.pick(&["a", "a", "a", "a", "b", "b", "\\n", "\\xFF", "\\0"]));
+        let letters =
+            (0..length).map(|_| self.pick(&["a", "a", "a", "a", "b", "b", "\\n", "\\xFF", "\\0"]));
         format!("\"{}\"", letters.collect::<String>())
     }
 
@@ -40,15 +41,28 @@ impl Generator {
         let large = self.style.size > 30 && self.rng.bool();
         let length = if large { self.rng.i32(200..700) } else { self.rng.i32(least..least + 24) };
         let name = self.fresh("s");
-        let variable = Variable { name: name.clone(), ty: Type::Array, assignable: false, length: Some(length) };
+        let variable = Variable {
+            name: name.clone(),
+            ty: Type::Array,
+            assignable: false,
+            length: Some(length),
+        };
         self.variables.push(variable);
-        Node::form(Type::Fixed, "defvar", [fixed(name), Node::form(Type::Fixed, "makestring", [fixed(length)])])
+        Node::form(
+            Type::Fixed,
+            "defvar",
+            [fixed(name), Node::form(Type::Fixed, "makestring", [fixed(length)])],
+        )
     }
 
     fn small_index(&mut self, size: usize) -> Node {
         match self.rng.bool() {
             true => int(self.rng.i32(0..self.style.reach)),
-            false => Node::form(Type::Fixed, "bit-and", [self.expr(Type::Number, size), fixed(self.style.reach - 1)]),
+            false => Node::form(
+                Type::Fixed,
+                "bit-and",
+                [self.expr(Type::Number, size), fixed(self.style.reach - 1)],
+            ),
         }
     }
 
@@ -92,7 +106,9 @@ impl Generator {
             }
             3 => self.relate_references(size),
             4 | 5 => self.store(size),
-            6 if self.style.library => op("strcmp", [first, second].map(|size| self.expr(Type::Reference, size))),
+            6 if self.style.library => {
+                op("strcmp", [first, second].map(|size| self.expr(Type::Reference, size)))
+            }
             7 if self.style.library && self.style.reach == 4 => {
                 let (array, index) = (self.expr(Type::Array, first), int(self.rng.i32(0..3)));
                 match self.rng.bool() {
@@ -100,7 +116,10 @@ impl Generator {
                     false => op("set16", [array, index, self.expr(Type::Number, second)]),
                 }
             }
-            8 => op("if", [self.part(Type::Reference, first), self.part(Type::Number, second), int(0)]),
+            8 => op(
+                "if",
+                [self.part(Type::Reference, first), self.part(Type::Number, second), int(0)],
+            ),
             _ => op("getchar", self.cell(size)),
         }
     }
@@ -129,7 +148,9 @@ impl Generator {
     pub(super) fn observe_string(&mut self, string: Node) -> Node {
         match self.rng.bool() {
             true => op("printstring", [string]),
-            false => op("printchar", [op("getchar", [string, int(self.rng.i32(0..self.style.reach))])]),
+            false => {
+                op("printchar", [op("getchar", [string, int(self.rng.i32(0..self.style.reach))])])
+            }
         }
     }
 }

@@ -1,10 +1,9 @@
 //! Finds and reads included files, each once.
 
 use super::names::Names;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Report};
 use crate::limits::MAX_PROGRAM_BYTES;
 use crate::lisp::read::read;
-use crate::lisp::report::Report;
 use crate::lisp::syntax::{Form, FormKind};
 use crate::source::{FileId, Sources, read_bounded};
 use rustc_hash::{FxHashMap, FxHashSet};

@@ -11,9 +11,8 @@ pub use names::{Names, Operator};
 
 use super::builtins::{self, Builtin, Entry};
 use super::read::read;
-use super::report::Report;
 use super::syntax::{Form, FormKind, Mark, Name, View};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Report};
 use crate::limits::{MAX_DEPTH, MAX_EXPANDED_FORMS};
 use crate::source::{FileId, Sources, Span};
 use crate::stage::Dump;
@@ -45,13 +44,16 @@ impl Expanded {
 pub fn expand(
     sources: &mut Sources,
     file: FileId,
-    forms: &[Form],
+    mut forms: &[Form],
     report: &mut Report,
 ) -> Option<Expanded> {
     let mut library = vec![];
     for (name, text) in tlc_stdlib::LISP {
         let file = sources.add_library(name, text);
         library.extend(read(sources, file, report)?);
+    }
+    if sources.file(file).in_library {
+        library.extend_from_slice(std::mem::take(&mut forms));
     }
     let mut includes = Includes::new(sources, file);
     let mut names = Names::with_builtins();

@@ -3,9 +3,8 @@
 //! A count only shows that one is missing. Indentation shows where the author meant a form to end.
 
 use super::token::{Lexeme, Token};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Report};
 use crate::limits::MAX_NESTING;
-use crate::lisp::report::Report;
 use crate::source::{SourceFile, Span};
 
 const TAB_WIDTH: usize = 8;

@@ -4,8 +4,8 @@ mod balance;
 mod literal;
 mod token;
 
-use super::report::Report;
 use super::syntax::{Form, FormKind, List, Mark};
+use crate::diagnostic::Report;
 use crate::source::{FileId, Sources, Span};
 use chumsky::prelude::*;
 use token::{Lexeme, Token};

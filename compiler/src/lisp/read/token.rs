@@ -1,8 +1,7 @@
 //! Cuts text into tokens.
 
 use super::literal;
-use crate::diagnostic::Diagnostic;
-use crate::lisp::report::Report;
+use crate::diagnostic::{Diagnostic, Report};
 use crate::lisp::syntax::{FormKind, Prefix};
 use crate::source::{FileId, Sources, Span};
 use chumsky::prelude::*;

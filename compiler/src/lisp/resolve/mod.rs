@@ -9,9 +9,8 @@ mod unknown;
 
 use super::builtins::Builtin;
 use super::expand::{Expanded, Names, Operator};
-use super::report::Report;
 use super::syntax::{Form, Mark, Name, View};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Report};
 use crate::source::{FileId, Sources, Span};
 use crate::tree::{ArrayId, Constant, Expr, Function, FunctionId, Global, GlobalId, Program};
 use index_vec::IndexVec;
@@ -21,7 +20,7 @@ use std::rc::Rc;
 
 type Resolved<T = Expr> = Result<T, Diagnostic>;
 
-/// Every function is checked, and only those that can run are kept.
+/// The result holds every function, the library's too, whether it can run or not.
 pub fn resolve(
     sources: &Sources,
     file: FileId,
@@ -40,7 +39,7 @@ pub fn resolve(
     resolver.define_top_level(&expanded.forms, whole);
     user.iter().for_each(|definition| resolver.define_function(definition));
     let program = resolver.program;
-    (!report.has_errors()).then(|| program.pruned())
+    (!report.has_errors()).then_some(program)
 }
 
 struct Resolver<'a> {

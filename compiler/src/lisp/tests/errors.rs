@@ -54,6 +54,7 @@ fn forms() {
         "(makestring (+ 1 (readchar)))\n(makestring -1)\n(defconst k (/ 1 0))",
         "(defun f () (defvar g 1))",
         "(defun f () 1)\n(on-interrupt f)",
+        "(asm (in (P 1)) \"NOP\")\n(asm ICA)\n(asm (out A) \"NOP\" \"ADD_K\")",
     ]);
     insta::assert_snapshot!(text);
 }

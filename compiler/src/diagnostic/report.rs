@@ -1,6 +1,6 @@
-//! Collects the diagnostics of the front end, up to a number that a person would read.
+//! Collects the diagnostics of a front end, up to a number that a person would read.
 
-use crate::diagnostic::Diagnostic;
+use super::Diagnostic;
 use crate::limits::MAX_DIAGNOSTICS;
 
 #[derive(Default)]
