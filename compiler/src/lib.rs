@@ -13,6 +13,7 @@
 
 mod api;
 mod assemble;
+mod banked;
 mod diagnostic;
 mod disassemble;
 mod evaluate;

@@ -1,0 +1,131 @@
+//! Where arrays and variables lie in the memory device's store.
+
+use super::piece::{Argument, Code, Pieces, Variable};
+use crate::diagnostic::Diagnostic;
+use crate::lir::{self, Imm, Kind, Slot};
+use crate::map::{Content, Item, Owner, OwnerKind, Place};
+use crate::tree::ArrayId;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use tiny_lemon_vm::devices::image::{MAX_STORE, Segment};
+
+/// Arrays come first, to be in reach of short references. Within each kind, what has contents
+/// comes before what starts as zero, so that the image holds two short segments.
+pub struct Store {
+    arrays: IndexMap<ArrayId, u32, FxBuildHasher>,
+    slots: IndexMap<Slot, u32, FxBuildHasher>,
+    pub size: u32,
+}
+
+impl Store {
+    pub fn lay_out(program: &lir::Program, pieces: &Pieces) -> Result<Self, Diagnostic> {
+        let mut arrays = program.used_arrays();
+        arrays.sort_by_key(|&id| program.arrays[id].contents.is_empty());
+        check_reach(program, &arrays)?;
+        // No array starts at address 0.
+        let mut store = Self { arrays: IndexMap::default(), slots: IndexMap::default(), size: 1 };
+        for id in arrays {
+            let address = store.reserve(program.arrays[id].length);
+            store.arrays.insert(id, address);
+        }
+
+        let lines = pieces.all.iter().flat_map(|piece| &piece.lines);
+        let mut slots: Vec<_> = lines.filter_map(|line| slot_of(line.code)).collect();
+        slots.sort_by_key(|&slot| (program.variables[slot.index()].initial == Imm::Byte(0), slot));
+        slots.dedup();
+        for slot in slots {
+            let address = store.reserve(1);
+            store.slots.insert(slot, address);
+        }
+        Ok(store)
+    }
+
+    /// The address of so many new bytes.
+    pub fn reserve(&mut self, bytes: u32) -> u32 {
+        self.size += bytes;
+        self.size - bytes
+    }
+
+    pub fn address(&self, variable: Variable) -> u32 {
+        match variable {
+            Variable::Slot(slot) => self.slots[&slot],
+            Variable::Cell(array, offset) => self.arrays[&array] + offset,
+        }
+    }
+
+    /// Where a slot is, if any code uses it.
+    pub fn place(&self, slot: Slot) -> Option<Place> {
+        self.slots.get(&slot).map(|&address| Place::Far(address))
+    }
+
+    pub fn resolve(&self, imm: Imm) -> u8 {
+        imm.resolve(|array| self.arrays[&array])
+    }
+
+    /// The store's part of the image, and of the map.
+    pub fn contents(&self, program: &lir::Program) -> (Vec<Segment>, Vec<Item>) {
+        let (mut segments, mut items) = (Vec::<Segment>::new(), vec![]);
+        let mut add = |address: u32, mut bytes: Vec<u8>, length: u32, item: Item| {
+            let content =
+                if bytes.iter().all(|&byte| byte == 0) && item.owner.kind != OwnerKind::String {
+                    Content::Reserved(length)
+                } else {
+                    bytes.resize(length as usize, 0);
+                    match segments
+                        .last_mut()
+                        .filter(|last| last.address + last.bytes.len() as u32 == address)
+                    {
+                        Some(last) => last.bytes.extend(&bytes),
+                        None => segments.push(Segment { address, bytes: bytes.clone() }),
+                    }
+                    Content::Data(bytes)
+                };
+            items.push(Item { place: Place::Far(address), content, ..item });
+        };
+        for (&id, &address) in &self.arrays {
+            let array = &program.arrays[id];
+            let bytes = array.contents.iter().map(|&imm| self.resolve(imm)).collect();
+            let owner = Owner { kind: array.kind, name: array.name.clone() };
+            add(address, bytes, array.length, Item { span: Some(array.span), ..blank_item(owner) });
+        }
+        for (&slot, &address) in &self.slots {
+            let initial = self.resolve(program.variables[slot.index()].initial);
+            add(address, vec![initial], 1, blank_item(variables()));
+        }
+        (segments, items)
+    }
+}
+
+pub fn variables() -> Owner {
+    Owner { kind: OwnerKind::Variable, name: "variables".into() }
+}
+
+pub fn blank_item(owner: Owner) -> Item {
+    let (place, content) = (Place::Far(0), Content::Reserved(0));
+    Item { place, content, owner, span: None, label: None, live: vec![] }
+}
+
+fn slot_of(code: Code) -> Option<Slot> {
+    match code {
+        Code::Instruction(_, Argument::Variable(Variable::Slot(slot))) => Some(slot),
+        _ => None,
+    }
+}
+
+/// Arrays must leave the last address of a reference free, and room for the variables.
+fn check_reach(program: &lir::Program, arrays: &[ArrayId]) -> Result<(), Diagnostic> {
+    let is_long = program.ops().any(|op| op.kind == Kind::FarAddress(2));
+    let most = u64::from(MAX_STORE - (1 << 21));
+    let total: u64 = arrays.iter().map(|&id| u64::from(program.arrays[id].length)).sum();
+    let _ = is_long;
+    match arrays.iter().map(|&id| &program.arrays[id]).max_by_key(|array| array.length) {
+        Some(largest) if total > most => {
+            Err(Diagnostic::error("the arrays do not fit the memory device")
+                .label(largest.span, format!("the largest takes {} bytes", largest.length))
+                .note(format!(
+                    "strings and arrays take {total} bytes in all, and the limit is {most}"
+                )))
+        }
+        _ => Ok(()),
+    }
+}
