@@ -43,3 +43,26 @@ fn lexer<'a>() -> impl Parser<'a, &'a str, Vec<(Token<'a>, Range<usize>)>> {
         .ignore_then(token.then_ignore(text::whitespace()).repeated().collect())
         .then_ignore(comment.or_not())
 }
+
+/// The bytes that the text between quotes stands for.
+pub fn unescape(body: &str) -> Result<Vec<u8>, &'static str> {
+    let digit = |byte: u8| char::from(byte).to_digit(16).unwrap_or(0) as u8;
+    let (mut bytes, mut rest) = (vec![], body.as_bytes());
+    loop {
+        let (byte, length) = match *rest {
+            [] => return Ok(bytes),
+            [b'\\', b'n', ..] => (b'\n', 2),
+            [b'\\', b't', ..] => (b'\t', 2),
+            [b'\\', b'r', ..] => (b'\r', 2),
+            [b'\\', b'0', ..] => (0, 2),
+            [b'\\', byte @ (b'\\' | b'"' | b'\''), ..] => (byte, 2),
+            [b'\\', b'x', high, low, ..] if high.is_ascii_hexdigit() && low.is_ascii_hexdigit() => {
+                (digit(high) << 4 | digit(low), 4)
+            }
+            [b'\\', ..] => return Err(r#"the escapes are \n \t \r \0 \\ \" \' \xHH"#),
+            [byte, ..] => (byte, 1),
+        };
+        bytes.push(byte);
+        rest = &rest[length..];
+    }
+}

@@ -7,6 +7,8 @@ mod parse;
 mod sections;
 mod symbols;
 
+pub use lex::unescape;
+
 use crate::diagnostic::Diagnostic;
 use crate::map::Build;
 use crate::source::{FileId, Sources, Span};

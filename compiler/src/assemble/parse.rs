@@ -9,7 +9,7 @@
 //! term      = number | character | name
 //! ```
 
-use super::lex::{Token, tokens};
+use super::lex::{Token, tokens, unescape};
 use super::mnemonic;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
@@ -240,31 +240,7 @@ impl<'a> Line<'a> {
         if !closed {
             return self.fail("this quote is never closed", "it must end on its line");
         }
-        let mut bytes = vec![];
-        let mut rest = body.as_bytes();
-        while !rest.is_empty() {
-            let digit = |byte: u8| char::from(byte).to_digit(16).unwrap_or(0) as u8;
-            let (byte, length) = match *rest {
-                [b'\\', b'n', ..] => (b'\n', 2),
-                [b'\\', b't', ..] => (b'\t', 2),
-                [b'\\', b'r', ..] => (b'\r', 2),
-                [b'\\', b'0', ..] => (0, 2),
-                [b'\\', byte @ (b'\\' | b'"' | b'\''), ..] => (byte, 2),
-                [b'\\', b'x', high, low, ..]
-                    if high.is_ascii_hexdigit() && low.is_ascii_hexdigit() =>
-                {
-                    (digit(high) << 4 | digit(low), 4)
-                }
-                [b'\\', ..] => {
-                    return self
-                        .fail("unknown escape", r#"the escapes are \n \t \r \0 \\ \" \' \xHH"#);
-                }
-                _ => (rest[0], 1),
-            };
-            bytes.push(byte);
-            rest = &rest[length..];
-        }
-        Ok(bytes)
+        unescape(body).or_else(|hint| self.fail("unknown escape", hint))
     }
 
     fn sign(&mut self) -> Option<i64> {

@@ -1,5 +1,8 @@
 //! The command line's grammar and help.
 
+use super::files;
+use super::outcome::Outcome;
+use crate::assemble::unescape;
 use crate::host::{DeviceRequest, Setup};
 use crate::options::{OptLevel, Options, Target};
 use crate::pipeline::Printed;
@@ -71,6 +74,19 @@ Examples:
   tlc test golden
   tlc test gcd.test.toml --update")]
     Test(TestArgs),
+    /// Step through a program, forward and backward
+    #[command(after_help = "\
+A source is built with -O0 unless -Os is given. Commands come from standard input: type `help`.
+
+Examples:
+  tlc debug gcd.lsp --input '12 18'
+  printf 'break gcd\\ncontinue\\nvars\\n' | tlc debug gcd.lsp --input '12 18'")]
+    Debug(DebugArgs),
+    /// Write a web page that shows every stage, the RAM and a recorded run
+    #[command(after_help = "\
+Examples:
+  tlc explore gcd.lsp --input '12 18' -o gcd.html")]
+    Explore(ExploreArgs),
     /// Print a completion script for a shell
     #[command(after_help = "\
 Examples:
@@ -82,7 +98,7 @@ Examples:
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Compiling")]
 pub struct BuildArgs {
-    /// -Os makes the smallest code; -O0 plain code that follows the source [default: s]
+    /// -Os makes the smallest code, and is the usual default; -O0 follows the source
     #[arg(
         short = 'O',
         value_name = "LEVEL",
@@ -210,6 +226,56 @@ pub struct TestArgs {
     /// The step limit of a case whose file sets none
     #[arg(long, value_name = "N", default_value_t = 100_000_000)]
     pub max_steps: u64,
+}
+
+#[derive(Debug, Args)]
+pub struct InputArgs {
+    /// The program's whole input, with escapes such as \n and \xFF
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    #[arg(value_parser = |text: &str| unescape(text).map(Vec::into_boxed_slice))]
+    pub input: Option<Box<[u8]>>,
+    /// The same, from a file
+    #[arg(long, value_name = "FILE", conflicts_with = "input", value_hint = ValueHint::FilePath)]
+    pub input_file: Option<PathBuf>,
+}
+
+impl InputArgs {
+    pub fn read(&self) -> Outcome<Option<Vec<u8>>> {
+        let from_file = self.input_file.as_deref().map(files::read).transpose()?;
+        Ok(from_file.or_else(|| self.input.as_deref().map(Vec::from)))
+    }
+}
+
+#[derive(Debug, Args)]
+pub struct DebugArgs {
+    /// A source or an image
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub input: InputArgs,
+    /// The most steps that one command runs before it comes back
+    #[arg(long, value_name = "N", default_value_t = 50_000_000)]
+    pub max_steps: u64,
+    #[command(flatten)]
+    pub machine: MachineArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct ExploreArgs {
+    /// A source or an image
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+    /// Where to write the page; - is standard output [default: FILE with .html]
+    #[arg(short, long, value_name = "PAGE", value_hint = ValueHint::FilePath)]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub input: InputArgs,
+    /// The most steps to record, up to 1000000
+    #[arg(long, value_name = "N", default_value_t = 20_000)]
+    #[arg(value_parser = clap::value_parser!(u64).range(..=1_000_000))]
+    pub max_steps: u64,
+    #[command(flatten)]
+    pub machine: MachineArgs,
 }
 
 /// Public types get their command-line names here, so that clap stays out of the interface.

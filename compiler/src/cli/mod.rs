@@ -2,7 +2,9 @@
 
 mod args;
 mod compile;
+mod debug;
 mod eval;
+mod explore;
 mod files;
 mod golden;
 mod keyboard;
@@ -28,6 +30,8 @@ fn dispatch(cli: Cli) -> Outcome {
         Some(Command::Eval(args)) => eval::eval(&args),
         Some(Command::Disasm(args)) => compile::disassemble(&args),
         Some(Command::Test(args)) => golden::test(&args),
+        Some(Command::Debug(args)) => debug::debug(args),
+        Some(Command::Explore(args)) => explore::explore(&args),
         Some(Command::Completions { shell }) => {
             let mut script = vec![];
             clap_complete::generate(shell, &mut Cli::command(), "tlc", &mut script);

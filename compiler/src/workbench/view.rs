@@ -1,8 +1,10 @@
 //! A running program in the terms of its source.
 
 use crate::map::listing::instruction_text;
-use crate::map::{Build, Index, Item, Owner, Place};
+use crate::map::{Build, Index, Item, Owner, Place, ValueInfo};
 use crate::source::{FileId, Sources};
+use crate::tree::AsmRegister;
+use tiny_lemon_vm::isa::Register;
 
 /// A line of the user's source, counted from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -15,11 +17,13 @@ pub struct View<'a> {
     pub build: &'a Build,
     pub sources: &'a Sources,
     pub index: Index<'a>,
+    pub globals: Vec<&'a ValueInfo>,
 }
 
 impl<'a> View<'a> {
     pub fn new(build: &'a Build, sources: &'a Sources) -> Self {
-        Self { build, sources, index: Index::new(&build.map) }
+        let globals = build.map.values.iter().filter(|value| value.function.is_empty()).collect();
+        Self { build, sources, index: Index::new(&build.map), globals }
     }
 
     pub fn line_of(&self, item: &Item) -> Option<SourceLine> {
@@ -54,5 +58,15 @@ impl<'a> View<'a> {
 
     pub fn instruction(&self, place: Place, [opcode, operand]: [u8; 2]) -> String {
         instruction_text(&self.index, place, opcode, operand)
+    }
+}
+
+pub fn machine_register(register: AsmRegister) -> Register {
+    match register {
+        AsmRegister::A => Register::A,
+        AsmRegister::D => Register::D,
+        AsmRegister::I => Register::I,
+        AsmRegister::K => Register::K,
+        AsmRegister::O => Register::O,
     }
 }

@@ -1,9 +1,9 @@
 //! Shows how an actual value differs from the expected one.
 
 use super::check::Value;
+use crate::workbench::text::legible;
 use anstyle::{AnsiColor, Style};
 use similar::{ChangeTag, TextDiff};
-use std::fmt::Write;
 
 pub const RED: Style = AnsiColor::Red.on_default();
 pub const GREEN: Style = AnsiColor::Green.on_default();
@@ -59,22 +59,4 @@ fn shown(line: &str) -> String {
     let visible = kept.chars().chain(line[kept.len()..].chars().map(|_| '·'));
     let cut = (line.chars().count() > MAX_LINE_LENGTH).then_some('…');
     visible.take(MAX_LINE_LENGTH).chain(cut).collect()
-}
-
-/// Text as it is, and every other byte as `\xHH`.
-fn legible(bytes: &[u8]) -> String {
-    let mut text = String::new();
-    for chunk in bytes.utf8_chunks() {
-        for character in chunk.valid().chars() {
-            match character {
-                '\\' => text.push_str("\\\\"),
-                _ if character == '\n' || !character.is_control() => text.push(character),
-                _ => {
-                    character.to_string().bytes().for_each(|byte| _ = write!(text, "\\x{byte:02X}"))
-                }
-            }
-        }
-        chunk.invalid().iter().for_each(|byte| _ = write!(text, "\\x{byte:02X}"));
-    }
-    text
 }

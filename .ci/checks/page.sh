@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Lints and type-checks the script of the `tlc explore` page, and tests the page in headless Chromium.
+# With SCREENSHOT=docs/explore.png it also takes the README's picture again.
+set -euo pipefail
+
+if [ -z "${CHROMIUM:-}" ] && ! command -v chromium > /dev/null; then
+    as_root=()
+    [ "$(id -u)" = 0 ] || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" apt-get install -y -qq chromium > /dev/null
+fi
+export CHROMIUM=${CHROMIUM:-$(command -v chromium)}
+export TLC=${TLC:-target/release/tlc}
+
+npm ci --prefix tests/page --no-audit --no-fund --silent
+tools=tests/page/node_modules/.bin
+"$tools/eslint" --config tests/page/eslint.config.js compiler/src/workbench/explore tests/page/*.js
+"$tools/tsc" --project tests/page
+node --test --test-reporter=spec tests/page/page.test.js

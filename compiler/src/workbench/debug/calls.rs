@@ -1,0 +1,68 @@
+//! The calls in progress, worked out from the instructions that have run.
+
+use crate::map::{Owner, Place};
+use crate::workbench::view::SourceLine;
+use std::rc::Rc;
+
+/// How far one call has come in the source.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Progress<'a> {
+    pub line: Option<SourceLine>,
+    pub function: Option<&'a Owner>,
+}
+
+/// A call that is waiting for another to return.
+#[derive(Debug)]
+pub struct Caller<'a> {
+    pub place: Place,
+    pub progress: Progress<'a>,
+    /// The height of the stack before the call.
+    height: usize,
+    outer: Option<Rc<Caller<'a>>>,
+}
+
+/// A linked list, so that the many points in time of a deep recursion share it.
+#[derive(Clone, Debug, Default)]
+pub struct Calls<'a> {
+    pub current: Progress<'a>,
+    pub depth: usize,
+    innermost: Option<Rc<Caller<'a>>>,
+}
+
+impl<'a> Calls<'a> {
+    pub fn enter(&mut self, place: Place, height: usize) {
+        let progress = std::mem::take(&mut self.current);
+        self.unwind(height);
+        self.current = Progress::default();
+        self.innermost =
+            Some(Rc::new(Caller { place, progress, height, outer: self.innermost.take() }));
+        self.depth += 1;
+    }
+
+    /// Ends every call whose return address is no longer on a stack of this height.
+    pub fn unwind(&mut self, height: usize) {
+        while let Some(caller) = self.innermost.take_if(|caller| caller.height >= height) {
+            (self.current, self.innermost) = (caller.progress, caller.outer.clone());
+            self.depth -= 1;
+        }
+    }
+
+    /// From the innermost outward.
+    pub fn callers(&self) -> impl Iterator<Item = &Caller<'a>> {
+        std::iter::successors(self.innermost.as_deref(), |caller| caller.outer.as_deref())
+    }
+
+    /// The user's line in hand: in a library routine, the one that called it.
+    pub fn line(&self) -> Option<SourceLine> {
+        self.current.line.or_else(|| self.callers().find_map(|caller| caller.progress.line))
+    }
+}
+
+/// A recursive drop of a long list would overflow the native stack.
+impl Drop for Caller<'_> {
+    fn drop(&mut self) {
+        while let Some(mut outer) = self.outer.take().and_then(Rc::into_inner) {
+            self.outer = outer.outer.take();
+        }
+    }
+}
