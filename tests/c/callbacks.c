@@ -85,7 +85,7 @@ static void init_resets_all_and_stays_inside(void) {
     for (size_t i = 0; i < sizeof guarded.fence; i++) assert(guarded.fence[i] == 0xAA);
 }
 
-static void callbacks_change_ram_and_registers(int with_clock) {
+static void callbacks_change_ram_and_registers(volatile int with_clock) {
     static int clocks;
     clocks = 0;
     LOAD(LDA_P, 3, INA, OUT, HLT, ICA, OUT, HLT);

@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Lints the C sources, checks that the header suits C++, and links the release library.
+set -euo pipefail
+
+command -v cppcheck >/dev/null || { apt-get update -qq && apt-get install -qq -y cppcheck; } >/dev/null
+sources=(vm/c/examples/*.c tests/c/*.c)
+cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability -I vm/c/include "${sources[@]}"
+c++ -fsyntax-only -Wall -Wextra -Werror -x c++ vm/c/include/tiny-lemon.h
+for source in "${sources[@]}"; do
+    cc -std=c99 -O2 -Wall -Wextra -Wpedantic -Wconversion -Werror -I vm/c/include \
+        "$source" target/release/libtiny_lemon.a -o "target/$(basename "$source" .c)"
+done
+target/callbacks
