@@ -1,0 +1,2 @@
+; The first program.
+(printstring "Hello, World!")

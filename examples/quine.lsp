@@ -1,0 +1,8 @@
+(define s "(define s )
+(dotimes (i (strlen s))
+  (when (= i 10) (printchar 34) (printstring s) (printchar 34))
+  (printchar (getchar s i)))
+")
+(dotimes (i (strlen s))
+  (when (= i 10) (printchar 34) (printstring s) (printchar 34))
+  (printchar (getchar s i)))
