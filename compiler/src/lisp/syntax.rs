@@ -6,6 +6,8 @@ use crate::stage::Dump;
 use std::ops::Deref;
 use std::rc::Rc;
 
+const BYTES_A_FORM: usize = 8;
+
 index_vec::define_index_type! {
     /// One call of a macro.
     pub struct ExpansionId = u32;
@@ -118,18 +120,19 @@ impl Form {
     }
 
     pub fn height(&self) -> usize {
-        self.contents().map_or(0, |list| list.height as usize)
-    }
-
-    /// The count of forms in this one, itself included.
-    pub fn size(&self) -> usize {
-        self.contents().map_or(1, |list| list.size as usize)
-    }
-
-    fn contents(&self) -> Option<&List> {
         match &self.kind {
-            FormKind::List(list) | FormKind::Prefixed(_, list) => Some(list),
-            _ => None,
+            FormKind::List(list) | FormKind::Prefixed(_, list) => list.height as usize,
+            _ => 0,
+        }
+    }
+
+    /// The count of forms in this one, itself included. A long name or string counts as several.
+    pub fn size(&self) -> usize {
+        match &self.kind {
+            FormKind::Int(_) => 1,
+            FormKind::Text(bytes) => 1 + bytes.len() / BYTES_A_FORM,
+            FormKind::Symbol(text) => 1 + text.len() / BYTES_A_FORM,
+            FormKind::List(list) | FormKind::Prefixed(_, list) => list.size as usize,
         }
     }
 

@@ -148,10 +148,7 @@ impl<'a, 'b> Pass<'a, 'b> {
     }
 
     fn form(&mut self, form: &Form, level: Level) -> Result<Form, Stopped> {
-        if self.macro_depth > 0 {
-            self.budget = self.budget.checked_sub(1).ok_or_else(|| self.too_large(form))?;
-        }
-        let Some((head, arguments)) = form.call() else { return Ok(form.clone()) };
+        let Some((head, arguments)) = form.call() else { return self.keep(form) };
         if self.depth == MAX_DEPTH {
             return Err(self.too_deep(form));
         }
@@ -163,6 +160,15 @@ impl<'a, 'b> Pass<'a, 'b> {
         };
         self.depth -= 1;
         expanded
+    }
+
+    /// Passes a form through as it is. Each copy that macros make of it is charged here.
+    fn keep(&mut self, form: &Form) -> Result<Form, Stopped> {
+        if self.macro_depth > 0 {
+            self.budget =
+                self.budget.checked_sub(form.size()).ok_or_else(|| self.too_large(form))?;
+        }
+        Ok(form.clone())
     }
 
     fn operator(&mut self, head: &Name) -> Option<Operator> {
@@ -187,10 +193,10 @@ impl<'a, 'b> Pass<'a, 'b> {
         kept: usize,
         mut change: impl FnMut(&mut Self, &Form) -> Result<Form, Stopped>,
     ) -> Result<Form, Stopped> {
-        let Some(items) = form.list() else { return Ok(form.clone()) };
+        let Some(items) = form.list() else { return self.keep(form) };
         let items = items.iter().enumerate();
         let items =
-            items.map(|(at, item)| if at < kept { Ok(item.clone()) } else { change(self, item) });
+            items.map(|(at, item)| if at < kept { self.keep(item) } else { change(self, item) });
         Ok(form.with_items(items.collect::<Result<_, _>>()?))
     }
 
@@ -239,7 +245,7 @@ impl<'a, 'b> Pass<'a, 'b> {
                 let definition = Macro::new(name, pattern, body, &self.names);
                 let definition = definition.map_err(|error| self.stop(error))?;
                 self.define(name, Operator::Macro(Rc::new(definition)));
-                Ok(form.clone())
+                self.keep(form)
             }
             (Defmacro, _) => {
                 let label = "this needs a name, a list of parameters and one template";

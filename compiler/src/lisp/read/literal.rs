@@ -6,6 +6,11 @@ use crate::source::Span;
 
 /// A word is a number if it looks like one, and otherwise a name.
 pub fn word(text: &str, span: Span) -> Result<FormKind, Diagnostic> {
+    if text.contains(char::is_control) {
+        return Err(Diagnostic::error("a control character stands outside a string")
+            .label(span, format!("this reads `{}`", text.escape_debug()))
+            .help("remove it; text copied from a terminal may carry colour codes"));
+    }
     let unsigned = text.strip_prefix('-').unwrap_or(text);
     let (radix, digits) = match unsigned.split_at_checked(2) {
         Some(("0x" | "0X", digits)) => (16, digits),

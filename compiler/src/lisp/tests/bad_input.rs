@@ -50,6 +50,7 @@ fn limits_are_reached_but_not_passed() {
         (format!("(cond {})", "(0 1) ".repeat(100_000)), "forms are nested too deeply"),
         ("(makestring 2000000000)".into(), "array length out of range"),
         ("(makestring 1000000)".repeat(100), "the arrays are too large"),
+        ("\x1B[32m(halt)".into(), "a control character stands outside a string"),
         ("9".repeat(100_000), "number out of range"),
     ] {
         assert_eq!(check(&source).titles(), [title]);

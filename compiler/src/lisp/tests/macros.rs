@@ -63,12 +63,15 @@ fn runaway_expansion_is_refused() {
     let doubling = format!("(defmacro d (x) `(+ ,x ,x)) {}1{}", "(d ".repeat(40), ")".repeat(40));
     let deepening =
         format!("(defmacro m (x) `(m {},x{})) (m 1)", "(do ".repeat(500), ")".repeat(500));
+    let long_names =
+        format!("(defmacro d (x) `(+ ,x ,x)) (d (d (d (d (define {} 1)))))", "a".repeat(900_000));
     for (source, title) in [
         ("(defmacro m () `(m)) (m)", too_deep),
         ("(defmacro a () `(+ 1 (b))) (defmacro b () `(a)) (a)", too_deep),
         ("(defmacro m (x) `(m (,x ,x))) (m 1)", too_large),
         ("(defmacro m (&rest r) `(m ,@r ,@r)) (m 1)", too_large),
         (&doubling, too_large),
+        (&long_names, too_large),
         (&deepening, too_deep),
     ] {
         assert_eq!(check(source).titles(), [title]);
