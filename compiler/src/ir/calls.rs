@@ -1,0 +1,105 @@
+//! Who calls whom.
+
+use super::{Exit, Function, FunctionId, Op, Program};
+use index_vec::{IndexVec, index_vec};
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::unionfind::UnionFind;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CallSite {
+    pub callee: FunctionId,
+    pub is_tail: bool,
+}
+
+impl Function {
+    pub fn calls(&self) -> impl Iterator<Item = CallSite> {
+        let inner = self.instrs().filter_map(|instr| match instr.op {
+            Op::Call(callee) => Some(CallSite { callee, is_tail: false }),
+            _ => None,
+        });
+        inner.chain(self.blocks.iter().filter_map(|block| match block.exit {
+            Exit::TailCall(callee, _) => Some(CallSite { callee, is_tail: true }),
+            _ => None,
+        }))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct CallGraph {
+    /// Functions that can reach each other have the same number.
+    pub component: IndexVec<FunctionId, usize>,
+    /// Whether it can reach itself.
+    pub is_recursive: IndexVec<FunctionId, bool>,
+    pub call_count: IndexVec<FunctionId, u32>,
+    /// Tail calls join functions into families that return in the same way. This names one member.
+    pub family: IndexVec<FunctionId, FunctionId>,
+}
+
+impl CallGraph {
+    pub fn of(program: &Program) -> Self {
+        let count = program.functions.len();
+        let mut graph = DiGraph::<(), ()>::with_capacity(count, count);
+        (0..count).for_each(|_| _ = graph.add_node(()));
+        let mut families = UnionFind::<usize>::new(count);
+        let mut call_count = index_vec![0; count];
+        let mut is_recursive = index_vec![false; count];
+        for (id, function) in program.functions.iter_enumerated() {
+            for CallSite { callee, is_tail } in function.calls() {
+                graph.add_edge(NodeIndex::new(id.index()), NodeIndex::new(callee.index()), ());
+                call_count[callee] += 1;
+                is_recursive[id] |= callee == id;
+                if is_tail {
+                    families.union(id.index(), callee.index());
+                }
+            }
+        }
+        let mut component = index_vec![0; count];
+        for (number, members) in petgraph::algo::kosaraju_scc(&graph).iter().enumerate() {
+            for id in members.iter().map(|node| FunctionId::new(node.index())) {
+                component[id] = number;
+                is_recursive[id] |= members.len() > 1;
+            }
+        }
+        let family = families.into_labeling().into_iter().map(FunctionId::new).collect();
+        Self { component, is_recursive, call_count, family }
+    }
+}
+
+impl Program {
+    /// The functions that can run once `roots` do.
+    pub fn reachable(
+        &self,
+        roots: impl IntoIterator<Item = FunctionId>,
+    ) -> IndexVec<FunctionId, bool> {
+        let mut seen = index_vec![false; self.functions.len()];
+        let mut pending: Vec<_> = roots.into_iter().collect();
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut seen[id], true) {
+                pending.extend(self.functions[id].calls().map(|call| call.callee));
+            }
+        }
+        seen
+    }
+
+    pub fn drop_unreachable_functions(&mut self) {
+        let reachable = self.reachable(self.roots());
+        let mut renumbered: IndexVec<FunctionId, _> = index_vec![self.main; reachable.len()];
+        for (id, function) in std::mem::take(&mut self.functions).into_iter_enumerated() {
+            if reachable[id] {
+                renumbered[id] = self.functions.push(function);
+            }
+        }
+        for block in self.functions.iter_mut().flat_map(|function| &mut function.blocks) {
+            for instr in &mut block.instrs {
+                if let Op::Call(callee) = &mut instr.op {
+                    *callee = renumbered[*callee];
+                }
+            }
+            if let Exit::TailCall(callee, _) = &mut block.exit {
+                *callee = renumbered[*callee];
+            }
+        }
+        self.main = renumbered[self.main];
+        self.handler = self.handler.map(|id| renumbered[id]);
+    }
+}
