@@ -11,9 +11,12 @@
 
 #![warn(missing_docs)]
 
+mod allocate;
 mod api;
 mod assemble;
 mod banked;
+mod choice;
+mod clean;
 mod diagnostic;
 mod disassemble;
 mod evaluate;
@@ -25,13 +28,16 @@ mod lir;
 mod lisp;
 mod map;
 mod narrow;
+mod optimise;
 mod options;
 mod origin;
 mod pipeline;
 mod pretty;
+mod select;
 mod source;
 mod stack;
 mod stage;
+mod tighten;
 mod tree;
 mod workbench;
 

@@ -4,6 +4,8 @@ use crate::map::{Owner, OwnerKind};
 use crate::source::Span;
 use crate::tree::{self, FunctionId};
 
+index_vec::define_index_type! { pub struct ScopeId = u32; }
+
 /// Whose code an instruction is, wherever it was inlined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Author {
@@ -31,10 +33,12 @@ pub struct Origin {
     pub author: Author,
     /// The user's form. Library code has none until it is inlined into one.
     pub span: Option<Span>,
+    /// At `-O0`, which set of variables can be read just before it.
+    pub scope: Option<ScopeId>,
 }
 
 impl Origin {
     pub const fn routine(name: &'static str) -> Self {
-        Self { author: Author::Routine(name), span: None }
+        Self { author: Author::Routine(name), span: None, scope: None }
     }
 }

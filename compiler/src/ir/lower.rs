@@ -55,7 +55,7 @@ impl From<Constant> for Operand {
 
 fn origin_of(tree: &tree::Program, id: tree::FunctionId, expr: &Expr) -> Origin {
     let span = Some(expr.span).filter(|_| !tree.functions[id].in_library);
-    Origin { author: Author::Function(id), span }
+    Origin { author: Author::Function(id), span, scope: None }
 }
 
 /// The root that an interrupt enters. The user's function may call itself, and this one does not.
@@ -215,6 +215,12 @@ impl Lowering<'_, '_> {
             ExprKind::Primitive(primitive, _) if comparison(*primitive).is_some() => {
                 let arms = this.condition(expr);
                 this.choose(arms, |_, arm| i32::from(arm == 0).into())
+            }
+            // The handler's variables are static, so it must never be interrupted itself.
+            ExprKind::Primitive(Primitive::MaskInterrupts(_), _)
+                if this.thread == Thread::Handler =>
+            {
+                0.into()
             }
             ExprKind::Primitive(primitive, args) => {
                 let args = this.values(args);

@@ -117,6 +117,9 @@ impl Op {
             Push | PushDigit => (Reads, 0, 0, true),
             Pop => (Writes, 0, 0, true),
             Peek => (Writes, 0, 0, false),
+            SaveFlags => (Ignores, 0, 0, true),
+            RestoreFlags => (Ignores, 0, ZN | C | Slot::U.bit(), true),
+            CheckStack(_) => (Ignores, 0, ZN | C, true),
             ReadChar => (Ignores, reads_i, A | writes_i, true),
             PrintChar => (Ignores, A | reads_o, writes_o, true),
             PortIn => (Ignores, Slot::I.bit(), A, true),
@@ -159,7 +162,15 @@ impl Op {
         use Kind::*;
         matches!(
             self.kind,
-            Push | Pop | Peek | BeginDigits { .. } | PushDigit | PrintDigits { .. } | Asm { .. }
+            Push | Pop
+                | Peek
+                | SaveFlags
+                | RestoreFlags
+                | CheckStack(_)
+                | BeginDigits { .. }
+                | PushDigit
+                | PrintDigits { .. }
+                | Asm { .. }
         )
     }
 }

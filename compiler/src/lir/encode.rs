@@ -1,6 +1,7 @@
 //! The machine instructions of each allocated operation.
 
 use super::{BlockId, DigitsEnd, Imm, Kind, Op, Operand, Slot};
+use crate::fault::Fault;
 use crate::tree::{ArrayId, AsmId};
 use tiny_lemon_vm::isa::{AluMode, AluOp, Flag, Instruction, Mode, Register};
 
@@ -62,6 +63,8 @@ impl Op {
             Kind::ReadChar | Kind::PortIn => return plain(I::Ina),
             Kind::PrintChar | Kind::PortOut => return plain(I::Out),
             Kind::Call(callee) => return Some((I::Jsr(Mode::LP), Argument::Block(callee))),
+            Kind::SaveFlags => return plain(I::Ps(Register::F)),
+            Kind::RestoreFlags => return plain(I::Pp(Register::F)),
             Kind::Break(_) => return plain(I::Brk),
             _ => {}
         }
@@ -111,6 +114,15 @@ impl Op {
             Kind::BeginDigits { end: DigitsEnd::Sentinel, .. } => put(I::Psh(Mode::P), byte(0xFF)),
             Kind::BeginDigits { .. } => {}
             Kind::PrintDigits { raw, end } => print_digits(raw, end, put),
+            Kind::CheckStack(limit) => {
+                put(I::Ps(Register::A), Argument::None);
+                put(I::Mv(Register::S), Argument::None);
+                put(I::Cmp(Mode::P), byte(limit.saturating_add(1)));
+                put(I::Pp(Register::A), Argument::None);
+                put(I::Jt(Flag::C), Argument::Within(9));
+                emit(Code::Marker(Fault::StackOverflow.marker()));
+                emit(Code::Instruction(I::Hlt, Argument::None));
+            }
             Kind::Marker(fault) => emit(Code::Marker(fault.marker())),
             Kind::Asm { id, .. } => emit(Code::Asm(id)),
             _ => self.instruction().map(|(instruction, argument)| put(instruction, argument))?,

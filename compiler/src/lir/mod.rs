@@ -197,6 +197,12 @@ pub enum Kind {
     Pop,
     /// Copies the top of the stack into `v`.
     Peek,
+    /// Pushes and pops register F, around an access that an interrupt must not split.
+    SaveFlags,
+    RestoreFlags,
+    /// Faults unless the stack holds fewer bytes than this. It stands in for the machine's own
+    /// check, which an interrupt handler takes over. It keeps A.
+    CheckStack(u8),
     /// The terminal. Allocation sees to it that the port register is 0.
     ReadChar,
     PrintChar,

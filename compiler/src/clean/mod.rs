@@ -1,0 +1,86 @@
+//! Cleans low-level code, both before and after allocation.
+
+mod coalesce;
+mod jumps;
+mod knowledge;
+mod known;
+mod peephole;
+mod propagate;
+mod rules;
+mod thread;
+
+pub use jumps::simplify_jumps;
+pub use knowledge::Knowledge;
+pub use known::Known;
+
+use crate::choice::Choices;
+use crate::lir::{Kind, Liveness, Op, Operand, Program, SlotSet};
+
+/// Two rewrites could in principle undo each other for ever.
+const MOST_ROUNDS: usize = 12;
+
+/// Removes what selection wastes.
+pub fn clean(
+    program: &mut Program,
+    choices: &Choices,
+    mut observe: impl FnMut(&'static str, &Program),
+) {
+    simplify_jumps(program);
+    let liveness = Liveness::prune(program);
+    coalesce::coalesce(program, &liveness, &SlotSet::default(), choices);
+    drop_reloads(program);
+    observe("coalesce", program);
+    let liveness = settle(program);
+    if coalesce::coalesce(program, &liveness, &SlotSet::default(), choices) {
+        settle(program);
+    }
+    observe("clean", program);
+}
+
+/// For `-O0`: removes temporaries, and leaves each `named` variable in its place.
+pub fn clean_lightly(program: &mut Program, named: &SlotSet) {
+    simplify_jumps(program);
+    let liveness = Liveness::prune(program);
+    coalesce::coalesce(program, &liveness, named, &Choices::default());
+    for block in &mut program.blocks {
+        block.instrs.dedup_by(|second, first| {
+            let is_named = second.op.operand.slot().is_some_and(|slot| named.contains(slot));
+            !is_named && is_reload(first.op, second.op)
+        });
+    }
+    Liveness::prune(program);
+    simplify_jumps(program);
+}
+
+/// Applies every rewrite until none is left, and gives the liveness of the result.
+pub fn settle(program: &mut Program) -> Liveness {
+    for _ in 0..MOST_ROUNDS {
+        simplify_jumps(program);
+        let liveness = Liveness::prune(program);
+        let knowledge = Knowledge::of(program, &liveness);
+        let changed = thread::thread_jumps(program, &liveness, &knowledge)
+            || propagate::drop_flag_settings(program, &liveness, &knowledge)
+            || propagate::propagate(program, &liveness, &knowledge)
+            || peephole::apply_rules(program, &liveness)
+            || simplify_jumps(program);
+        if !changed {
+            return liveness;
+        }
+    }
+    Liveness::prune(program)
+}
+
+/// Selection never branches on the flags of a move, so these go without any analysis.
+fn drop_reloads(program: &mut Program) {
+    for block in &mut program.blocks {
+        block.instrs.dedup_by(|second, first| is_reload(first.op, second.op));
+    }
+}
+
+/// Whether `second` moves a byte back to where `first` took it from.
+fn is_reload(first: Op, second: Op) -> bool {
+    let is_variable = matches!(first.operand, Operand::Slot(slot) if slot.is_variable());
+    let undoes =
+        matches!((first.kind, second.kind), (Kind::Load, Kind::Store) | (Kind::Store, Kind::Load));
+    is_variable && undoes && first.operand == second.operand
+}

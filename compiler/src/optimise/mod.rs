@@ -1,0 +1,105 @@
+//! Optimisation of the whole program's IR, library included.
+
+mod algebra;
+mod dead;
+mod flow;
+mod inline;
+mod refine;
+mod split;
+mod tail_calls;
+mod values;
+
+use crate::choice::Choices;
+use crate::ir::{Op, Program, Variable, promote};
+use crate::narrow::{Addressing, Facts};
+use index_vec::index_vec;
+
+/// Ranges decide branches, which changes what is called and so gives better ranges.
+const MOST_ROUNDS: usize = 3;
+
+/// `observe` sees the program after each pass.
+pub fn optimise(
+    program: &mut Program,
+    addressing: Addressing,
+    choices: &Choices,
+    mut observe: impl FnMut(&'static str, &Program),
+) {
+    let mut after = |pass, program: &Program| {
+        debug_assert_eq!(program.verify(), Ok(()), "after {pass}");
+        observe(pass, program);
+    };
+    simplify(program, choices);
+    after("simplify", program);
+    for _ in 0..MOST_ROUNDS {
+        while restructure(program, choices, &mut after) {
+            simplify(program, choices);
+            after("simplify", program);
+        }
+        if !refine::refine(program, &Facts::of(program, addressing)) {
+            break;
+        }
+        after("apply ranges", program);
+        simplify(program, choices);
+        after("simplify", program);
+    }
+}
+
+/// The passes that look across functions. Says whether any changed the program.
+fn restructure(
+    program: &mut Program,
+    choices: &Choices,
+    after: &mut impl FnMut(&'static str, &Program),
+) -> bool {
+    let passes: [(&str, &dyn Fn(&mut Program) -> bool); 4] = [
+        ("tail calls to jumps", &tail_calls::make_jumps),
+        ("inline", &|program| inline::inline_chosen(program, choices)),
+        ("inline single calls", &inline::inline_single_calls),
+        ("promote globals", &promote_globals),
+    ];
+    let mut changed = false;
+    for (name, pass) in passes {
+        if pass(program) {
+            after(name, program);
+            changed = true;
+        }
+    }
+    changed
+}
+
+/// The passes that look at one function, until none has more to do.
+fn simplify(program: &mut Program, choices: &Choices) {
+    let interruptible = program.handler.is_some();
+    for function in &mut program.functions {
+        function.order_blocks();
+        while function.remove_trivial_params()
+            | values::number_values(function, interruptible, choices)
+            | dead::remove_dead_values(function)
+            | flow::simplify_flow(function)
+            || split::split_over_constants(function)
+        {}
+    }
+    program.drop_unreachable_functions();
+}
+
+/// The main function runs once, so a global that only it uses is one of its locals.
+fn promote_globals(program: &mut Program) -> bool {
+    let mut in_main = index_vec![false; program.globals.len()];
+    let mut elsewhere = in_main.clone();
+    for (id, function) in program.functions.iter_enumerated() {
+        for instr in function.instrs() {
+            if let Op::Get(Variable::Global(global)) | Op::Set(Variable::Global(global)) = instr.op
+            {
+                (if id == program.main { &mut in_main } else { &mut elsewhere })[global] = true;
+            }
+        }
+    }
+    let initial = |variable| match variable {
+        Variable::Global(id) if in_main[id] && !elsewhere[id] => Some(program.globals[id].initial),
+        _ => None,
+    };
+    let any = program.globals.indices().any(|id| initial(Variable::Global(id)).is_some());
+    if any {
+        promote(&mut program.functions[program.main], initial);
+    }
+    any
+}

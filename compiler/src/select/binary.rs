@@ -1,0 +1,250 @@
+//! Picks the code for each arithmetic operation from its width and its operands' ranges.
+
+use super::Selector;
+use super::divide::Division;
+use super::emit::{Bytes, known_byte};
+use super::routines::{Routine, Routines};
+use crate::choice::Choice;
+use crate::ir::{self, Binary, Instr, Op};
+use crate::lir::Operand;
+use crate::narrow::{Range, operand_bytes};
+use crate::options::OptLevel;
+use tiny_lemon_vm::isa::AluOp;
+
+impl Selector<'_> {
+    pub(super) fn plan_routines(&mut self) {
+        let mut requests = vec![];
+        for (id, function) in self.narrowed.program.functions.iter_enumerated() {
+            for (at, block) in function.blocks.iter_enumerated() {
+                (self.function, self.block) = (id, at);
+                let mut divided = vec![];
+                for instr in &block.instrs {
+                    let Some(routine) = self.routine_for(instr) else {
+                        divided.retain(|_| !matches!(instr.op, Op::Call(_)));
+                        continue;
+                    };
+                    // A quotient and a remainder of the same operands come from one division.
+                    if matches!(routine, Routine::Divide(_)) {
+                        if divided.contains(&&instr.args) {
+                            continue;
+                        }
+                        divided.push(&instr.args);
+                    }
+                    requests.push(((id, instr.result), self.in_handler[id], routine));
+                }
+            }
+        }
+        self.routines = Routines::plan(&requests, self.choices);
+    }
+
+    fn routine_for(&self, instr: &Instr) -> Option<Routine> {
+        let width = self.width(instr.result);
+        match instr.op {
+            Op::ReadNumber => Some(Routine::Read { width }),
+            Op::PrintNumber => Some(Routine::Print(self.range(instr.args[0]))),
+            _ if width == 0 => None,
+            Op::Binary(Binary::Mul) => {
+                let factors = self.range(self.number_and_factor(instr)[1]);
+                let factor_width =
+                    if factors.may_be_negative() { width } else { factors.width().min(width) };
+                (factor_width > 1).then_some(Routine::Multiply { width, factor_width })
+            }
+            Op::Binary(op @ (Binary::Div | Binary::Rem)) => {
+                let division = self.division(instr);
+                let is_short =
+                    division.is_of_bytes() || op == Binary::Rem && division.can_sum_bytes();
+                (!is_short).then_some(Routine::Divide(division))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn run_routine(&mut self, instr: &Instr) -> Vec<Bytes> {
+        let site = (self.function, instr.result);
+        let routine = self.routines.at(site).expect("the plan has every site");
+        let is_product = matches!(routine, Routine::Multiply { .. });
+        let args =
+            if is_product { self.number_and_factor(instr).to_vec() } else { instr.args.to_vec() };
+        // A shared routine may be wider than this product, whose upper bytes then do not matter.
+        let most = if is_product { self.width(instr.result) } else { 4 };
+        let input = |(arg, width): (ir::Operand, u8)| {
+            let mut bytes = self.bytes(arg, width.min(most));
+            bytes.resize(width.into(), Operand::ZERO);
+            bytes
+        };
+        let inputs = args.into_iter().zip(routine.input_widths()).map(input).collect();
+        self.routines.run(&mut self.out, site, inputs)
+    }
+
+    fn wants_other_form(&self, instr: &Instr) -> bool {
+        self.choices.wants(Choice::Form(self.function, instr.result))
+    }
+
+    pub(super) fn select_binary(&mut self, instr: &Instr, op: Binary) -> Bytes {
+        let width = self.width(instr.result);
+        let alu = match op {
+            Binary::Mul if self.routine_for(instr).is_some() => {
+                return self.run_routine(instr).swap_remove(0);
+            }
+            Binary::Mul => {
+                return self
+                    .select_short_product(instr, &Bytes::from_elem(Operand::ZERO, width.into()));
+            }
+            Binary::Div | Binary::Rem => return self.select_division(instr, op),
+            Binary::Shl | Binary::Shr => return self.select_shift(instr, op),
+            Binary::Add => AluOp::Add,
+            Binary::Sub => AluOp::Sub,
+            Binary::And => AluOp::And,
+            Binary::Or => AluOp::Ora,
+            Binary::Xor => AluOp::Xor,
+        };
+        let [left, right] = [0, 1].map(|index| self.bytes(instr.args[index], width));
+        // One side is loaded and the other must be in memory. It is best to load what A holds.
+        let is_turned = !instr.args[1].is_constant() && {
+            let is_constant = instr.args[0].is_constant();
+            let by_default = width == 1 && (is_constant || self.out.is_in_a(right[0]));
+            by_default != self.wants_other_form(instr)
+        };
+        match (alu, is_turned) {
+            (AluOp::Add, false) => self.out.add(&left, &right),
+            (AluOp::Add, true) => self.out.add(&right, &left),
+            (AluOp::Sub, false) => self.out.subtract(&left, &right),
+            (AluOp::Sub, true) => self.out.subtract_from(&left, &right),
+            (_, false) => self.out.bitwise(alu, &left, &right),
+            (_, true) => self.out.bitwise(alu, &right, &left),
+        }
+    }
+
+    /// A product's operands. The factor is the one whose size decides how long the loop runs.
+    fn number_and_factor(&self, instr: &Instr) -> [ir::Operand; 2] {
+        let rank = |operand: ir::Operand| {
+            let range = self.range(operand);
+            let is_byte_constant = self.width(instr.result) == 1 && operand.is_constant();
+            (!is_byte_constant, range.may_be_negative(), range.width(), !operand.is_constant())
+        };
+        let (left, right) = (instr.args[0], instr.args[1]);
+        if rank(left) < rank(right) { [right, left] } else { [left, right] }
+    }
+
+    fn select_short_product(&mut self, instr: &Instr, start: &[Operand]) -> Bytes {
+        let [number, factor] = self.number_and_factor(instr);
+        let (factors, factor) = (self.range(factor), self.byte(factor));
+        let number = self.bytes(number, start.len() as u8);
+        match (&number[..], known_byte(factor)) {
+            (&[byte], Some(factor)) => {
+                [self.out.multiply_byte_by(byte, factor, start[0])].into_iter().collect()
+            }
+            _ => self.out.multiply_by_byte(&number, factor, factors, start),
+        }
+    }
+
+    /// A product that only the next instruction uses, to add to, starts from the addend.
+    pub(super) fn select_multiply_add(
+        &mut self,
+        product: &Instr,
+        later: &[Instr],
+    ) -> Option<Bytes> {
+        let sum = later.first().filter(|sum| sum.op == Op::Binary(Binary::Add))?;
+        if product.op != Op::Binary(Binary::Mul) || self.level == OptLevel::Plain {
+            return None;
+        }
+        let own = ir::Operand::Value(product.result);
+        let addend = sum.args[1 - sum.args.iter().position(|&arg| arg == own)?];
+        let ([number, factor], width) = (self.number_and_factor(product), self.width(sum.result));
+        let uses = || {
+            self.current().blocks.iter().flat_map(|block| block.operands()).filter(|&o| o == own)
+        };
+        let can_fuse = width > 1
+            && self.range(factor).is_within(Range::BYTE)
+            && self.has_bytes(number, width)
+            && self.has_bytes(factor, 1)
+            && uses().count() == 1;
+        can_fuse.then(|| {
+            let start = self.bytes(addend, width);
+            self.select_short_product(product, &start)
+        })
+    }
+
+    fn division(&self, instr: &Instr) -> Division {
+        let divisor = Some(self.range(instr.args[1]).without(0)).filter(|range| !range.is_empty());
+        Division {
+            dividend: self.range(instr.args[0]),
+            divisor: divisor.unwrap_or(Range::exactly(1)),
+        }
+    }
+
+    fn select_division(&mut self, instr: &Instr, op: Binary) -> Bytes {
+        let (operands, division) = ([instr.args[0], instr.args[1]], self.division(instr));
+        let width = self.width(instr.result);
+        if op == Binary::Rem && division.can_sum_bytes() && !division.is_of_bytes() {
+            let (number, divisor) =
+                (self.bytes(operands[0], division.dividend.width()), self.byte(operands[1]));
+            let sum = self.out.sum_bytes(&number);
+            let remainder = self.out.divide_bytes(sum, divisor)[1];
+            return self.out.resize(&[remainder], Range::BYTE, width);
+        }
+        let earlier = self.divisions.iter().find(|entry| entry.0 == operands);
+        let results = earlier.map(|entry| entry.1.clone()).unwrap_or_else(|| {
+            let mut outputs = if division.is_of_bytes() {
+                let [dividend, divisor] = operands.map(|operand| self.byte(operand));
+                self.out
+                    .divide_bytes(dividend, divisor)
+                    .map(|byte| Bytes::from_slice(&[byte]))
+                    .to_vec()
+            } else {
+                self.run_routine(instr)
+            };
+            let results = [division.quotients(), division.remainders()]
+                .map(|range| (outputs.remove(0), range));
+            self.divisions.push((operands, results.clone()));
+            results
+        });
+        let (bytes, range) = &results[usize::from(op == Binary::Rem)];
+        self.out.resize(bytes, *range, width)
+    }
+
+    fn select_shift(&mut self, instr: &Instr, op: Binary) -> Bytes {
+        let (width, range) = (self.width(instr.result), self.range(instr.args[0]));
+        let demanded = operand_bytes(instr, 0, width, self.narrowed.facts.addressing);
+        let ir::Operand::Int(count) = instr.args[1] else {
+            let counts = self.range(instr.args[1]);
+            let mut count = self.bytes(instr.args[1], 1);
+            if counts != counts.shift_counts() {
+                count = self.out.bitwise(AluOp::And, &count, &[31.into()]);
+            }
+            let counts = counts.shift_counts();
+            if op == Binary::Shl {
+                let number = self.bytes(instr.args[0], width);
+                return self.out.shift_left_by(&number, count[0], counts);
+            }
+            let number = self.bytes(instr.args[0], range.width());
+            let shifted =
+                self.out.shift_right_by(&number, count[0], counts, range.may_be_negative());
+            return self.out.resize(&shifted, range.apply(op, counts), width);
+        };
+        let (whole_bytes, bits) = ((count as u8 & 31) / 8, count as u8 % 8);
+        if op == Binary::Shl {
+            let number = self.bytes(instr.args[0], demanded);
+            let mut shifted = self.out.shift_left(&number, bits);
+            shifted.insert_many(0, (demanded..width).map(|_| Operand::ZERO));
+            return shifted;
+        }
+        // At least one byte takes part, even if it holds nothing but the sign.
+        let held = demanded.min(range.width()).max(whole_bytes + 1);
+        let number = self.bytes(instr.args[0], held);
+        let window = &number[whole_bytes.into()..];
+        let has_spare_byte = window.len() > usize::from(width);
+        let results = range.apply(op, Range::exactly(count));
+        let shifted = match window {
+            &[top] if bits == 7 && range.may_be_negative() => {
+                Bytes::from_slice(&[self.out.sign_of(top)])
+            }
+            // Seven bits down is one bit up and a byte down.
+            _ if bits == 7 && has_spare_byte => {
+                Bytes::from_slice(&self.out.shift_left(window, 1)[1..])
+            }
+            _ => self.out.shift_right(window, bits, range.may_be_negative() && !has_spare_byte),
+        };
+        self.out.resize(&shifted, results, width)
+    }
+}

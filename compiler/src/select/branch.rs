@@ -1,0 +1,104 @@
+//! Comparisons.
+
+use super::Selector;
+use super::emit::{Bytes, known_byte};
+use crate::choice::Choice;
+use crate::ir::{self, Test};
+use crate::lir::{BlockId, Exit, Kind, Operand};
+use crate::narrow::Comparison;
+use tiny_lemon_vm::isa::{AluOp, Flag};
+
+impl Selector<'_> {
+    pub(super) fn select_branch(
+        &mut self,
+        test: Test,
+        sides: [ir::Operand; 2],
+        [yes, no]: [BlockId; 2],
+    ) {
+        let comparison = Comparison::of(test, sides.map(|side| self.fact(side)));
+        let [mut left, mut right] = sides.map(|side| self.bytes(side, comparison.bytes()));
+        let flag = match comparison {
+            Comparison::Equal(_) => return self.branch_if_equal(&left, &right, [yes, no]),
+            Comparison::Unsigned(count)
+                if sides[1] == 1.into() && self.range(sides[0]).width() <= count =>
+            {
+                return self.branch_if_equal(
+                    &left,
+                    &Bytes::from_elem(Operand::ZERO, left.len()),
+                    [yes, no],
+                );
+            }
+            Comparison::Unsigned(_) => Flag::C,
+            Comparison::Difference(_) => Flag::N,
+            Comparison::Signed(_) => {
+                // The machine's flag O is wrong for one operand, so flip the signs and use C.
+                for side in [&mut right, &mut left] {
+                    let top = side.last_mut().expect("a comparison has a byte");
+                    *top = match known_byte(*top) {
+                        Some(byte) => (byte ^ 0x80).into(),
+                        None => self.out.bitwise(AluOp::Xor, &[*top], &[0x80.into()])[0],
+                    };
+                }
+                Flag::C
+            }
+        };
+        // Low bytes that subtract nothing cannot borrow.
+        let skipped =
+            right[..right.len() - 1].iter().take_while(|&&byte| byte == Operand::ZERO).count();
+        let (left, right) = (&left[skipped..], &right[skipped..]);
+        if flag == Flag::N && right == [Operand::ZERO] {
+            self.out.test(left[0]);
+        } else if flag == Flag::C && !sides[1].is_constant() && self.wants_other_test() {
+            // The opposite of `left < right` is `right < left + 1`.
+            self.out.on_a(Kind::SetFlag(Flag::C, true));
+            for (&left, &right) in left.iter().zip(right) {
+                self.out.load(right);
+                self.out.alu(AluOp::Sbc, left);
+            }
+            return self.out.branch(Flag::C, false, yes, no);
+        } else {
+            self.out.subtract_for_flags(left, right);
+        }
+        self.out.branch(flag, true, yes, no);
+    }
+
+    fn wants_other_test(&self) -> bool {
+        self.choices.wants(Choice::TestForm(self.function, self.block))
+    }
+
+    fn branch_if_equal(&mut self, left: &[Operand], right: &[Operand], [yes, no]: [BlockId; 2]) {
+        let is_constant = |byte| matches!(byte, Operand::Const(_));
+        let mut pairs: Vec<_> =
+            left.iter().copied().zip(right.iter().copied()).filter(|(a, b)| a != b).collect();
+        if pairs.iter().any(|&(a, b)| known_byte(a).is_some() && known_byte(b).is_some()) {
+            return self.out.finish(Exit::Jump(no));
+        }
+        let has_choice = pairs.iter().any(|&(a, b)| !is_constant(a) && !is_constant(b));
+        let is_turned = has_choice && self.out.is_in_a(right[0]) != self.wants_other_test();
+        for (a, b) in &mut pairs {
+            if is_constant(*a) || is_turned && !is_constant(*b) {
+                std::mem::swap(a, b);
+            }
+        }
+        if pairs.last().is_some_and(|&(a, _)| self.out.is_in_a(a)) {
+            pairs.reverse();
+        }
+        if pairs.len() > 1
+            && pairs.iter().all(|&(_, b)| b == Operand::ZERO)
+            && !self.wants_other_test()
+        {
+            self.out.load(pairs[0].0);
+            pairs[1..].iter().for_each(|&(byte, _)| self.out.alu(AluOp::Ora, byte));
+            return self.out.branch(Flag::Z, true, yes, no);
+        }
+        for (a, b) in pairs {
+            if b == Operand::ZERO {
+                self.out.test(a)
+            } else {
+                self.out.subtract_for_flags(&[a], &[b])
+            }
+            self.out.jump_if(Flag::Z, false, no);
+        }
+        self.out.finish(Exit::Jump(yes));
+    }
+}

@@ -1,0 +1,150 @@
+//! The instructions other than arithmetic and calls: memory, globals, input and output.
+
+use super::Selector;
+use super::emit::Bytes;
+use crate::ir::{self, Instr, Op, Variable};
+use crate::lir::{Imm, Kind, Operand, Slot};
+use crate::narrow::{Addressing, Range};
+use crate::tree::{AsmId, GlobalId};
+use tiny_lemon_vm::isa::Flag;
+
+impl Selector<'_> {
+    pub(super) fn select_instructions(&mut self, instrs: &[Instr]) {
+        let mut rest = instrs;
+        while let [instr, later @ ..] = rest {
+            self.out.origin = instr.origin;
+            rest = later;
+            if let Some(sum) = self.select_multiply_add(instr, later) {
+                self.define(later[0].result, sum);
+                rest = &later[1..];
+            } else if self.width(instr.result) > 0 || !instr.op.is_removable() {
+                let bytes = self.select_instruction(instr);
+                self.define(instr.result, bytes);
+            }
+        }
+    }
+
+    fn select_instruction(&mut self, instr: &Instr) -> Bytes {
+        let (args, width) = (&instr.args[..], self.width(instr.result));
+        match instr.op {
+            Op::Copy => return self.bytes(args[0], width),
+            Op::Binary(op) => return self.select_binary(instr, op),
+            Op::SignExtend(count) => {
+                let low = self.bytes(args[0], count.min(width));
+                return self.out.resize(&low, Range::signed(count), width);
+            }
+            Op::Get(Variable::Global(global)) => {
+                let source = self.homes.globals[global].clone();
+                return self
+                    .atomically(global, width, |this| this.out.copy(&source[..width.into()]));
+            }
+            Op::Set(Variable::Global(global)) => self.set_global(global, args[0]),
+            Op::Call(callee) => return self.select_call(instr, callee),
+            Op::ReadNumber | Op::PrintNumber => return self.run_routine(instr).swap_remove(0),
+            Op::Load => {
+                let (kind, cell) = self.reach(args[0], [Kind::Load, Kind::FarLoad]);
+                self.out.op(kind, cell);
+            }
+            Op::Store => {
+                let value = self.byte(args[1]);
+                let (kind, cell) = self.reach(args[0], [Kind::Store, Kind::FarStore]);
+                self.out.load(value);
+                self.out.op(kind, cell);
+            }
+            Op::ReadChar => self.out.on_a(Kind::ReadChar),
+            Op::PrintChar => self.with_registers(&[(Slot::A, args[0])], Kind::PrintChar),
+            Op::PortIn => self.with_registers(&[(Slot::I, args[0])], Kind::PortIn),
+            Op::PortOut => {
+                self.with_registers(&[(Slot::O, args[0]), (Slot::A, args[1])], Kind::PortOut)
+            }
+            Op::MaskInterrupts(masked) => self.out.on_a(Kind::SetFlag(Flag::I, masked)),
+            Op::Asm(id) => self.select_asm(id, args),
+            Op::LastCell | Op::Get(_) | Op::Set(_) => unreachable!("building the IR removes these"),
+        }
+        // The others leave their result, if they have one, in A.
+        (0..width).map(|_| self.out.keep()).collect()
+    }
+
+    /// Readies an address. Gives the near or the far access, and its operand.
+    fn reach(&mut self, address: ir::Operand, [near, far]: [Kind; 2]) -> (Kind, Operand) {
+        let addressing = self.narrowed.facts.addressing;
+        let bytes = self.bytes(address, addressing.width());
+        if addressing != Addressing::Near {
+            for (index, &byte) in (0..).zip(&bytes) {
+                self.out.load(byte);
+                self.out.on_a(Kind::FarAddress(index));
+            }
+            return (far, Operand::A);
+        }
+        if let Operand::Const(Imm::Address { array, offset, .. }) = bytes[0]
+            && let Ok(offset) = u32::try_from(offset)
+        {
+            return (near, Operand::Cell(array, offset));
+        }
+        let pointer = bytes[0].slot().or_else(|| self.out.copy(&bytes)[0].slot());
+        (near, Operand::At(pointer.expect("a copy is a variable")))
+    }
+
+    fn set_global(&mut self, global: GlobalId, value: ir::Operand) {
+        let targets = self.homes.globals[global].clone();
+        let width = targets.len() as u8;
+        let sources = self.bytes(value, width);
+        self.atomically(global, width, |this| {
+            targets
+                .iter()
+                .zip(sources)
+                .for_each(|(&target, source)| this.out.assign(target, source));
+        });
+    }
+
+    /// Keeps the handler from running between the bytes of a global that it shares.
+    fn atomically<T>(
+        &mut self,
+        global: GlobalId,
+        width: u8,
+        access: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        if width < 2
+            || !self.narrowed.program.globals[global].shared
+            || self.in_handler[self.function]
+        {
+            return access(self);
+        }
+        self.out.on_a(Kind::SaveFlags);
+        self.out.on_a(Kind::SetFlag(Flag::I, true));
+        let result = access(self);
+        self.out.on_a(Kind::RestoreFlags);
+        result
+    }
+
+    fn with_registers(&mut self, inputs: &[(Slot, ir::Operand)], kind: Kind) {
+        let mut inputs: Vec<_> =
+            inputs.iter().map(|&(slot, operand)| (slot, self.byte(operand))).collect();
+        inputs.sort_by_key(|&(slot, _)| slot == Slot::A);
+        for (slot, byte) in inputs {
+            self.out.load(byte);
+            if slot != Slot::A {
+                self.out.store(slot);
+            }
+        }
+        self.out.on_a(kind);
+    }
+
+    fn select_asm(&mut self, id: AsmId, args: &[ir::Operand]) {
+        let asm = self.out.program.asms[id].clone();
+        let mask = |registers: &mut dyn Iterator<Item = Slot>| {
+            registers.fold(0, |mask, slot| mask | slot.bit())
+        };
+        let inputs: Vec<_> =
+            asm.inputs.iter().map(|&r| Slot::from(r)).zip(args.iter().copied()).collect();
+        let reads = mask(&mut inputs.iter().map(|&(slot, _)| slot));
+        let changed = asm.changes.iter().chain(&asm.output).map(|&register| Slot::from(register));
+        let writes = mask(&mut changed.chain([Slot::A, Slot::ZN, Slot::C, Slot::U]));
+        self.with_registers(&inputs, Kind::Asm { id, reads, writes });
+        match asm.output.map(Slot::from) {
+            Some(Slot::A) => {}
+            Some(register) => self.out.load(register),
+            None => self.out.on_a(Kind::Zero),
+        }
+    }
+}

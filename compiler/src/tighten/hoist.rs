@@ -1,0 +1,70 @@
+//! Moves code from the arms of a branch to before it.
+
+use crate::lir::{BlockId, Exit, Instr, Liveness, Program, Slot};
+
+/// Says whether anything moved.
+pub fn hoist(program: &mut Program, liveness: &Liveness) -> bool {
+    let arrivals = program.arrivals();
+    let mut changed = false;
+    for id in program.blocks.indices() {
+        let Exit::Branch { flag, set, clear } = program.blocks[id].exit else { continue };
+        let Some(flag) = Slot::of_flag(flag) else { continue };
+        if arrivals[set] > 1 || arrivals[clear] > 1 || set == id || clear == id {
+            continue;
+        }
+        // Liveness still holds for the arms only while nothing has left them.
+        let moved = hoist_common(program, id, flag, [set, clear])
+            || [[set, clear], [clear, set]]
+                .into_iter()
+                .any(|arms| hoist_arm(program, liveness, id, flag, arms));
+        changed |= moved;
+    }
+    changed
+}
+
+fn keeps(program: &Program, instr: &Instr, flag: Slot) -> bool {
+    instr.op.callee().is_none() && !instr.op.effects(program.phase).writes.contains(flag)
+}
+
+/// What both arms start with is done once.
+fn hoist_common(
+    program: &mut Program,
+    id: BlockId,
+    flag: Slot,
+    [one, other]: [BlockId; 2],
+) -> bool {
+    let pairs = program.blocks[one].instrs.iter().zip(&program.blocks[other].instrs);
+    let is_movable = |instr: &Instr| {
+        keeps(program, instr, flag) && !matches!(instr.op.kind, crate::lir::Kind::Marker(_))
+    };
+    let count = pairs.take_while(|(a, b)| a.op == b.op && is_movable(a)).count();
+    program.blocks[other].instrs.drain(..count);
+    let common: Vec<_> = program.blocks[one].instrs.drain(..count).collect();
+    program.blocks[id].instrs.extend(common);
+    count > 0
+}
+
+/// Where two arms meet again, one that does no harm to the other runs first, and saves a jump.
+fn hoist_arm(
+    program: &mut Program,
+    liveness: &Liveness,
+    id: BlockId,
+    flag: Slot,
+    [arm, other]: [BlockId; 2],
+) -> bool {
+    let block = &program.blocks[arm];
+    let is_harmless = |instr: &Instr| {
+        let effects = instr.op.effects(program.phase);
+        keeps(program, instr, flag)
+            && !effects.visible
+            && !effects.writes.meets(liveness.at_start(other))
+    };
+    let can_move = matches!(block.exit, Exit::Jump(_))
+        && block.exit == program.blocks[other].exit
+        && block.instrs.iter().all(is_harmless);
+    if can_move {
+        let instrs = std::mem::take(&mut program.blocks[arm].instrs);
+        program.blocks[id].instrs.extend(instrs);
+    }
+    can_move
+}

@@ -1,0 +1,44 @@
+//! Tightens allocated code: uses what the machine starts with, and shares what is repeated.
+
+mod breaks;
+mod hoist;
+mod initial;
+mod outline;
+mod stack;
+mod tails;
+
+pub use stack::{StackPlan, guard_stack};
+
+use crate::choice::{Choice, Choices};
+use crate::clean::settle;
+use crate::lir::Program;
+
+/// `observe` sees the program after each pass.
+pub fn tighten(
+    program: &mut Program,
+    choices: &Choices,
+    mut observe: impl FnMut(&'static str, &Program),
+) -> StackPlan {
+    let mut liveness = settle(program);
+    observe("clean", program);
+    if initial::start_with_constants(program, &liveness) {
+        liveness = settle(program);
+        observe("initial values", program);
+    }
+    if !choices.wants(Choice::NoTailMerging)
+        && hoist::hoist(program, &liveness) | tails::merge_tails(program)
+    {
+        settle(program);
+        observe("merge tails", program);
+    }
+    if outline::outline(program, choices) {
+        observe("outline", program);
+    }
+    if breaks::call_by_break(program, choices) {
+        settle(program);
+        observe("call by BRK", program);
+    }
+    let stack = guard_stack(program, choices);
+    observe("guard the stack", program);
+    stack
+}
