@@ -14,6 +14,7 @@
 mod allocate;
 mod api;
 mod assemble;
+mod backend;
 mod banked;
 mod choice;
 mod clean;
@@ -23,6 +24,7 @@ mod evaluate;
 mod fault;
 mod host;
 mod ir;
+mod layout;
 mod limits;
 mod lir;
 mod lisp;

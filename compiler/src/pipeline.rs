@@ -1,6 +1,7 @@
 //! The stages of a compilation, in order.
 
 use crate::assemble::assemble;
+use crate::backend;
 use crate::diagnostic::Diagnostic;
 use crate::limits::with_deep_stack;
 use crate::lisp;
@@ -56,8 +57,7 @@ impl Session {
         }
         with_deep_stack(|| {
             let program = self.front_end(language, file)?;
-            let _ = (program, options);
-            self.fail(Diagnostic::error("there is no back end yet"))
+            backend::build(&program, options, &mut self.recorder, &mut self.diagnostics)
         })
     }
 

@@ -58,6 +58,10 @@ impl Recorder {
         Self { snapshots: Some(vec![]) }
     }
 
+    pub fn is_on(&self) -> bool {
+        self.snapshots.is_some()
+    }
+
     pub fn record(&mut self, stage: Stage, pass: &'static str, print: impl FnOnce() -> Dump) {
         if let Some(snapshots) = &mut self.snapshots {
             snapshots.push(Snapshot { stage, pass, dump: print() });

@@ -3,6 +3,9 @@
 use crate::lir::{Interference, Slot};
 use std::cmp::Reverse;
 
+/// More than a program that fits has. It bounds the time spent on one that does not.
+const MOST_CANDIDATES: usize = 96;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Candidate {
     pub slot: Slot,
@@ -33,6 +36,7 @@ pub struct Colouring<'a> {
 impl<'a> Colouring<'a> {
     pub fn new(mut candidates: Vec<Candidate>, interference: &'a Interference) -> Self {
         candidates.sort_by_key(|candidate| Reverse(candidate.general));
+        candidates.truncate(MOST_CANDIDATES);
         Self {
             interference,
             registers: vec![None; candidates.len()],

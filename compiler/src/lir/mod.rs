@@ -370,6 +370,11 @@ impl Program {
         self.blocks.iter().flat_map(|block| &block.instrs).map(|instr| instr.op)
     }
 
+    /// Exits count too.
+    pub fn operation_count(&self) -> usize {
+        self.blocks.iter().map(|block| block.instrs.len() + 1).sum()
+    }
+
     /// The variables that some operation names.
     pub fn used_variables(&self) -> SlotSet {
         self.ops().filter_map(|op| op.operand.slot()).filter(|slot| slot.is_variable()).collect()

@@ -15,8 +15,10 @@ mod live;
 mod moves;
 mod multiply;
 mod routines;
+mod values;
 
 pub use emit::Bytes;
+pub use values::Values;
 
 use crate::choice::Choices;
 use crate::ir::{self, FunctionId, Value};

@@ -197,7 +197,7 @@ impl Depths {
                 }
                 let pushed = match event.kind {
                     Kind::CheckStack(limit) => {
-                        checked = Some((event.block, least < limit.into()));
+                        checked = Some((event.block, least < usize::from(limit)));
                         1
                     }
                     Kind::Push | Kind::SaveFlags => 1,

@@ -1,0 +1,90 @@
+//! The back end: from the core tree to an image for either target.
+
+mod search;
+mod stages;
+
+use crate::choice::Choices;
+use crate::diagnostic::Diagnostic;
+use crate::layout::Size;
+use crate::map::{Build, Map, RAM_BYTES, StackUse, report};
+use crate::narrow::{self, Addressing};
+use crate::options::{OptLevel, Options, Target};
+use crate::stage::Recorder;
+use crate::{banked, ir, tree};
+use stages::Stages;
+
+/// Yields nothing exactly when it has reported an error.
+pub fn build(
+    tree: &tree::Program,
+    options: &Options,
+    recorder: &mut Recorder,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Build> {
+    let program = ir::build(tree, options.checked, recorder);
+    let unchecked = options.checked.then(|| ir::build(tree, false, &mut Recorder::off()));
+    diagnostics.extend(narrow::foreseen_faults(unchecked.as_ref().unwrap_or(&program)));
+    let stages = |addressing| Stages { tree, program: &program, level: options.level, addressing };
+    let mut too_large = None;
+    if options.target != Target::Banked {
+        match build_bare(&stages(Addressing::Near), options.target, recorder) {
+            Ok(build) => return Some(build),
+            Err(map) if options.target == Target::Auto => too_large = Some(map),
+            Err(map) => {
+                diagnostics.push(report::does_not_fit(&map));
+                return None;
+            }
+        }
+    }
+    match build_banked(&stages(Addressing::far(&program)), recorder) {
+        Ok(build) => {
+            diagnostics.extend(too_large.map(|map| fell_back(&map, &build)));
+            Some(build)
+        }
+        Err(error) => {
+            diagnostics.push(error);
+            None
+        }
+    }
+}
+
+/// Fails with the map of a program that does not fit.
+fn build_bare(stages: &Stages, target: Target, recorder: &mut Recorder) -> Result<Build, Map> {
+    let mut best = search::search(stages);
+    let fits = matches!(best.layout.size, Size::Fits(_));
+    // The stages that are shown are those of the image, or of the failure.
+    if recorder.is_on() && (fits || target == Target::Bare) {
+        best = search::repeat(stages, best, recorder);
+    }
+    let values = best.selected.values(stages.tree, &best.optimised);
+    let stack = match &best.stack.levels[..] {
+        [] => StackUse::Bounded(best.stack.deepest),
+        levels => {
+            let named =
+                levels.iter().map(|&(author, bytes)| (author.owner(stages.tree).name, bytes));
+            StackUse::Recursive(named.collect())
+        }
+    };
+    let items = best.layout.items(stages.tree, &values);
+    let map = Map { items, values: values.locate(|byte| best.layout.home(byte)), stack };
+    if fits { Ok(Build { image: best.layout.image(), map }) } else { Err(map) }
+}
+
+fn build_banked(stages: &Stages, recorder: &mut Recorder) -> Result<Build, Diagnostic> {
+    let choices = Choices::default();
+    let optimised = stages.optimise(&choices, recorder);
+    let selected = stages.select(&optimised, &choices, recorder);
+    let level: OptLevel = stages.level;
+    banked::build(stages.tree, selected.program, level)
+}
+
+fn fell_back(bare: &Map, banked: &Build) -> Diagnostic {
+    let needed = report::bytes_needed(bare);
+    Diagnostic::warning(
+        "the program does not fit the bare machine, so it is built for the banked target",
+    )
+    .note(format!(
+        "bare, it needs {needed} bytes and RAM has {RAM_BYTES}; the banked image has {} bytes",
+        banked.image.len()
+    ))
+    .help("`--target bare` shows where the bytes go, and `--target banked` silences this")
+}

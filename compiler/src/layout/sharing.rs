@@ -1,0 +1,46 @@
+//! Which arrays may overlap without the program being able to tell.
+
+use super::buffer::{Buffer, find_buffer};
+use crate::ir::{Exit, Test};
+use crate::narrow::Narrowed;
+use crate::tree::ArrayId;
+use index_vec::IndexVec;
+
+#[derive(Clone, Debug, Default)]
+pub struct Sharing {
+    /// It is never written, and never tested for being another array.
+    constant: IndexVec<ArrayId, bool>,
+    buffer: Option<Buffer>,
+}
+
+impl Sharing {
+    pub fn of(narrowed: &Narrowed) -> Self {
+        let Narrowed { program, facts, .. } = narrowed;
+        let mut compared = index_vec::index_vec![false; program.arrays.len()];
+        for (id, function) in program.functions.iter_enumerated() {
+            for block in &function.blocks {
+                let Exit::Branch(Test::Equal, sides, _) = &block.exit else { continue };
+                let [left, right] = sides.each_ref().map(|side| facts.targets.of_operand(id, side));
+                if !left.is_empty() && !right.is_empty() && (left.len() > 1 || left != right) {
+                    left.iter().chain(right).for_each(|&array| compared[array] = true);
+                }
+            }
+        }
+        let constant =
+            compared.iter().zip(&facts.targets.is_written).map(|(c, w)| !c && !w).collect();
+        Self { constant, buffer: find_buffer(narrowed).filter(|buffer| !compared[buffer.array]) }
+    }
+
+    pub fn is_constant(&self, array: ArrayId) -> bool {
+        self.constant.get(array) == Some(&true)
+    }
+
+    /// Whether it is the array that may lie over dead strings.
+    pub fn is_buffer(&self, array: ArrayId) -> bool {
+        self.buffer.as_ref().is_some_and(|buffer| buffer.array == array)
+    }
+
+    pub fn is_dead_before_buffer(&self, array: ArrayId) -> bool {
+        self.buffer.as_ref().is_some_and(|buffer| buffer.dead_before.contains(&array))
+    }
+}
