@@ -1,0 +1,10 @@
+; A byte in binary, and how many of its bits are set.
+(define n (u8 (readnumber)))
+(define ones 0)
+(dotimes (i 8)
+  (if (bit-and n 128)
+      (do (printchar #\1) (set! ones (u8 (+ ones 1))))
+      (printchar #\0))
+  (set! n (u8 (shl n 1))))
+(printstring " has ")
+(printnumber ones)

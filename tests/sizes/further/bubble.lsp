@@ -1,0 +1,16 @@
+; Bubble sort of one line.
+(define s (readstring (makestring 50)))
+(define n (strlen s))
+(define swapped 1)
+(while swapped
+  (set! swapped 0)
+  (define i 1)
+  (while (< i n)
+    (define a (getchar s (- i 1)))
+    (define b (getchar s i))
+    (when (> a b)
+      (setchar s (- i 1) b)
+      (setchar s i a)
+      (set! swapped 1))
+    (set! i (+ i 1))))
+(printstring s)

@@ -1,0 +1,10 @@
+; The sum of a 16-bit number's digits, and the number backwards.
+(define n (u16 (readnumber)))
+(define sum 0)
+(while (> n 0)
+  (define digit (% n 10))
+  (printchar (+ #\0 digit))
+  (set! sum (u8 (+ sum digit)))
+  (set! n (/ n 10)))
+(printstring " adds up to ")
+(printnumber sum)

@@ -1,0 +1,11 @@
+; The least and the greatest of some signed 16-bit numbers, up to a zero.
+(define least 32767)
+(define greatest -32768)
+(define n (i16 (readnumber)))
+(while (!= n 0)
+  (set! least (min least n))
+  (set! greatest (max greatest n))
+  (set! n (i16 (readnumber))))
+(printnumber least)
+(printstring " to ")
+(printnumber greatest)

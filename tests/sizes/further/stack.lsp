@@ -1,0 +1,13 @@
+; A calculator for single digits in reverse Polish notation.
+(defvar top 0)
+(defvar cells "................")
+(defun push (n) (setchar cells top (u8 n)) (set! top (bit-and (+ top 1) 15)))
+(defun pop () (set! top (bit-and (- top 1) 15)) (getchar cells top))
+(define c (readchar))
+(while (> c 32)
+  (cond ((= c #\+) (push (+ (pop) (pop))))
+        ((= c #\*) (push (* (pop) (pop))))
+        ((= c #\-) (let ((b (pop))) (push (- (pop) b))))
+        (else (push (- c #\0))))
+  (set! c (readchar)))
+(printnumber (pop))
