@@ -286,8 +286,10 @@ impl Solver<'_> {
     fn visit(&mut self, id: FunctionId, at: BlockId, work: &mut Work, pass: Pass) -> bool {
         let (program, shapes) = (self.program, Rc::clone(&self.shapes));
         let (block, shape) = (&program.functions[id].blocks[at], &shapes[id]);
+        // A block may be its own predecessor, so its edges are reset only once it is entered.
+        let entered = self.enter(id, at, work, pass);
         let was_feasible = std::mem::take(&mut work.facts.feasible[at]);
-        let Some((refinements, grew)) = self.enter(id, at, work, pass) else {
+        let Some((refinements, grew)) = entered else {
             work.facts.at_start[at] = None;
             block.defined_values().for_each(|value| work.facts.values[value] = Fact::NEVER);
             return false;
