@@ -1,8 +1,11 @@
 //! End-to-end, snapshot and property tests, in one binary to keep linking short.
 
+mod arithmetic;
 mod assembler;
 mod c_hosts;
 mod files;
 mod fuzz;
 mod golden_runner;
+mod machine_forms;
 mod sandbox;
+mod stack_faults;

@@ -40,7 +40,7 @@ impl Build {
 impl fmt::Display for Build {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let level = if self.level == OptLevel::Size { "-Os" } else { "-O0" };
-        let target = if self.target == Target::Bare { "bare" } else { "banked" };
+        let target = format!("{:?}", self.target).to_lowercase();
         write!(f, "{level} --target {target}{}", if self.checked { " --checked" } else { "" })
     }
 }
