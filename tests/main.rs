@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod assembler;
+mod banked;
 mod c_hosts;
 mod files;
 mod fuzz;

@@ -34,10 +34,11 @@ pub fn build(
 ) -> Result<Build, Diagnostic> {
     let pieces = lower::lower(&mut program);
     check_inline_asm(&pieces)?;
-    let mut store = Store::lay_out(&program, &pieces)?;
+    let mut store = Store::lay_out(&program, &pieces);
     let flow = Flow::of(&pieces);
     let (plan, partition) = place(&pieces, &flow, level)?;
     let (image, items) = link::link(tree, &program, &plan, &partition, &mut store);
+    store.check(&program)?;
     Ok(Build { image: image.encode(), map: Map { items, ..Map::default() } })
 }
 

@@ -2,7 +2,7 @@
 
 use super::piece::{Argument, Code, Pieces, Variable};
 use crate::diagnostic::Diagnostic;
-use crate::lir::{self, Imm, Kind, Slot};
+use crate::lir::{self, Imm, Slot};
 use crate::map::{Content, Item, Owner, OwnerKind, Place};
 use crate::tree::ArrayId;
 use indexmap::IndexMap;
@@ -18,10 +18,9 @@ pub struct Store {
 }
 
 impl Store {
-    pub fn lay_out(program: &lir::Program, pieces: &Pieces) -> Result<Self, Diagnostic> {
+    pub fn lay_out(program: &lir::Program, pieces: &Pieces) -> Self {
         let mut arrays = program.used_arrays();
         arrays.sort_by_key(|&id| program.arrays[id].contents.is_empty());
-        check_reach(program, &arrays)?;
         // No array starts at address 0.
         let mut store = Self { arrays: IndexMap::default(), slots: IndexMap::default(), size: 1 };
         for id in arrays {
@@ -37,7 +36,21 @@ impl Store {
             let address = store.reserve(1);
             store.slots.insert(slot, address);
         }
-        Ok(store)
+        store
+    }
+
+    /// Refuses a store that the device's addresses cannot reach.
+    pub fn check(&self, program: &lir::Program) -> Result<(), Diagnostic> {
+        let arrays = self.arrays.keys().map(|&id| &program.arrays[id]);
+        match arrays.max_by_key(|array| array.length).filter(|_| self.size > MAX_STORE) {
+            None => Ok(()),
+            Some(largest) => Err(Diagnostic::error("the data does not fit the memory device")
+                .label(largest.span, format!("the largest array takes {} bytes", largest.length))
+                .note(format!(
+                    "the program needs {} bytes, and the limit is {MAX_STORE}",
+                    self.size
+                ))),
+        }
     }
 
     /// The address of so many new bytes.
@@ -109,23 +122,5 @@ fn slot_of(code: Code) -> Option<Slot> {
     match code {
         Code::Instruction(_, Argument::Variable(Variable::Slot(slot))) => Some(slot),
         _ => None,
-    }
-}
-
-/// Arrays must leave the last address of a reference free, and room for the variables.
-fn check_reach(program: &lir::Program, arrays: &[ArrayId]) -> Result<(), Diagnostic> {
-    let is_long = program.ops().any(|op| op.kind == Kind::FarAddress(2));
-    let most = u64::from(MAX_STORE - (1 << 21));
-    let total: u64 = arrays.iter().map(|&id| u64::from(program.arrays[id].length)).sum();
-    let _ = is_long;
-    match arrays.iter().map(|&id| &program.arrays[id]).max_by_key(|array| array.length) {
-        Some(largest) if total > most => {
-            Err(Diagnostic::error("the arrays do not fit the memory device")
-                .label(largest.span, format!("the largest takes {} bytes", largest.length))
-                .note(format!(
-                    "strings and arrays take {total} bytes in all, and the limit is {most}"
-                )))
-        }
-        _ => Ok(()),
     }
 }
