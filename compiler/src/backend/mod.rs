@@ -8,7 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::layout::Size;
 use crate::map::{Build, Map, RAM_BYTES, StackUse, report};
 use crate::narrow::{self, Addressing};
-use crate::options::{OptLevel, Options, Target};
+use crate::options::{Options, Target};
 use crate::stage::Recorder;
 use crate::{banked, ir, tree};
 use stages::Stages;
@@ -73,8 +73,8 @@ fn build_banked(stages: &Stages, recorder: &mut Recorder) -> Result<Build, Diagn
     let choices = Choices::default();
     let optimised = stages.optimise(&choices, recorder);
     let selected = stages.select(&optimised, &choices, recorder);
-    let level: OptLevel = stages.level;
-    banked::build(stages.tree, selected.program, level)
+    let values = selected.values(stages.tree, &optimised);
+    banked::build(stages.tree, selected.program, &values, stages.level, recorder)
 }
 
 fn fell_back(bare: &Map, banked: &Build) -> Diagnostic {

@@ -1,33 +1,32 @@
 //! Gives every operand its value, and writes the image and its map.
 
+use super::Source;
 use super::bank::{Layout, Plan, VECTOR};
 use super::partition::Partition;
-use super::piece::{Argument, Code, Label, PieceId, WhichBank};
-use super::store::{Store, blank_item, variables};
-use crate::lir;
-use crate::map::{Content, Item, Owner, Place};
+use super::piece::{Argument, Code, Label, WhichBank};
+use super::store::{Store, blank_item};
+use crate::map::{Content, Item, Labels, Owner, Place};
 use crate::origin::Origin;
-use crate::tree::{self, InlineAsm};
+use crate::tree::InlineAsm;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tiny_lemon_vm::devices::image::{Bank, BankedImage, Cell, Segment};
 use tiny_lemon_vm::isa::Instruction;
 
 pub fn link(
-    tree: &tree::Program,
-    program: &lir::Program,
+    source: &Source,
     plan: &Plan,
     partition: &Partition,
     store: &mut Store,
 ) -> (BankedImage, Vec<Item>) {
     let layouts: Vec<_> = partition.banks.iter().map(|bank| plan.lay_out(bank)).collect();
-    let (segments, far_items) = store.contents(program);
+    let (segments, far_items) = store.contents(source);
     let mut linker = Linker {
-        tree,
-        program,
+        source,
         partition,
         store,
         addresses: FxHashMap::default(),
         targets: FxHashSet::default(),
+        labels: Labels::default(),
         segments,
         items: vec![],
     };
@@ -42,13 +41,13 @@ pub fn link(
 }
 
 struct Linker<'a> {
-    tree: &'a tree::Program,
-    program: &'a lir::Program,
+    source: &'a Source<'a>,
     partition: &'a Partition,
     store: &'a mut Store,
     addresses: FxHashMap<(usize, Label), u8>,
     /// The labels that some operand names. The map shows only those.
     targets: FxHashSet<(usize, Label)>,
+    labels: Labels,
     segments: Vec<Segment>,
     items: Vec<Item>,
 }
@@ -87,11 +86,11 @@ impl Linker<'_> {
         let place = |address: usize| Place::Bank { bank: number as u16, address: address as u8 };
         let mut label = None;
         for &(address, line) in &layout.lines {
-            let owner = || line.origin.author.owner(self.tree);
+            let owner = || line.origin.author.owner(self.source.tree);
             let instructions = match line.code {
                 Code::Label(this) => {
                     if label.is_none() && self.targets.contains(&(number, this)) {
-                        label = Some(label_name(this, &owner(), number));
+                        label = Some(self.labels.fresh(&label_stem(this, owner())));
                     }
                     continue;
                 }
@@ -100,7 +99,9 @@ impl Linker<'_> {
                     let operand = self.operand(number, layout, address, instruction, argument);
                     vec![[instruction.opcode(), operand][..instruction.size()].to_vec()]
                 }
-                Code::Asm { id, .. } => self.inline_asm(&self.program.asms[id], address, &mut bank),
+                Code::Asm { id, .. } => {
+                    self.inline_asm(&self.source.program.asms[id], address, &mut bank)
+                }
             };
             let mut address = address;
             for bytes in instructions {
@@ -108,23 +109,20 @@ impl Linker<'_> {
                 let (place, span, label) = (place(address), line.origin.span, label.take());
                 address += bytes.len();
                 let (content, owner) =
-                    (Content::Instruction(bytes), line.origin.author.owner(self.tree));
-                self.items.push(Item { place, content, owner, span, label, live: vec![] });
+                    (Content::Instruction(bytes), line.origin.author.owner(self.source.tree));
+                let live = self.source.values.live(line.origin);
+                self.items.push(Item { place, content, owner, span, label, live });
             }
         }
         for (&variable, &address) in &layout.variables {
             let store = self.store.address(variable);
             bank.cells.push(Cell { ram: address as u8, store });
-            let (content, label) = (Content::Reserved(1), Some(format!("v{store:X}_{number}")));
-            self.items.push(Item {
-                place: place(address),
-                content,
-                label,
-                ..blank_item(variables())
-            });
+            let owner = self.source.owner(variable);
+            let (content, label) = (Content::Reserved(1), Some(self.labels.fresh(&owner.name)));
+            self.items.push(Item { place: place(address), content, label, ..blank_item(owner) });
         }
         bank.ram[VECTOR] = self.addresses[&(number, vector)];
-        let owner = Origin::routine("interrupt").author.owner(self.tree);
+        let owner = Origin::routine("interrupt vector").author.owner(self.source.tree);
         let content = Content::Data(vec![bank.ram[VECTOR]]);
         self.items.push(Item { place: place(VECTOR), content, ..blank_item(owner) });
         bank
@@ -173,21 +171,12 @@ impl Linker<'_> {
     }
 }
 
-fn label_name(label: Label, owner: &Owner, bank: usize) -> String {
-    let numbered = |stem: &str, piece: PieceId| format!("{stem}_{}", piece.index());
-    let name = match label {
-        Label::Piece(piece) => {
-            let words = owner.name.split(|letter: char| !letter.is_ascii_alphanumeric());
-            let stem = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_");
-            let is_name = stem.starts_with(|letter: char| letter.is_ascii_alphabetic());
-            format!("{}_L{}", if is_name { &stem } else { "code" }, piece.index())
-        }
-        Label::FarJump(piece) => numbered("far_jump", piece),
-        Label::FarCall(piece) => numbered("far_call", piece),
-        Label::Gate(gate) => format!("gate{gate}"),
-        Label::Switch | Label::Overflow | Label::Halt | Label::Interrupt | Label::Resume => {
-            format!("{label:?}").to_lowercase()
-        }
-    };
-    format!("{name}_{bank}")
+fn label_stem(label: Label, owner: Owner) -> String {
+    match label {
+        Label::Piece(_) => owner.name,
+        Label::FarJump(_) => "far jump".into(),
+        Label::FarCall(_) => "far call".into(),
+        Label::Gate(_) => "gate".into(),
+        _ => format!("{label:?}").to_lowercase(),
+    }
 }

@@ -114,6 +114,7 @@ impl<'a> Context<'a> {
         }
 
         let mut writer = Writer::new(block.origin);
+        let mut saved = 0_u32;
         let mut cut = |writer: &mut Writer, call, exit| {
             let writer = std::mem::replace(writer, Writer::new(writer.origin));
             cuts.push(Cut { writer, call, exit });
@@ -123,10 +124,16 @@ impl<'a> Context<'a> {
                 cut(&mut writer, None, None);
             }
             writer.origin = origin;
+            saved += u32::from(op.kind == Kind::Push);
+            saved = saved.saturating_sub((op.kind == Kind::Pop).into());
             match op.kind {
                 Kind::Call(callee) => {
                     let (passes_a, returns_a) = (live[0].has(Slot::A), live[1].has(Slot::A));
-                    cut(&mut writer, Some(Call { callee, passes_a, returns_a, origin }), None);
+                    cut(
+                        &mut writer,
+                        Some(Call { callee, passes_a, returns_a, saved, origin }),
+                        None,
+                    );
                 }
                 Kind::Marker(fault) => {
                     writer.code(Code::Marker(fault));

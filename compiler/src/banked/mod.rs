@@ -7,17 +7,23 @@ mod link;
 mod lower;
 mod partition;
 mod piece;
+mod print;
+mod stack;
 mod store;
 mod writer;
 
 use crate::diagnostic::Diagnostic;
-use crate::map::{Build, Map};
+use crate::lir::{self, Slot};
+use crate::map::{Build, Map, Owner, OwnerKind};
 use crate::options::OptLevel;
-use crate::{lir, tree};
+use crate::select::Values;
+use crate::stage::{Recorder, Stage};
+use crate::tree;
 use bank::Plan;
 use flow::Flow;
 use partition::Partition;
-use piece::{Code, Pieces};
+use piece::{Code, Pieces, Variable};
+use rustc_hash::FxHashMap;
 use store::Store;
 use tiny_lemon_vm::devices::image::MAX_BANKS;
 
@@ -30,16 +36,41 @@ const MAX_ASM_BYTES: usize = 128;
 pub fn build(
     tree: &tree::Program,
     mut program: lir::Program,
+    values: &Values,
     level: OptLevel,
+    recorder: &mut Recorder,
 ) -> Result<Build, Diagnostic> {
     let pieces = lower::lower(&mut program);
     check_inline_asm(&pieces)?;
+    let source = Source { tree, program: &program, values, names: values.names(&program) };
     let mut store = Store::lay_out(&program, &pieces);
+    recorder.record(Stage::Allocate, "lay out the store", || print::store(&source, &store));
     let flow = Flow::of(&pieces);
     let (plan, partition) = place(&pieces, &flow, level)?;
-    let (image, items) = link::link(tree, &program, &plan, &partition, &mut store);
+    recorder.record(Stage::Tighten, "cut into banks", || print::pieces(&source, &plan, &partition));
+    let (image, items) = link::link(&source, &plan, &partition, &mut store);
     store.check(&program)?;
-    Ok(Build { image: image.encode(), map: Map { items, ..Map::default() } })
+    let values = values.locate(|byte| store.home(&program, byte));
+    let stack = stack::worst_case(&source, &plan, &partition);
+    Ok(Build { image: image.encode(), map: Map { items, values, stack } })
+}
+
+/// What the earlier stages know, for the map and the printed forms.
+struct Source<'a> {
+    tree: &'a tree::Program,
+    program: &'a lir::Program,
+    values: &'a Values,
+    names: FxHashMap<Slot, String>,
+}
+
+impl Source<'_> {
+    fn owner(&self, variable: Variable) -> Owner {
+        let name = match variable {
+            Variable::Slot(slot) => self.names.get(&slot).map_or("temporary", String::as_str),
+            Variable::Cell(array, _) => &self.program.arrays[array].name,
+        };
+        Owner { kind: OwnerKind::Variable, name: name.into() }
+    }
 }
 
 /// More banks need more gates, which leave less room in each bank.

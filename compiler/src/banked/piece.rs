@@ -42,6 +42,8 @@ pub struct Call {
     /// Whether A holds an argument, and whether it holds a result.
     pub passes_a: bool,
     pub returns_a: bool,
+    /// How many bytes were pushed on the deep stack for it.
+    pub saved: u32,
     pub origin: Origin,
 }
 

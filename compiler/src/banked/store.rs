@@ -1,9 +1,10 @@
 //! Where arrays and variables lie in the memory device's store.
 
+use super::Source;
 use super::piece::{Argument, Code, Pieces, Variable};
 use crate::diagnostic::Diagnostic;
-use crate::lir::{self, Imm, Slot};
-use crate::map::{Content, Item, Owner, OwnerKind, Place};
+use crate::lir::{self, Imm, Operand, Slot};
+use crate::map::{Content, Home, Item, Owner, OwnerKind, Place};
 use crate::tree::ArrayId;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -59,6 +60,11 @@ impl Store {
         self.size - bytes
     }
 
+    /// Each slot that some code uses, with its address.
+    pub fn slots(&self) -> impl Iterator<Item = (Slot, u32)> {
+        self.slots.iter().map(|(&slot, &address)| (slot, address))
+    }
+
     pub fn address(&self, variable: Variable) -> u32 {
         match variable {
             Variable::Slot(slot) => self.slots[&slot],
@@ -66,9 +72,15 @@ impl Store {
         }
     }
 
-    /// Where a slot is, if any code uses it.
-    pub fn place(&self, slot: Slot) -> Option<Place> {
-        self.slots.get(&slot).map(|&address| Place::Far(address))
+    /// Where a byte of a value ended up.
+    pub fn home(&self, program: &lir::Program, byte: Operand) -> Home {
+        let address = match byte {
+            Operand::Const(Imm::Address { array, .. }) if !self.arrays.contains_key(&array) => None,
+            Operand::Const(imm) => return Home::Constant(self.resolve(imm)),
+            Operand::Cell(array, offset) => self.arrays.get(&array).map(|start| start + offset),
+            Operand::Slot(slot) | Operand::At(slot) => self.slots.get(&program.fate(slot)).copied(),
+        };
+        address.map_or(Home::Transient, |address| Home::Memory(Place::Far(address)))
     }
 
     pub fn resolve(&self, imm: Imm) -> u8 {
@@ -76,7 +88,8 @@ impl Store {
     }
 
     /// The store's part of the image, and of the map.
-    pub fn contents(&self, program: &lir::Program) -> (Vec<Segment>, Vec<Item>) {
+    pub fn contents(&self, source: &Source) -> (Vec<Segment>, Vec<Item>) {
+        let program = source.program;
         let (mut segments, mut items) = (Vec::<Segment>::new(), vec![]);
         let mut add = |address: u32, mut bytes: Vec<u8>, length: u32, item: Item| {
             let content =
@@ -103,14 +116,10 @@ impl Store {
         }
         for (&slot, &address) in &self.slots {
             let initial = self.resolve(program.variables[slot.index()].initial);
-            add(address, vec![initial], 1, blank_item(variables()));
+            add(address, vec![initial], 1, blank_item(source.owner(Variable::Slot(slot))));
         }
         (segments, items)
     }
-}
-
-pub fn variables() -> Owner {
-    Owner { kind: OwnerKind::Variable, name: "variables".into() }
 }
 
 pub fn blank_item(owner: Owner) -> Item {

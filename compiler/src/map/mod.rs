@@ -1,6 +1,7 @@
 //! What every byte of an image is, for the size report, listings, the debugger and the page.
 
 mod index;
+mod labels;
 pub mod listing;
 mod place;
 pub mod report;
@@ -8,6 +9,7 @@ pub mod usage;
 
 use crate::source::Span;
 pub use index::Index;
+pub use labels::Labels;
 pub use place::Space;
 
 pub const RAM_BYTES: usize = 256;
