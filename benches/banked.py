@@ -58,7 +58,7 @@ def program(lines: int) -> str:
       (set! sum (+ (* sum {constant}) (getchar table (% (+ sum i) 1000)))))
     (set! total{n} (bit-xor sum b))
     (cond ((< sum {constant}) (printstring "low {n} ") (f{first} sum (+ b 1)))
-          ((= (% sum 7) 3) (+ (f{second} b sum) (setchar table (u8 a) sum)))
+          ((= (% sum 7) 3) (+ (f{second} b sum) (setchar table (u8 a) (u8 sum))))
           (else (/ sum {constant})))))
 (printnumber (f{n} (readnumber) (readchar)))
 """
