@@ -10,3 +10,4 @@ mod golden_runner;
 mod machine_forms;
 mod sandbox;
 mod stack_faults;
+mod stack_machines;

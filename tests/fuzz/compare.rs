@@ -2,7 +2,10 @@
 
 use super::node::Case;
 use std::fmt;
+use std::num::NonZeroU64;
 use std::panic::catch_unwind;
+use tiny_lemon_vm::devices::{self, Buffers, Timer};
+use tiny_lemon_vm::{Halt, Stop};
 use tlc::{End, Fault, OptLevel, Options, Run, Target};
 
 const EVALUATOR_STEPS: u64 = 30_000;
@@ -100,7 +103,10 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
     };
     for (input, expected) in case.inputs.iter().zip(meanings).filter(|(_, run)| is_defined(run)) {
         let limit = (expected.steps + 10) * STEPS_AN_EXPRESSION;
-        let actual = tlc::run(&image, input, limit).expect("the compiler's images are sound");
+        let mut actual = tlc::run(&image, input, limit).expect("the compiler's images are sound");
+        if source.contains("on-interrupt") && agrees(expected, &actual, build) {
+            (actual.output, actual.end) = run_with_timer(&image, input, &actual);
+        }
         if !agrees(expected, &actual, build) {
             let show = |run: &Run| format!("\"{}\" {:?}", shortened(&run.output), run.end);
             let (input, expected, actual) = (input.escape_ascii(), show(expected), show(&actual));
@@ -109,6 +115,23 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
         }
     }
     Verdict::Agrees
+}
+
+/// A short run is interrupted after every step at which it can be.
+fn run_with_timer(image: &[u8], input: &[u8], plain: &Run) -> (Vec<u8>, End) {
+    let (mut machine, mut peripherals) = devices::load(image).expect("it has run before");
+    let period = if plain.steps < 2000 { 1 } else { 3001 };
+    peripherals.timer = NonZeroU64::new(period).map(Timer::new);
+    let mut console = Buffers::new(input);
+    let limit = (plain.steps + 100) * STEPS_AN_EXPRESSION;
+    let end = match machine.run(&mut peripherals.attach(&mut console), limit) {
+        // Interrupts cannot change which fault it is, only whether it is reached.
+        Stop::Halted(Halt::Marker(_)) => plain.end,
+        Stop::Halted(Halt::StackOverflow) => End::Fault(Fault::StackOverflow),
+        Stop::StepLimit => End::StepLimit,
+        _ => End::Halted,
+    };
+    (console.output, end)
 }
 
 pub fn is_about_size(title: &str) -> bool {

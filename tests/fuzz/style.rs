@@ -22,6 +22,9 @@ pub struct Style {
     pub wild_indexes: bool,
     pub library: bool,
     pub macros: bool,
+    /// An array so large that it must lie over code and strings that are dead by then.
+    pub crowded: bool,
+    pub handler: bool,
     pub functions: usize,
     pub globals: usize,
     /// A reference's offset and a small index are both below this.
@@ -50,6 +53,8 @@ impl Style {
             strings: sometimes(35),
             library: sometimes(15),
             macros: sometimes(5),
+            crowded: rng.u8(..4) == 0,
+            handler: rng.u8(..16) == 0,
             wild_indexes: rng.u8(..5) == 0,
             width: [1, 1, 1, 1, 2, 2, 2, 3, 4, 4][rng.usize(..10)],
             functions: rng.usize(..=2 + size / 20),
@@ -77,8 +82,14 @@ impl Style {
     pub fn input(&self, rng: &mut Rng) -> Vec<u8> {
         const EDGES: [u8; 10] = [0, 0, 1, 2, 10, 127, 128, 254, 255, 255];
         let mut input = vec![];
-        for _ in 0..if rng.u8(..10) == 0 { rng.usize(..4) } else { 40 } {
+        let (length, long_line) = match rng.u8(..10) {
+            0 => (rng.usize(..4), false),
+            1 => (260, true),
+            _ => (40, false),
+        };
+        for _ in 0..length {
             match rng.u8(..8) {
+                _ if long_line => input.push(rng.u8(11..)),
                 _ if self.reads_numbers => input.extend(format!("{} ", self.number(rng)).bytes()),
                 0..4 => input.push(EDGES[rng.usize(..EDGES.len())]),
                 4 => input.push(rng.u8(..12)),

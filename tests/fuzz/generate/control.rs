@@ -128,7 +128,9 @@ impl Generator {
                 let header = Node::list([self.declare(Type::Number, false), count]);
                 op("dotimes", [header].into_iter().chain(self.statements(size + 2)))
             }
-            3 | 4 if self.style.strings => self.walk(size),
+            3 if self.style.strings => self.walk(size),
+            4 if self.style.strings => self.fill(size),
+            7 => self.accumulation(size),
             5 => {
                 let source = op("readchar", []);
                 let byte = self.declare(Type::Number, true);
@@ -144,6 +146,25 @@ impl Generator {
             }
             _ => self.counting_loop(size),
         }
+    }
+
+    /// A variable that changes by the same rule many times, so that its range is hard to bound.
+    fn accumulation(&mut self, size: usize) -> Node {
+        let rounds = match self.rng.u8(..3) {
+            0 => int(self.pick(&[15, 16, 100, 127, 128, 129, 255, 256, 257, 1000])),
+            _ => op(self.pick(&["u8", "i8"]), [self.leaf()]),
+        };
+        let start = self.leaf();
+        let total = self.declare(Type::Number, true);
+        let header = Node::list([self.declare(Type::Number, false), rounds]);
+        let value = op(self.operator(), [total.clone(), self.part(Type::Number, size)]);
+        let mut step = op("set!", [total.clone(), value]);
+        if self.rng.bool() {
+            let guard = op(self.comparison(), [total.clone(), self.constant()]);
+            step = op("if", [guard, step, op("set!", [total.clone(), self.leaf()])]);
+        }
+        let result = self.observe(Node { ty: Type::Number, ..total.clone() });
+        op("let", [Node::list([Node::list([total, start])]), op("dotimes", [header, step]), result])
     }
 
     /// A counter that runs up or down, often across the edge of a width.

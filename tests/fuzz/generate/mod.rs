@@ -59,9 +59,10 @@ impl Generator {
         let mut forms = vec![];
         forms.extend(MACROS.map(fixed).into_iter().filter(|_| self.style.macros));
         forms.extend((0..self.style.globals).map(|_| self.global()));
-        if self.style.strings && self.rng.bool() {
+        if self.style.strings && (self.style.crowded || self.rng.bool()) {
             forms.push(self.known_array());
         }
+        let shared = self.style.handler.then(|| self.handler(&mut forms));
         let share = self.style.size / (self.style.functions + 1);
         let functions: Vec<_> = (0..self.style.functions).map(|_| self.signature()).collect();
         for (index, function) in functions.iter().enumerate() {
@@ -71,9 +72,14 @@ impl Generator {
             };
             self.functions =
                 functions.iter().enumerate().filter(callable).map(|f| f.1.clone()).collect();
+            self.functions.extend(shared.clone());
             forms.push(self.definition(function, share));
         }
-        (self.functions, self.inside) = (functions, None);
+        (self.functions, self.inside) = (shared.into_iter().chain(functions).collect(), None);
+        if self.style.strings && self.style.crowded {
+            let length = self.rng.i32(5..50);
+            forms.push(op("printstring", [fixed(self.literal(length))]));
+        }
         for _ in 0..self.rng.usize(..3) {
             let value = self.input();
             forms.push(self.define(Type::Number, value));
@@ -85,11 +91,25 @@ impl Generator {
         };
         forms.push(self.observe(last));
         for variable in self.variables.clone() {
-            if self.rng.u8(..3) == 0 {
+            if let Some(length) = variable.length.filter(|_| self.rng.bool()) {
+                forms.push(self.dump(&variable.name, length));
+            } else if self.rng.u8(..3) == 0 {
                 forms.push(self.observe(Node::word(variable.ty, variable.name)));
             }
         }
         forms
+    }
+
+    /// An interrupt handler that prints only if it computes wrongly, so that the program means
+    /// the same with and without interrupts. Gives a function that it shares with the program.
+    fn handler(&mut self, forms: &mut Vec<Node>) -> Function {
+        let (operator, operand) = (self.operator(), self.rng.u8(1..8));
+        forms.push(fixed(format!(
+            "(defun shared (a b) (u8 ({operator} a b))) (on-interrupt tick) (defun tick (c) \
+             (unless (= (shared c {operand}) (u8 ({operator} c {operand}))) (printchar 33)))"
+        )));
+        let parameters = vec![Type::Number; 2];
+        Function { name: "shared".into(), parameters, result: Type::Number, recursive: false }
     }
 
     fn global(&mut self) -> Node {
@@ -164,6 +184,7 @@ impl Generator {
     fn call(&mut self, function: &Function, size: usize) -> Node {
         let fuel = function.recursive.then(|| match self.inside.clone() {
             Some(fuel) => op("-", [fixed(fuel), fixed(1)]),
+            None if self.rng.u8(..12) == 0 => op("u8", [self.leaf()]),
             None => self.count(),
         });
         let share = size / function.parameters.len().max(1);

@@ -11,6 +11,13 @@ impl Generator {
                     return Node::form(ty, "+", [array, offset]);
                 }
                 4 => return Node::form(ty, "readstring", [self.expr(ty, size - 1)]),
+                5 if self.style.library => {
+                    return Node::form(
+                        ty,
+                        "strcpy",
+                        [self.expr(ty, size - 1), fixed(self.literal(1))],
+                    );
+                }
                 _ => {}
             }
         }
@@ -30,7 +37,7 @@ impl Generator {
     }
 
     /// Drawn from few letters, so that literals are often equal or share an ending.
-    fn literal(&mut self, length: i32) -> String {
+    pub(super) fn literal(&mut self, length: i32) -> String {
         let letters =
             (0..length).map(|_| self.pick(&["a", "a", "a", "a", "b", "b", "\\n", "\\xFF", "\\0"]));
         format!("\"{}\"", letters.collect::<String>())
@@ -38,8 +45,11 @@ impl Generator {
 
     pub(super) fn known_array(&mut self) -> Node {
         let least = 2 * self.style.reach;
-        let large = self.style.size > 30 && self.rng.bool();
-        let length = if large { self.rng.i32(200..700) } else { self.rng.i32(least..least + 24) };
+        let length = match self.style.crowded {
+            true if self.style.size > 30 => self.rng.i32(200..700),
+            true => self.rng.i32(130..230),
+            false => self.rng.i32(least..least + 24),
+        };
         let name = self.fresh("s");
         let variable = Variable {
             name: name.clone(),
@@ -53,6 +63,32 @@ impl Generator {
             "defvar",
             [fixed(name), Node::form(Type::Fixed, "makestring", [fixed(length)])],
         )
+    }
+
+    /// Prints every cell, which shows a stray store or a cell that did not start as 0.
+    pub(super) fn dump(&mut self, array: &str, length: i32) -> Node {
+        let index = self.fresh("v");
+        let cell = op("getchar", [fixed(array), fixed(&index)]);
+        op("dotimes", [Node::list([fixed(index), int(length + 1)]), op("printchar", [cell])])
+    }
+
+    /// Stores into a run of an array's cells, and perhaps reads the one before.
+    pub(super) fn fill(&mut self, size: usize) -> Node {
+        let Some(Variable { name, length: Some(length), .. }) =
+            self.variable(|v| v.length.is_some())
+        else {
+            return self.walk(size);
+        };
+        let index = self.declare(Type::Number, false);
+        let mut value = self.expr(Type::Number, size);
+        let place = if self.rng.bool() {
+            value = op(self.operator(), [op("getchar", [fixed(&name), index.clone()]), value]);
+            op("+", [index.clone(), int(1)])
+        } else {
+            index.clone()
+        };
+        let header = Node::list([index, int(length - self.rng.i32(0..3))]);
+        op("dotimes", [header, op("setchar", [fixed(name), place, value])])
     }
 
     fn small_index(&mut self, size: usize) -> Node {
@@ -70,6 +106,10 @@ impl Generator {
     fn cell(&mut self, size: usize) -> [Node; 2] {
         let (first, second) = self.split(size);
         match self.variable(|variable| variable.length.is_some()) {
+            _ if self.style.wild_indexes && self.rng.u8(..8) == 0 => {
+                let moved = [self.expr(Type::Array, first), self.expr(Type::Number, second)];
+                [Node::form(Type::Fixed, "+", moved), self.small_index(1)]
+            }
             _ if self.style.wild_indexes && self.rng.bool() => {
                 [self.expr(Type::Reference, first), self.expr(Type::Number, second)]
             }
