@@ -1,6 +1,6 @@
 //! `tlc test`, and the project's golden tests through it.
 
-use crate::sandbox::{Ran, Sandbox, repository, seeded};
+use crate::sandbox::{Ran, Sandbox, is_refreshing, repository, seeded};
 use proptest::prelude::*;
 
 const CAT: &str = "language = 'tls'\nsource = '''\nINA\nOUT\nZRP\n'''\n";
@@ -12,6 +12,7 @@ fn cat_test(rest: &str) -> Sandbox {
 #[test]
 fn the_projects_golden_tests_pass() {
     let mut command = Sandbox::new().command("test golden");
+    command.args(is_refreshing().then_some("--update-pins"));
     Ran::of(command.current_dir(repository()), b"").ok();
 }
 

@@ -4,10 +4,15 @@ mod arithmetic;
 mod assembler;
 mod banked;
 mod c_hosts;
+mod debugger;
 mod files;
 mod fuzz;
 mod golden_runner;
 mod machine_forms;
+#[cfg(unix)]
+mod manual;
+mod running;
 mod sandbox;
 mod stack_faults;
 mod stack_machines;
+mod stages;

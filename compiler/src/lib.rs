@@ -53,3 +53,7 @@ pub use fault::Fault;
 pub use host::End;
 pub use options::{OptLevel, Options, Target};
 pub use tiny_lemon_vm::devices::image::ImageError;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct EmbeddingPage;

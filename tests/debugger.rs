@@ -1,0 +1,188 @@
+//! `tlc debug`, scripted from standard input.
+
+use crate::sandbox::{Sandbox, seeded};
+use proptest::prelude::*;
+
+const UPPER: &str = "\
+count = 0x80
+main:   INA
+        JSR_LP upper
+        OUT
+        INC_LP count
+        JMP_LP main
+upper:  CMP_P 'a'
+        JTC_LP done
+        SUB_P 32
+done:   PPP
+alarm:  OUT
+        RTI
+        .org 255
+        .byte alarm
+";
+
+const FACTORIAL: &str = "\
+(defvar calls 0)
+(defun factorial (n)
+  (set! calls (u8 (+ calls 1)))
+  (if (< n 2)
+      1
+      (u8 (* n
+             (factorial (- n 1))))))
+(define start (u8 (- (readchar) 48)))
+(define result (factorial start))
+(printchar result)
+(printchar calls)
+";
+
+const TARGETS: [&str; 2] = ["--target bare", "--target banked"];
+
+/// The answer to each command of a script, whose commands are parted by `;`.
+fn answers(sandbox: &Sandbox, arguments: &str, script: &str) -> Vec<String> {
+    let session = sandbox.feed(&format!("debug {arguments}"), script.replace("; ", "\n")).ok();
+    session
+        .split("(tlc) ")
+        .skip(1)
+        .map(|exchange| exchange.split_once('\n').unwrap().1.to_owned())
+        .collect()
+}
+
+#[test]
+fn a_session_in_assembly() {
+    let script = "continue; input \"hi\"; break upper; watch count; break; c; calls; stack; registers; \
+        list; code; finish; c; vars; memory 0 20; delete 1; c; output; rewind; backi 2; back; output; \
+        interrupt 33; calls; next 2; delete; eof; c; restart; break 0x0A; c; goto 3; next";
+    let sandbox = Sandbox::with("a.tls", UPPER);
+    insta::assert_snapshot!(sandbox.feed("debug a.tls", script.replace("; ", "\n")).ok());
+}
+
+#[test]
+fn variables_and_calls_go_by_their_lisp_names() {
+    let sandbox = Sandbox::with("a.lsp", FACTORIAL);
+    for target in TARGETS {
+        let script = "break 4; continue 3; vars; calls; delete; break 10; continue; print result; print calls";
+        let found = answers(&sandbox, &format!("a.lsp --input 5 {target}"), script);
+        assert!(found[2].contains("n = 3\n") && found[2].contains("calls = 3\n"), "{found:#?}");
+        let frames: Vec<_> =
+            found[3].lines().map(|frame| frame.rsplit_once(':').unwrap().1).collect();
+        assert_eq!(frames, ["4", "7", "7", "9"], "{found:#?}");
+        assert_eq!(found[7..], ["result = 120\n", "calls = 5\n"]);
+    }
+}
+
+#[test]
+fn a_function_breakpoint_stops_at_every_call_in_both_directions() {
+    let sandbox = Sandbox::with("a.lsp", FACTORIAL);
+    for target in TARGETS {
+        let script = "break factorial; c; p n; c; p n; c; p n; c; rewind 2; p n";
+        let found = answers(&sandbox, &format!("a.lsp --input 3 {target}"), script);
+        assert_eq!(
+            [2, 4, 6, 9].map(|at| found[at].as_str()),
+            ["n = 3\n", "n = 2\n", "n = 1\n", "n = 2\n"]
+        );
+        assert!(found[7].contains("halted"), "{found:#?}");
+    }
+}
+
+#[test]
+fn next_passes_over_calls_and_step_enters_them() {
+    let sandbox = Sandbox::with("a.lsp", FACTORIAL);
+    for target in TARGETS {
+        let found =
+            answers(&sandbox, &format!("a.lsp --input 3 {target}"), "break 9; c; step; back; next");
+        let lines = found[2..].iter().map(|answer| answer.split_whitespace().next().unwrap());
+        assert_eq!(lines.collect::<Vec<_>>(), ["a.lsp:3", "a.lsp:9", "a.lsp:10"]);
+    }
+}
+
+#[test]
+fn a_watch_follows_a_global_and_a_local() {
+    let sandbox = Sandbox::with("a.lsp", FACTORIAL);
+    for target in TARGETS {
+        let found = answers(
+            &sandbox,
+            &format!("a.lsp --input 3 {target}"),
+            "watch calls; c 2; delete; watch n; c",
+        );
+        assert!(found[1].starts_with("watch 1: calls changed from 1 to 2\n"), "{found:#?}");
+        assert!(found[4].starts_with("watch 2: n changed from 2 to 1\n"), "{found:#?}");
+    }
+}
+
+#[test]
+fn going_back_over_a_long_run_restores_everything() {
+    let sandbox = Sandbox::with("a.tls", UPPER);
+    sandbox.write("input", "abc".repeat(10_000));
+    let look = "registers; memory; stack; calls; output";
+    let script =
+        format!("goto 50; interrupt 7; goto 70001; {look}; c; backi 100000; goto 70001; {look}");
+    let found = answers(&sandbox, "a.tls --input-file input", &script);
+    assert!(found[7].contains("\\x07") && found[8].contains("input ended"));
+    assert_eq!(found[3..8], found[11..]);
+}
+
+#[test]
+fn a_runaway_gives_control_back_and_a_fault_can_be_rewound() {
+    let sandbox = Sandbox::with("a.tls", "ZRP");
+    assert!(
+        answers(&sandbox, "a.tls --max-steps 99", "c")[0]
+            .starts_with("still running after 99 steps")
+    );
+    sandbox.write("a.lsp", "(define d (readchar))\n(printchar (/ 9 d))");
+    let found = answers(&sandbox, "a.lsp --input \\0", "c; back; print d");
+    assert!(found[0].starts_with("fault: division by zero\na.lsp:2"), "{found:#?}");
+    assert_eq!(found[2], "d = 0\n");
+}
+
+#[test]
+fn a_refused_command_names_its_cause_and_fails_the_script() {
+    let sandbox = Sandbox::with("a.tls", UPPER);
+    for (script, cause) in [
+        ("stpe", "did you mean `step`?"),
+        ("step x", "`x` is not a number"),
+        ("watch", "usage: watch CELL"),
+        ("watch cuont", "did you mean `count`?"),
+        ("break uper", "did you mean `upper`?"),
+        ("break 99", "no code at line 99"),
+        ("break b.tls:1", "no file `b.tls`"),
+        ("break 0x100", "not an address"),
+        ("memory @10", "outside the store"),
+        ("delete 1", "no breakpoint or watch 1"),
+        ("finish", "no call is in progress"),
+        ("interrupt 256", "from 0 to 255"),
+        ("eof\nc\ninput a", "has seen the end of its input"),
+    ] {
+        sandbox.feed("debug a.tls", script).fails(1, cause);
+    }
+    Sandbox::with("a.tls", "FTI\nHLT")
+        .feed("debug a.tls", "si\ninterrupt")
+        .fails(1, "flag I is set");
+}
+
+fn command() -> impl Strategy<Value = String> {
+    let one_of = |words: &'static str| prop::sample::select(words.split(' ').collect::<Vec<_>>());
+    let name = one_of(
+        "s n si f c rs rsi rc goto restart b w d r m stack bt v p o l code i eof interrupt h",
+    );
+    let argument = one_of(
+        r#"0 1 3 255 256 18446744073709551615 -1 0x 0xFF 0:FF 1:00 9999:1 @0 @FFFFFFFF : a.lsp:4 n calls factorial é " "\x" """#,
+    );
+    prop_oneof![
+        9 => (name, prop::collection::vec(argument, 0..3)).prop_map(|(name, rest)| format!("{name} {}", rest.join(" "))),
+        3 => one_of("s n c rs rsi rc eof interrupt v bt").prop_map(str::to_owned),
+        1 => any::<String>(),
+    ]
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn any_script_is_carried_out_or_refused(
+        script in prop::collection::vec(command(), 80),
+        target in prop::sample::select(&TARGETS[..]),
+    ) {
+        let arguments = format!("debug a.lsp --input 4 --max-steps 2000 {target}");
+        let ran = Sandbox::with("a.lsp", FACTORIAL).feed(&arguments, script.join("\n"));
+        prop_assert!(ran.status <= 1 && ran.stdout.contains("(tlc) "), "{:?}", ran);
+    }
+}

@@ -1,0 +1,95 @@
+//! Snapshots of one program at every stage, and the reports made from a build.
+
+use crate::sandbox::Sandbox;
+
+const DIGITS: &str = r#"(defun digits (n)
+  (if (< n 10) 1 (+ 1 (digits (/ n 10)))))
+(printstring "digits: ")
+(printchar (+ #\0 (digits (readchar))))
+"#;
+
+const WIDE: &str = r#"(define name (makestring 20))
+(define total (readnumber))
+(readstring name)
+(printstring name)
+(printstring " owes ")
+(printchar (< total 100000))
+"#;
+
+const BUILDS: [&str; 4] = ["-Os", "-O0", "--target banked", "-O0 --target banked"];
+
+#[test]
+fn every_stage_of_the_back_end() {
+    let sandbox = Sandbox::with("a.lsp", DIGITS);
+    for stage in ["ir", "optimise", "narrow", "select", "allocate", "tighten", "listing"] {
+        insta::assert_snapshot!(stage, sandbox.tlc(&format!("a.lsp --emit {stage}")).ok(), DIGITS);
+    }
+    insta::assert_snapshot!("plain", sandbox.tlc("a.lsp -O0 --emit asm").ok(), DIGITS);
+    insta::assert_snapshot!("banked", sandbox.tlc("a.lsp --target banked --emit asm").ok(), DIGITS);
+}
+
+#[test]
+fn every_stage_prints_for_every_build() {
+    let sandbox = Sandbox::with("a.lsp", DIGITS);
+    let stages = "read expand resolve ir optimise narrow select allocate tighten asm listing";
+    for flags in BUILDS {
+        for stage in stages.split(' ') {
+            assert_ne!(
+                sandbox.tlc(&format!("a.lsp {flags} --emit {stage}")).ok(),
+                "",
+                "{flags} {stage}"
+            );
+        }
+    }
+}
+
+#[test]
+fn emitted_and_disassembled_text_assembles_to_the_same_image() {
+    for source in
+        [DIGITS, WIDE, "(defun ф-1? (c) (printchar c) (printchar c)) (ф-1? 1) (ф-1? (readchar))"]
+    {
+        let sandbox = Sandbox::with("a.lsp", source);
+        for flags in BUILDS {
+            let emitted = sandbox.tlc(&format!("a.lsp {flags} --emit asm -o a.bin")).ok();
+            for text in [emitted, sandbox.tlc("disasm a.bin").ok()] {
+                sandbox.write("b.tls", &text);
+                sandbox.tlc("b.tls").ok();
+                assert!(sandbox.read("b.bin") == sandbox.read("a.bin"), "{flags}\n{text}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_size_report() {
+    let report =
+        |source, flags| Sandbox::with("a.lsp", source).tlc(&format!("a.lsp --size {flags}")).ok();
+    insta::assert_snapshot!("size_of_recursion", report(DIGITS, ""), DIGITS);
+    insta::assert_snapshot!("size_of_wide_values", report(WIDE, ""), WIDE);
+    insta::assert_snapshot!("size_when_banked", report(WIDE, "--target banked"), WIDE);
+}
+
+#[test]
+fn each_table_of_the_size_report_adds_up_to_the_summary() {
+    let first_number =
+        |line: &str| line.split_whitespace().find_map(|word| word.parse::<u32>().ok());
+    for flags in BUILDS {
+        let report = Sandbox::with("a.lsp", WIDE).tlc(&format!("a.lsp --size {flags}")).ok();
+        let is_total = |line: &&str| line.starts_with("RAM:") || line.starts_with("store:");
+        let total: u32 = report.lines().filter(is_total).filter_map(first_number).sum();
+        let tables = report.split("\n\n").filter(|table| table.starts_with("bytes"));
+        let sums: Vec<u32> =
+            tables.map(|table| table.lines().filter_map(first_number).sum()).collect();
+        assert_eq!(sums, [total, total], "{report}");
+    }
+}
+
+#[test]
+fn a_program_that_does_not_fit_is_told_where_its_bytes_went() {
+    let sandbox = Sandbox::with("a.lsp", WIDE.replace("20", "250"));
+    let refused = sandbox.tlc("a.lsp --target bare");
+    refused.fails(1, "does not fit");
+    assert!(!sandbox.path("a.bin").exists());
+    insta::assert_snapshot!(refused.stderr);
+    assert_ne!(sandbox.tlc("a.lsp --target bare --emit narrow").stdout, "");
+}
