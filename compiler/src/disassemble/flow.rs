@@ -59,7 +59,7 @@ pub fn follow(views: &[Ram], is_banked: bool) -> Vec<Flow> {
     // An interrupt can come from outside, so a vector into bytes that are still unexplained is one.
     for (bank, ram) in views.iter().enumerate() {
         let (vector, flow) = (ram[255], &walk.flows[bank]);
-        let stands_alone = !flow.reached[255] && ram[254] == 0;
+        let stands_alone = !flow.reached[255] && (is_banked || ram[254] == 0);
         if stands_alone && vector != 0 && ram[usize::from(vector)] != 0 {
             walk.transfer((bank, vector), Known([None; 8]), Use::Called);
         }
@@ -97,6 +97,17 @@ impl Walk<'_> {
         self.reach(target, known);
     }
 
+    /// Compiled code pushes an address and a bank, and jumps to a gate that pushes a bank port.
+    fn far_target(&self, (bank, at): Point) -> Option<Point> {
+        const PUSH: u8 = Instruction::Psh(Mode::P).opcode();
+        const JUMP: u8 = Instruction::Jmp(Mode::LP).opcode();
+        let from = |address: u8| self.views[bank].get(usize::from(address)..).filter(|_| self.is_banked);
+        let &[PUSH, address, PUSH, low, JUMP, gate, ..] = from(at)? else { return None };
+        let &[PUSH, port @ port::BANK..port::ADDRESS, ..] = from(gate)? else { return None };
+        let mapped = usize::from(u16::from_be_bytes([port - port::BANK, low]));
+        (mapped < self.views.len()).then_some((mapped, address))
+    }
+
     fn visit(&mut self, (bank, at): Point) {
         use Instruction::*;
         use Register::{A, O, P};
@@ -123,6 +134,10 @@ impl Walk<'_> {
             self.transfer((bank, target), after, if is_call { Use::Called } else { Use::JumpedTo });
         } else if let (Some(address), Some(Mode::LP)) = (address, instruction.mode()) {
             self.note((bank, address), Use::Accessed);
+        }
+
+        if let Some(far) = self.far_target((bank, at)) {
+            self.transfer(far, Known([None; 8]), Use::JumpedTo);
         }
 
         match (instruction, before.get(O)) {
