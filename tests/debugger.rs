@@ -84,6 +84,20 @@ fn a_function_breakpoint_stops_at_every_call_in_both_directions() {
 }
 
 #[test]
+fn a_tail_call_counts_as_a_call() {
+    let sandbox =
+        Sandbox::with("a.lsp", "(defun down (n) (if (> n 0) (down (- n 1))))\n(down (readchar))");
+    for (target, place) in TARGETS.into_iter().zip(["down", "1"]) {
+        let found = answers(
+            &sandbox,
+            &format!("a.lsp --input d {target}"),
+            &format!("break {place}; c 3; p n"),
+        );
+        assert_eq!(found[2], "n = 98\n");
+    }
+}
+
+#[test]
 fn next_passes_over_calls_and_step_enters_them() {
     let sandbox = Sandbox::with("a.lsp", FACTORIAL);
     for target in TARGETS {

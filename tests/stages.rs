@@ -75,7 +75,8 @@ fn each_table_of_the_size_report_adds_up_to_the_summary() {
         |line: &str| line.split_whitespace().find_map(|word| word.parse::<u32>().ok());
     for flags in BUILDS {
         let report = Sandbox::with("a.lsp", WIDE).tlc(&format!("a.lsp --size {flags}")).ok();
-        let is_total = |line: &&str| line.starts_with("RAM:") || line.starts_with("store:");
+        let is_total =
+            |line: &&str| ["RAM:", "banks:", "store:"].iter().any(|name| line.starts_with(name));
         let total: u32 = report.lines().filter(is_total).filter_map(first_number).sum();
         let tables = report.split("\n\n").filter(|table| table.starts_with("bytes"));
         let sums: Vec<u32> =

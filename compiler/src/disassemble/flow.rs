@@ -101,7 +101,8 @@ impl Walk<'_> {
     fn far_target(&self, (bank, at): Point) -> Option<Point> {
         const PUSH: u8 = Instruction::Psh(Mode::P).opcode();
         const JUMP: u8 = Instruction::Jmp(Mode::LP).opcode();
-        let from = |address: u8| self.views[bank].get(usize::from(address)..).filter(|_| self.is_banked);
+        let from =
+            |address: u8| self.views[bank].get(usize::from(address)..).filter(|_| self.is_banked);
         let &[PUSH, address, PUSH, low, JUMP, gate, ..] = from(at)? else { return None };
         let &[PUSH, port @ port::BANK..port::ADDRESS, ..] = from(gate)? else { return None };
         let mapped = usize::from(u16::from_be_bytes([port - port::BANK, low]));

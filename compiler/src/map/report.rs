@@ -55,34 +55,38 @@ pub fn size_report(build: &Build, sources: &Sources) -> String {
 }
 
 fn summary(build: &Build, charges: &[Charge]) -> String {
-    let kinds = |Totals { code, data, reserved }| {
-        format!("{code} of code, {data} of data, {reserved} of variables and arrays")
-    };
-    let (ram, store): (Vec<&Charge>, _) =
-        charges.iter().partition(|c| c.item.place.space() == Space::Ram);
-    let (ram, store) = (Totals::of(ram), Totals::of(store));
-    // A cell through which a bank shows is not free either.
-    let in_view = charges.iter().filter(|charge| charge.item.place.space() != Space::Far);
-    let used: BTreeSet<u32> = in_view
-        .flat_map(|Charge { item, .. }| (0..item.content.len()).map(|n| item.place.address() + n))
-        .collect();
-    let target = if build.image.len() > RAM_BYTES { "banked" } else { "bare" };
-    let mut text = format!("image:  {} bytes, {target}\n", build.image.len());
-    _ = writeln!(text, "RAM:    {} bytes: {}", ram.all(), kinds(ram));
-    if store.all() > 0 {
-        _ = writeln!(text, "store:  {} bytes: {}", store.all(), kinds(store));
+    let (in_store, in_view): (Vec<&Charge>, _) =
+        charges.iter().partition(|charge| charge.item.place.space() == Space::Far);
+    let mut used: BTreeMap<Space, u32> = BTreeMap::new();
+    for charge in &in_view {
+        *used.entry(charge.item.place.space()).or_default() += charge.own;
     }
-    _ = writeln!(text, "free:   {} bytes of RAM", RAM_BYTES.saturating_sub(used.len()));
+    let always = used.remove(&Space::Ram).unwrap_or(0);
+    let free = bytes((RAM_BYTES as u32).saturating_sub(always + used.values().max().unwrap_or(&0)));
+    let (image, in_view) = (bytes(build.image.len() as u32), Totals::of(in_view));
+    let mut text = match used.len() {
+        0 => format!("image:  {image}, bare\nRAM:    {in_view}\nfree:   {free} of RAM\n"),
+        banks => format!(
+            "image:  {image}, in {banks} bank{}\nbanks:  {in_view}\nstore:  {}\nfree:   {free} of RAM in the fullest bank\n",
+            if banks == 1 { "" } else { "s" },
+            Totals::of(in_store),
+        ),
+    };
     match &build.map.stack {
         StackUse::Unknown => {}
-        StackUse::Bounded(bytes) => _ = writeln!(text, "stack:  at most {bytes} bytes"),
+        StackUse::Bounded(most) => _ = writeln!(text, "stack:  at most {}", bytes(*most)),
         StackUse::Recursive(levels) => {
-            for (function, bytes) in levels {
-                _ = writeln!(text, "stack:  {bytes} bytes for each level of {function}");
+            for (function, level) in levels {
+                _ = writeln!(text, "stack:  {} for each level of {function}", bytes(*level));
             }
         }
     }
     text
+}
+
+/// `1 byte`, `2 bytes`.
+pub fn bytes(count: u32) -> String {
+    format!("{count} byte{}", if count == 1 { "" } else { "s" })
 }
 
 fn by_owner(charges: &[Charge], most: usize) -> String {

@@ -3,6 +3,7 @@
 use super::place::Space;
 use super::{Content, Item, Map, OwnerKind};
 use rustc_hash::FxHashMap;
+use std::fmt;
 
 /// The bytes of one item.
 #[derive(Clone, Copy, Debug)]
@@ -64,5 +65,18 @@ impl Totals {
 
     pub fn all(self) -> u32 {
         self.code + self.data + self.reserved
+    }
+}
+
+/// `44 bytes: 34 of code, 10 of data`.
+impl fmt::Display for Totals {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&super::report::bytes(self.all()))?;
+        let kinds =
+            [(self.code, "code"), (self.data, "data"), (self.reserved, "variables and arrays")];
+        for (index, (count, kind)) in kinds.iter().filter(|kind| kind.0 > 0).enumerate() {
+            write!(f, "{} {count} of {kind}", if index == 0 { ':' } else { ',' })?;
+        }
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::map::listing::instruction_text;
 use crate::map::{Build, Index, Item, Owner, Place, ValueInfo};
+use crate::pipeline::Language;
 use crate::source::{FileId, Sources};
 use crate::tree::AsmRegister;
 use tiny_lemon_vm::isa::Register;
@@ -24,6 +25,12 @@ impl<'a> View<'a> {
     pub fn new(build: &'a Build, sources: &'a Sources) -> Self {
         let globals = build.map.values.iter().filter(|value| value.function.is_empty()).collect();
         Self { build, sources, index: Index::new(&build.map), globals }
+    }
+
+    /// Whether the map is the compiler's, and not the assembler's or the disassembler's.
+    pub fn is_compiled(&self) -> bool {
+        let root = self.sources.files().next();
+        root.is_some_and(|(_, file)| Language::of(&file.name) != Some(Language::Assembly))
     }
 
     pub fn line_of(&self, item: &Item) -> Option<SourceLine> {

@@ -9,6 +9,8 @@ use std::rc::Rc;
 pub struct Progress<'a> {
     pub line: Option<SourceLine>,
     pub function: Option<&'a Owner>,
+    /// Where that function was entered. Its tail call to itself comes back here.
+    pub entry: Option<Place>,
 }
 
 /// A call that is waiting for another to return.

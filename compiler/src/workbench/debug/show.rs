@@ -3,6 +3,7 @@
 use super::command::Cell;
 use super::timeline::Moment;
 use super::variables;
+use crate::map::report::bytes;
 use crate::map::{Owner, Place, RAM_BYTES};
 use crate::workbench::trace::{Step, registers};
 use crate::workbench::view::{SourceLine, View};
@@ -57,11 +58,11 @@ impl Show<'_, '_> {
     pub fn stack(&self) -> String {
         let state = self.now.computer.state();
         let used = &state.stack[..usize::from(state[Register::S])];
-        let mut text = format!("{} on the stack, oldest first\n", bytes(used.len()));
+        let mut text = format!("{} on the stack, oldest first\n", bytes(used.len() as u32));
         text += &rows(used, |offset| format!("{offset:02X}"));
         if let Some(deep) = self.now.computer.devices.memory.as_ref().map(|memory| memory.stack()) {
             let hidden = deep.len().saturating_sub(MAX_DEEP_BYTES);
-            _ = writeln!(text, "{} on the deep stack", bytes(deep.len()));
+            _ = writeln!(text, "{} on the deep stack", bytes(deep.len() as u32));
             text += &rows(&deep[hidden..], |offset| format!("{:05X}", hidden + offset as usize));
         }
         text
@@ -117,10 +118,6 @@ impl Show<'_, '_> {
         }
         text
     }
-}
-
-fn bytes(count: usize) -> String {
-    format!("{count} byte{}", if count == 1 { "" } else { "s" })
 }
 
 /// A hex dump. `address` names the row that begins at an offset.

@@ -4,7 +4,7 @@ use super::command::{Cell, Location};
 use super::timeline::Moment;
 use super::variables::Watched;
 use crate::assemble::nearest;
-use crate::map::{Item, Owner, OwnerKind, Place};
+use crate::map::{Item, Owner, Place};
 use crate::workbench::view::{SourceLine, View};
 use std::path::Path;
 
@@ -129,14 +129,14 @@ impl<'a> Stops<'a> {
     }
 
     fn named(&self, name: &str) -> Result<Trigger<'a>, String> {
-        if let Some(item) = self.instructions().find(|item| item.label.as_deref() == Some(name)) {
-            return Ok(Trigger::Address(item.place));
-        }
+        let labelled = self.instructions().find(|item| item.label.as_deref() == Some(name));
+        let label = labelled.map(|item| Trigger::Address(item.place));
         let owners = || self.instructions().map(|item| &item.owner);
-        let owner = owners()
-            .filter(|owner| owner.name == name)
-            .min_by_key(|owner| owner.kind != OwnerKind::Function);
-        owner.map(Trigger::Function).ok_or_else(|| {
+        let named = owners().filter(|owner| owner.name == name);
+        let function = named.min_by_key(|owner| owner.kind).map(Trigger::Function);
+        // A compiled function's label need not be its entry, and assembly has only labels.
+        let found = if self.view.is_compiled() { function.or(label) } else { label.or(function) };
+        found.ok_or_else(|| {
             let near = nearest(name, owners().map(|owner| owner.name.as_str()));
             let hint = near.map_or(String::new(), |near| format!(": did you mean `{near}`?"));
             format!("no code is named `{name}`{hint}")

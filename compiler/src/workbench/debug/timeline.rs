@@ -210,9 +210,13 @@ impl<'a> Moment<'a> {
         // The library code inside a function does not leave it.
         let owner = item.map(|item| &item.owner);
         let function = owner.filter(is_users).or(current.function.filter(is_users)).or(owner);
-        (self.starts_line, self.starts_function) =
-            (line != current.line, function != current.function);
+        let place = Some(self.computer.place());
+        self.starts_function = function != current.function || place == current.entry;
+        self.starts_line = line != current.line || (place == current.entry && line.is_some());
         (current.line, current.function) = (line, function);
+        if self.starts_function {
+            current.entry = place;
+        }
     }
 
     /// The bytes on the hardware stack and the deep stack together.

@@ -75,11 +75,10 @@ pub fn all(view: &View, now: &Moment) -> String {
             rows.insert(name, shown);
         }
     }
-    let has_values = !view.build.map.values.is_empty();
     for item in &view.build.map.items {
         let is_listed = match item.owner.kind {
             OwnerKind::Array => item.span.is_some(),
-            OwnerKind::Variable => !has_values,
+            OwnerKind::Variable => !view.is_compiled(),
             _ => false,
         };
         if is_listed && !item.content.is_empty() {
@@ -88,7 +87,7 @@ pub fn all(view: &View, now: &Moment) -> String {
         }
     }
     let mut text: String = rows.iter().map(|(name, shown)| format!("{name} = {shown}\n")).collect();
-    if has_values && view.build.map.items.iter().all(|item| item.live.is_empty()) {
+    if view.is_compiled() && view.build.map.items.iter().all(|item| item.live.is_empty()) {
         text += "local variables are known only in a build with -O0\n";
     }
     if text.is_empty() { "no variables are live here\n".to_owned() } else { text }

@@ -159,10 +159,7 @@ impl Page {
         let (stages, passes) = (stages(recorder, &mut forms), passes(recorder, &mut forms));
         let (files, forms) = forms.finish();
         let target = if view.build.image.len() > RAM_BYTES { "banked" } else { "bare" };
-        let Totals { code, data, reserved } = Totals::of(&charges);
-        let summary = format!(
-            "{target}: {code} bytes of code, {data} of data, {reserved} of variables and arrays"
-        );
+        let summary = format!("{target}, {}", Totals::of(&charges));
         let (title, owners) = (title.to_owned(), owners.into_iter().map(owner).collect());
         Self {
             title,
