@@ -101,9 +101,12 @@ fn a_tail_call_counts_as_a_call() {
 fn next_passes_over_calls_and_step_enters_them() {
     let sandbox = Sandbox::with("a.lsp", FACTORIAL);
     for target in TARGETS {
-        let found =
-            answers(&sandbox, &format!("a.lsp --input 3 {target}"), "break 9; c; step; back; next");
-        let lines = found[2..].iter().map(|answer| answer.split_whitespace().next().unwrap());
+        let found = answers(
+            &sandbox,
+            &format!("a.lsp --input 3 {target}"),
+            "break 9; c; delete; step; back; next",
+        );
+        let lines = found[3..].iter().map(|answer| answer.split_whitespace().next().unwrap());
         assert_eq!(lines.collect::<Vec<_>>(), ["a.lsp:3", "a.lsp:9", "a.lsp:10"]);
     }
 }

@@ -59,6 +59,7 @@ fn sources_and_images_are_not_mistaken_for_each_other() {
         Sandbox::with("a.bin", text).tlc("run a.bin").fails(2, "`a.bin` is text, not an image");
     }
     assert_eq!(Sandbox::with("cat", "|}6").feed("run cat", "hi").ok(), "hi\0");
+    Sandbox::with("a.bin", "6").tlc("run a.bin --max-steps 9").fails(4, "step limit");
     Sandbox::with("a.bin", [0x16, 1, 0x7E]).tlc("a.bin").fails(2, "tlc run a.bin");
     Sandbox::with("a.tls", [0x16, 1, 0x7E]).tlc("a.tls").fails(1, "not a text file");
     Sandbox::with("a.txt", "(f)").tlc("a.txt").fails(2, "ends in `.lsp`");

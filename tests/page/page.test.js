@@ -10,7 +10,7 @@ import { after, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 
-const GCD = `; The greatest common divisor of two bytes.
+const GCD = `; Euclid's algorithm, on bytes.
 (defun gcd (a b)
   (if (= b 0)
       a

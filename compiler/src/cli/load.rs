@@ -130,14 +130,16 @@ fn check_is_program(name: &str, image: &[u8]) -> Outcome {
     Err(error.into())
 }
 
-/// `OUT` and `HLT` are printable, so text that holds them may be a program: `|}6` is cat.
+/// Many opcodes are printable: `|}6` is cat. So short text is source only if it looks like Lisp, or
+/// if it has words and could neither print nor halt.
 fn is_source_text(bytes: &[u8]) -> bool {
     let decoded = encoding_rs::WINDOWS_1251.decode(bytes).0;
     let is_text = decoded.chars().all(|c| !c.is_ascii_control() || matches!(c, '\t' | '\n' | '\r'));
+    let is_lisp = decoded.trim().starts_with(['(', ';']) && decoded.trim().ends_with(')');
     let acts = [Instruction::Out, Instruction::Hlt].iter().any(|i| bytes.contains(&i.opcode()));
-    let text = decoded.trim();
-    let is_lisp = text.starts_with(['(', ';']) && text.ends_with(')');
-    is_text && !text.is_empty() && (bytes.len() > RAM_BYTES || !acts || is_lisp)
+    let has_words =
+        str::from_utf8(bytes).is_ok() && bytes.len() > 3 && decoded.contains([' ', '\n']);
+    is_text && (bytes.len() > RAM_BYTES || is_lisp || (has_words && !acts))
 }
 
 fn no_such_stage(path: &Path, form: Printed, session: &Session) -> Diagnostic {

@@ -2,7 +2,9 @@
 
 use super::place::Space;
 use super::usage::{Charge, Totals, charges};
-use super::{Build, Content, Home, Item, Map, Owner, Place, RAM_BYTES, StackUse, ValueInfo};
+use super::{
+    Build, Content, Home, Item, Map, Owner, OwnerKind, Place, RAM_BYTES, StackUse, ValueInfo,
+};
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
 use indexmap::IndexMap;
@@ -27,7 +29,8 @@ pub fn bytes_needed(map: &Map) -> u32 {
 /// The error for a bare program whose addresses run past the end of RAM.
 pub fn does_not_fit(map: &Map) -> Diagnostic {
     let needed = bytes_needed(map);
-    let charges = charges(map);
+    let mut charges = charges(map);
+    charges.retain(|charge| charge.own > 0 || charge.item.owner.kind != OwnerKind::Variable);
     let title =
         format!("the program does not fit: it needs {needed} bytes, and RAM has {RAM_BYTES}");
     let mut error = Diagnostic::error(title).note(by_owner(&charges, MAX_OWNERS_IN_ERROR));

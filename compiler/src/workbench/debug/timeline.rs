@@ -60,7 +60,7 @@ impl<'a> Timeline<'a> {
             reads: 0,
             written: 0,
         };
-        start.arrive(view);
+        start.arrive(view, false);
         let tape = Tape {
             is_closed: input.is_some(),
             input: input.unwrap_or_default(),
@@ -158,7 +158,7 @@ impl<'a> Moment<'a> {
         let is_taken = self.computer.machine.try_interrupt(byte);
         if is_taken {
             self.calls.enter(place, height);
-            self.arrive(view);
+            self.arrive(view, false);
         }
         is_taken
     }
@@ -190,6 +190,7 @@ impl<'a> Moment<'a> {
         let is_interrupted = growth == INTERRUPT_FRAME.wrapping_add_signed(own_growth);
         let settled =
             self.height().saturating_sub(if is_interrupted { INTERRUPT_FRAME.into() } else { 0 });
+        let depth = self.calls.depth;
         match instruction {
             Some(Jsr(_) | Brk) => self.calls.enter(place, height),
             Some(Pp(Register::P) | Rti) => self.calls.unwind(settled),
@@ -198,11 +199,11 @@ impl<'a> Moment<'a> {
         if is_interrupted {
             self.calls.enter(place, settled);
         }
-        self.arrive(view);
+        self.arrive(view, self.calls.depth < depth);
         Ok(())
     }
 
-    fn arrive(&mut self, view: &View<'a>) {
+    fn arrive(&mut self, view: &View<'a>, by_return: bool) {
         let item = view.index.instruction_at(self.computer.place());
         let current = &mut self.calls.current;
         let line = item.and_then(|item| view.line_of(item)).or(current.line);
@@ -211,8 +212,9 @@ impl<'a> Moment<'a> {
         let owner = item.map(|item| &item.owner);
         let function = owner.filter(is_users).or(current.function.filter(is_users)).or(owner);
         let place = Some(self.computer.place());
-        self.starts_function = function != current.function || place == current.entry;
-        self.starts_line = line != current.line || (place == current.entry && line.is_some());
+        let is_new_round = place == current.entry && !by_return;
+        self.starts_function = function != current.function || is_new_round;
+        self.starts_line = line != current.line || (is_new_round && line.is_some());
         (current.line, current.function) = (line, function);
         if self.starts_function {
             current.entry = place;
