@@ -67,6 +67,12 @@ fn updating_pins_never_accepts_a_wrong_output() {
 }
 
 #[test]
+fn a_pinned_size_leaves_out_the_longest_gap() {
+    let test = "language = 'tls'\nsource = \"HLT\\nNOP\\nHLT\\n.org 255\\n.byte 2\"\nbytes = 4";
+    Sandbox::with("a.test.toml", test).tlc("test .").ok();
+}
+
+#[test]
 fn a_runaway_meets_the_step_limit_and_is_not_recorded() {
     let test = "language = 'tls'\nsource = 'ZRP'\n[[case]]\n";
     let sandbox = Sandbox::with("a.test.toml", test);

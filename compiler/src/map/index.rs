@@ -37,8 +37,8 @@ impl<'a> Index<'a> {
         });
         let labelled =
             covering.filter_map(|(item, offset)| Some((item, item.label.as_ref()?, offset)));
-        let (_, label, offset) =
-            labelled.min_by_key(|&(item, _, offset)| (!preferred(item), offset))?;
+        let (_, label, offset) = labelled
+            .min_by_key(|&(item, _, offset)| (!preferred(item), offset, item.content.is_empty()))?;
         Some(if offset == 0 { label.clone() } else { format!("{label} + {offset}") })
     }
 }

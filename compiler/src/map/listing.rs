@@ -34,14 +34,16 @@ pub fn lines(build: &Build) -> Vec<Line> {
             printer.section(Place::Ram(0), &ram);
         }
     }
-    // A label inside an instruction, or in memory that the image leaves out, becomes a constant.
+    // The labels that are left lie in memory that the image does not hold.
     let Printer { lines, mut defined, .. } = printer;
-    let constant = |item: &'_ Item| {
-        let label = item.label.as_ref().filter(|&label| defined.insert(label.clone()))?;
-        let text = format!("{label} = 0x{:02X}", item.place.address());
-        Some(Line { text, place: Some(item.place), bytes: vec![], span: item.span })
-    };
-    build.map.items.iter().filter_map(constant).chain(lines).collect()
+    build.map.items.iter().filter_map(|item| constant(item, &mut defined)).chain(lines).collect()
+}
+
+/// Defines an item's label as a number, unless it is defined already.
+fn constant(item: &Item, defined: &mut FxHashSet<String>) -> Option<Line> {
+    let label = item.label.as_ref().filter(|&label| defined.insert(label.clone()))?;
+    let text = format!("{label} = 0x{:02X}", item.place.address());
+    Some(Line { text, place: None, bytes: vec![], span: item.span })
 }
 
 /// `--emit asm`: assembly, with each new source line as a comment.
@@ -186,6 +188,12 @@ impl Printer<'_> {
 
     /// Adds a line under the labels of its place. A short label shares the line.
     fn push(&mut self, place: Place, text: String, bytes: &[u8], span: Option<Span>) {
+        // A variable in an operand, or a string's shared end, is named just above its bytes.
+        let index = self.index;
+        let inner =
+            (1..bytes.len() as u32).map(|offset| place.with_address(place.address() + offset));
+        let inner = inner.flat_map(|place| index.starting_at(place));
+        self.lines.extend(inner.filter_map(|item| constant(item, &mut self.defined)));
         let labels = self.index.starting_at(place).filter_map(|item| item.label.as_ref());
         let labels = labels.filter(|&label| self.defined.insert(label.clone()));
         let mut labels: Vec<String> = labels.map(|label| format!("{label}:")).collect();

@@ -77,6 +77,7 @@ fn summary(build: &Build, charges: &[Charge]) -> String {
     };
     match &build.map.stack {
         StackUse::Unknown => {}
+        StackUse::Bounded(0) => text += "stack:  unused\n",
         StackUse::Bounded(most) => _ = writeln!(text, "stack:  at most {}", bytes(*most)),
         StackUse::Recursive(levels) => {
             for (function, level) in levels {

@@ -7,7 +7,7 @@ use crate::cli::outcome::Exit;
 use crate::diagnostic::{Colour, Severity, render};
 use crate::host::{Computer, End};
 use crate::map::report::size_report;
-use crate::map::{Build, Map};
+use crate::map::{Build, Map, RAM_BYTES};
 use crate::pipeline::{Language, Printed, Session};
 use crate::stage::Recorder;
 use std::path::Path;
@@ -113,8 +113,7 @@ impl Trial<'_> {
             Path::new(name).file_name().unwrap_or_default().to_string_lossy().into()
         });
         if let Some(bytes) = self.golden.bytes {
-            let actual =
-                Value::Number(build.ok_or("there is no image to measure")?.image.len() as u64);
+            let actual = Value::Number(size(&build.ok_or("there is no image to measure")?.image));
             found.push(Difference { key: Key::Bytes, expected: Value::Number(bytes), actual });
         }
         if let Some(messages) = &self.golden.messages {
@@ -176,7 +175,14 @@ impl Trial<'_> {
     }
 }
 
-/// `error at 3: unknown name`, one a line.
+/// An interrupt vector makes any bare image 256 bytes long, so its longest gap is not counted.
+fn size(image: &[u8]) -> u64 {
+    let Some(tail) = RAM_BYTES.checked_sub(image.len()) else { return image.len() as u64 };
+    let ram = [image, &vec![0; tail]].concat();
+    (RAM_BYTES - ram.split(|&byte| byte != 0).map(<[u8]>::len).max().unwrap_or(0)) as u64
+}
+
+/// `error at a.lsp:3: unknown name`, one a line.
 fn titles(session: &Session) -> String {
     let lines = session.diagnostics.iter().map(|diagnostic| {
         let kind = if diagnostic.severity == Severity::Error { "error" } else { "warning" };

@@ -20,7 +20,6 @@ pub struct Golden {
     #[serde(default)]
     pub also: Vec<String>,
     pub max_steps: Option<u64>,
-    /// The length of the image.
     pub bytes: Option<u64>,
     /// The titles of the errors and warnings, one a line.
     pub messages: Option<String>,
