@@ -4,6 +4,7 @@
 use crate::ir::{BlockId, FunctionId, Value};
 use crate::lir::Slot;
 use crate::origin::Author;
+use crate::source::Span;
 use std::cell::RefCell;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,10 +15,20 @@ pub enum Choice {
     Recompute,
     /// Read an array cell again rather than keep its value.
     Reload,
-    /// Print a short constant string with one instruction for each character.
-    Spell(Author),
-    /// Keep a loop's index as an address, or count it down.
-    Rebase(Author, Value),
+    /// Leave the library to print constant strings and numbers at run time.
+    KeepStrings,
+    /// Choose between two constants and then add, rather than add on each path.
+    AddAfterChoosing,
+    /// Store the outcome of a test rather than repeat the test.
+    KeepTruthValues,
+    /// Leave the counter of the loop at this place counting up.
+    CountUp(Option<Span>),
+    /// Turn round the decision to keep the index used at this place as an address.
+    Rebase(Option<Span>),
+    /// Turn round the decision to print constant characters with a routine.
+    Texts,
+    /// Leave repeats inside texts uncut.
+    WholeTexts,
     /// Which parameter arrives in A.
     Carry(FunctionId, BlockId),
     /// Which byte of the result returns in A.
@@ -56,7 +67,11 @@ impl Choice {
     pub fn part(self) -> Part {
         use Choice::*;
         match self {
-            Inline(_) | Recompute | Reload | Spell(_) | Rebase(..) => Part::Optimise,
+            Inline(_) | Recompute | Reload | KeepStrings | AddAfterChoosing | KeepTruthValues => {
+                Part::Optimise
+            }
+            CountUp(_) | Rebase(_) => Part::Optimise,
+            Texts | WholeTexts => Part::Select,
             Carry(..) | ResultInA(_) | Form(..) | TestForm(..) | OwnRoutine(..) | Separate(..) => {
                 Part::Select
             }

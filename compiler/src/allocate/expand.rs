@@ -39,7 +39,7 @@ pub fn expand(op: Op, spare: impl FnOnce() -> Slot) -> Option<SmallVec<[Op; 4]>>
 pub fn port_of(op: Op) -> SmallVec<[Slot; 2]> {
     match op.kind {
         Kind::ReadChar => smallvec![Slot::I],
-        Kind::PrintChar | Kind::PrintDigits { .. } => smallvec![Slot::O],
+        Kind::PrintChar | Kind::PrintDigits { .. } | Kind::Text { .. } => smallvec![Slot::O],
         Kind::Asm { reads, .. } => {
             [Slot::I, Slot::O].into_iter().filter(|port| reads & port.bit() == 0).collect()
         }

@@ -4,7 +4,7 @@
 //! of counted work, never by the clock, so the same source always gives the same bytes.
 
 use super::stages::{Optimised, Selected, Stages, may_fit};
-use crate::choice::{Answer, Choices, Part};
+use crate::choice::{Answer, Choice, Choices, Part};
 use crate::layout::{Layout, Size};
 use crate::lir;
 use crate::options::OptLevel;
@@ -18,6 +18,8 @@ const BUDGET: usize = 12_000;
 const BUDGET_TO_FIT: usize = 40_000;
 /// The search seldom gains more than this.
 const MOST_BYTES_WORTH_TRYING: u32 = 330;
+/// A detour starts no further than this from the best.
+const MOST_BYTES_LOST: u32 = 4;
 
 pub struct Attempt {
     answers: Vec<Answer>,
@@ -31,39 +33,86 @@ pub struct Attempt {
 }
 
 pub fn search(stages: &Stages) -> Attempt {
-    let mut work = 0;
-    let mut best = attempt(stages, vec![], None, &mut work, &mut Recorder::off());
-    if stages.level == OptLevel::Plain
-        || !may_fit(&best.allocated)
-        || best.layout.size > Size::TooLarge(MOST_BYTES_WORTH_TRYING)
-    {
-        return best;
+    let mut search = Search { stages, work: 0, budget: BUDGET_TO_FIT, near_misses: vec![] };
+    let first = attempt(stages, vec![], None, &mut search.work, &mut Recorder::off());
+    let is_hopeless =
+        !may_fit(&first.allocated) || first.layout.size > Size::TooLarge(MOST_BYTES_WORTH_TRYING);
+    if stages.level == OptLevel::Plain || is_hopeless {
+        return first;
     }
-    let mut tried: Vec<Answer> = vec![];
-    let mut has_gained = false;
-    while work < if matches!(best.layout.size, Size::Fits(_)) { BUDGET } else { BUDGET_TO_FIT } {
-        let Some(&offer) = best.offers.iter().find(|offer| !tried.contains(offer)) else {
-            // A gain can make an earlier offer worth another try.
-            if !std::mem::take(&mut has_gained) {
-                break;
-            }
-            tried.clear();
-            continue;
-        };
-        tried.push(offer);
-        let others = best.answers.iter().copied().filter(|answer| answer.0 != offer.0);
-        let next = attempt(
-            stages,
-            others.chain([offer]).collect(),
-            Some((&best, offer.0.part())),
-            &mut work,
-            &mut Recorder::off(),
-        );
-        if next.layout.size < best.layout.size {
-            (best, has_gained) = (next, true);
+    let mut best = search.climb(first, None);
+    // A change that loses a little may open the way to one that gains more.
+    let mut detours = std::mem::take(&mut search.near_misses);
+    detours.sort_by_key(|&(size, (choice, _))| (choice.part(), size));
+    for (_, detour) in detours {
+        if search.is_spent(&best) {
+            break;
+        }
+        let start = search.vary(&best, detour);
+        let end = search.climb(start, Some(detour.0));
+        if end.layout.size < best.layout.size {
+            best = end;
         }
     }
     best
+}
+
+struct Search<'a> {
+    stages: &'a Stages<'a>,
+    work: usize,
+    budget: usize,
+    /// The answers that changed the code and lost little, in the last round of the last climb.
+    near_misses: Vec<(Size, Answer)>,
+}
+
+impl Search<'_> {
+    fn is_spent(&mut self, best: &Attempt) -> bool {
+        if matches!(best.layout.size, Size::Fits(_)) {
+            self.budget = BUDGET;
+        }
+        self.work >= self.budget
+    }
+
+    fn vary(&mut self, base: &Attempt, offer: Answer) -> Attempt {
+        let others = base.answers.iter().copied().filter(|answer| answer.0 != offer.0);
+        let earlier = Some((base, offer.0.part()));
+        attempt(
+            self.stages,
+            others.chain([offer]).collect(),
+            earlier,
+            &mut self.work,
+            &mut Recorder::off(),
+        )
+    }
+
+    /// Takes every offer that gains, until none does. The `fixed` choice stays as it is.
+    fn climb(&mut self, mut best: Attempt, fixed: Option<Choice>) -> Attempt {
+        let mut tried: Vec<Answer> = vec![];
+        let mut has_gained = false;
+        while !self.is_spent(&best) {
+            let is_open = |offer: &&Answer| !tried.contains(offer) && Some(offer.0) != fixed;
+            let Some(&offer) = best.offers.iter().find(is_open) else {
+                // A gain can make an earlier offer worth another try.
+                if !std::mem::take(&mut has_gained) {
+                    break;
+                }
+                tried.clear();
+                self.near_misses.clear();
+                continue;
+            };
+            tried.push(offer);
+            let next = self.vary(&best, offer);
+            let (old, new) = (best.layout.size, next.layout.size);
+            if new < old {
+                (best, has_gained) = (next, true);
+            } else if new.bytes() <= old.bytes() + MOST_BYTES_LOST
+                && next.layout.image() != best.layout.image()
+            {
+                self.near_misses.push((new, offer));
+            }
+        }
+        best
+    }
 }
 
 /// Makes the same attempt again, with its stages recorded.

@@ -52,7 +52,7 @@ pub fn coalesce(
 
 /// The variable that an operation can only take from memory.
 fn memory_operand(op: Op) -> Option<Slot> {
-    matches!(op.kind, Kind::Alu(_) | Kind::Compare | Kind::TestBits).then(|| variable(op)).flatten()
+    matches!(op.kind, Kind::Alu(_) | Kind::Compare).then(|| variable(op)).flatten()
 }
 
 fn variable(op: Op) -> Option<Slot> {

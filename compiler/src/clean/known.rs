@@ -232,6 +232,13 @@ pub fn evaluate(
         Kind::Src => shifted_right(carry?.into()),
         Kind::Alu(AluOp::Add) => wide(left()? + right()?),
         Kind::Alu(AluOp::Adc) => wide(left()? + right()? + i32::from(carry?)),
+        Kind::Alu(AluOp::Sub) | Kind::Compare if left().is_none() => match (a?, value?) {
+            (
+                Imm::Address { array, offset, byte: 0 },
+                Imm::Address { array: same, offset: taken, byte: 0 },
+            ) if array == same => plain(offset.wrapping_sub(taken) as u8),
+            _ => None,
+        },
         Kind::Alu(AluOp::Sub) | Kind::Compare => wide(left()? - right()?),
         Kind::Alu(AluOp::Sbc) => wide(left()? - right()? - i32::from(carry?)),
         Kind::Alu(AluOp::And) => plain(byte(a)? & byte(value)?),

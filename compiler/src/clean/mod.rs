@@ -12,6 +12,7 @@ mod thread;
 pub use jumps::simplify_jumps;
 pub use knowledge::Knowledge;
 pub use known::Known;
+pub use peephole::addend;
 
 use crate::choice::Choices;
 use crate::lir::{Kind, Liveness, Op, Operand, Program, SlotSet};

@@ -121,7 +121,7 @@ pub fn apply_rules(program: &mut Program, liveness: &Liveness) -> bool {
 }
 
 /// What an operation adds to A, if that is a constant.
-fn addend(op: Op) -> Option<Imm> {
+pub fn addend(op: Op) -> Option<Imm> {
     match (op.kind, op.operand) {
         (Kind::Inc, Operand::A) => Some(Imm::Byte(1)),
         (Kind::Dec, Operand::A) => Some(Imm::Byte(255)),

@@ -169,7 +169,7 @@ impl Point<'_> {
     }
 
     fn cheaper_operand(&self, Op { kind, operand }: Op) -> Option<Op> {
-        let only_reads = matches!(kind, Kind::Load | Kind::Alu(_) | Kind::Compare | Kind::TestBits);
+        let only_reads = matches!(kind, Kind::Load | Kind::Alu(_) | Kind::Compare);
         let pointers = [Slot::D, Slot::K];
         let cheaper = match operand {
             Operand::Slot(slot) if slot.is_variable() && only_reads => {

@@ -3,6 +3,7 @@
 
 use super::{Knowledge, Known};
 use crate::lir::{BlockId, Exit, Instr, Liveness, Operand, Program};
+use index_vec::index_vec;
 
 const LONGEST_TEST: usize = 4;
 /// What the jump that it saves would cost, less one.
@@ -11,6 +12,13 @@ const MOST_COPIED_BYTES: u32 = 1;
 /// Says whether anything changed.
 pub fn thread_jumps(program: &mut Program, liveness: &Liveness, knowledge: &Knowledge) -> bool {
     let arrivals = program.arrivals();
+    // One jump to the test can become falling into it. Only a second is worth saving.
+    let mut jumps = index_vec![0; program.blocks.len()];
+    for block in &program.blocks {
+        if let Exit::Jump(target) = block.exit {
+            jumps[target] += 1;
+        }
+    }
     let mut shortcuts = vec![];
     for (id, block) in program.blocks.iter_enumerated() {
         for (side, target) in block.exit.successors().enumerate() {
@@ -22,7 +30,11 @@ pub fn thread_jumps(program: &mut Program, liveness: &Liveness, knowledge: &Know
                 && let Some(end) = &knowledge.at_end[id]
                 && let Some(known) = end.along(block.exit, side == 0, program)
                 && let Some((further, needed)) = way_through(program, liveness, target, known)
-                && (needed.is_empty() || matches!(block.exit, Exit::Jump(_)))
+                && if block.exit == Exit::Jump(target) {
+                    jumps[target] > 1
+                } else {
+                    needed.is_empty()
+                }
             {
                 shortcuts.push((id, side, further, needed));
             }

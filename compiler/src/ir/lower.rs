@@ -35,7 +35,8 @@ pub fn lower(tree: &tree::Program) -> Program {
         functions.push(lower_function(&mut shared, id, thread));
     }
     let handler = handler.map(|(source, id)| functions.push(interrupt_entry(tree, source, id)));
-    Program { functions, main, handler, globals: shared.globals, arrays: tree.arrays.clone() }
+    let (arrays, texts) = (tree.arrays.clone(), IndexVec::new());
+    Program { functions, main, handler, globals: shared.globals, arrays, texts }
 }
 
 impl Shared<'_> {
@@ -74,6 +75,7 @@ fn lower_function(shared: &mut Shared, id: tree::FunctionId, thread: Thread) -> 
     let source = &tree.functions[id];
     let origin = origin_of(tree, id, &source.body);
     let mut function = Function::new(origin, source.arity);
+    function.in_library = source.in_library;
     let params = function.params().to_vec();
     let mut assignments = index_vec![0; source.locals.len()];
     assignments.iter_mut().take(source.arity).for_each(|count| *count = 1);

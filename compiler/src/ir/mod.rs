@@ -14,6 +14,7 @@ mod verify;
 pub use builder::Builder;
 pub use calls::CallGraph;
 pub use cfg::{Cfg, Substitution};
+pub use print::quote;
 pub use promote::promote;
 pub use targets::Targets;
 
@@ -28,6 +29,7 @@ use smallvec::SmallVec;
 define_index_type! { pub struct FunctionId = u32; }
 define_index_type! { pub struct BlockId = u32; }
 define_index_type! { pub struct Value = u32; }
+define_index_type! { pub struct TextId = u32; }
 
 /// Turns the core tree into SSA form, with index checks if they are asked for.
 pub fn build(tree: &tree::Program, checked: bool, recorder: &mut Recorder) -> Program {
@@ -56,6 +58,7 @@ pub struct Program {
     pub handler: Option<FunctionId>,
     pub globals: IndexVec<GlobalId, Global>,
     pub arrays: IndexVec<ArrayId, Array>,
+    pub texts: IndexVec<TextId, Vec<u8>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -68,6 +71,7 @@ pub struct Global {
 #[derive(Clone, Debug)]
 pub struct Function {
     pub author: Author,
+    pub in_library: bool,
     /// The first block is the entry. It has the function's parameters and no predecessor.
     pub blocks: IndexVec<BlockId, Block>,
     pub values: IndexVec<Value, ValueSource>,
@@ -134,6 +138,8 @@ pub enum Op {
     PrintChar,
     ReadNumber,
     PrintNumber,
+    /// Prints constant characters.
+    PrintText(TextId),
     PortIn,
     PortOut,
     MaskInterrupts(bool),

@@ -16,12 +16,16 @@ impl Variable {
 impl Array {
     /// What reports call it: its text, cut short, or the form that made it.
     pub fn describe(&self) -> String {
-        const SHOWN: usize = 24;
-        let Some(text) = &self.text else { return format!("(makestring {})", self.length - 1) };
-        let text = String::from_utf8_lossy(text);
-        let dots = if text.chars().nth(SHOWN).is_some() { "..." } else { "" };
-        format!("{:?}{dots}", text.chars().take(SHOWN).collect::<String>())
+        self.text.as_deref().map_or_else(|| format!("(makestring {})", self.length - 1), quote)
     }
+}
+
+/// A text as a string literal, cut short.
+pub fn quote(text: &[u8]) -> String {
+    const SHOWN: usize = 24;
+    let text = String::from_utf8_lossy(text);
+    let dots = if text.chars().nth(SHOWN).is_some() { "..." } else { "" };
+    format!("{:?}{dots}", text.chars().take(SHOWN).collect::<String>())
 }
 
 impl Program {
@@ -123,6 +127,9 @@ impl Printer<'_> {
             Op::Get(variable) => format!("get {}", self.variable(variable)),
             Op::Set(variable) => format!("set {}, {args}", self.variable(variable)),
             Op::Call(callee) => format!("call {}({args})", self.name(callee)),
+            Op::PrintText(id) => {
+                format!("print {:?}", String::from_utf8_lossy(&self.program.texts[id]))
+            }
             Op::PortIn => format!("port-in {args}"),
             Op::PortOut => format!("port-out {args}"),
             Op::MaskInterrupts(true) => "mask-interrupts".into(),
@@ -156,5 +163,13 @@ impl Printer<'_> {
 }
 
 fn has_result(op: Op) -> bool {
-    !matches!(op, Op::Store | Op::Set(_) | Op::PrintChar | Op::PortOut | Op::MaskInterrupts(_))
+    !matches!(
+        op,
+        Op::Store
+            | Op::Set(_)
+            | Op::PrintChar
+            | Op::PrintText(_)
+            | Op::PortOut
+            | Op::MaskInterrupts(_)
+    )
 }

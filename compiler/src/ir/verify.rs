@@ -40,6 +40,7 @@ impl Program {
                     Op::LastCell | Op::Get(Variable::Local(..)) | Op::Set(Variable::Local(..)) => {
                         return Err(Flaw::Unlowered(id));
                     }
+                    Op::PrintText(_) => 0,
                     Op::Get(_) | Op::ReadChar | Op::ReadNumber | Op::MaskInterrupts(_) => 0,
                     Op::Copy | Op::SignExtend(_) | Op::Load | Op::Set(_) => 1,
                     Op::PrintChar | Op::PrintNumber | Op::PortIn => 1,
@@ -116,10 +117,10 @@ mod tests {
         builder.block = join;
         builder.finish(end(read, param));
         function.order_blocks();
-        let (globals, arrays) = Default::default();
+        let (globals, arrays, texts) = Default::default();
         let functions = index_vec![function];
         let program =
-            Program { functions, main: FunctionId::new(0), handler: None, globals, arrays };
+            Program { functions, main: FunctionId::new(0), handler: None, globals, arrays, texts };
         program.verify().map_err(|(_, flaw)| flaw)
     }
 

@@ -17,8 +17,19 @@ pub struct Line {
     pub size: u32,
 }
 
-/// Blocks in order, each with its lines.
-pub type Row = Vec<(BlockId, Vec<Line>)>;
+/// Blocks in order, each with its lines, and then any added routines.
+pub type Row = Vec<(Option<BlockId>, Vec<Line>)>;
+
+/// Lines that are no block's: one operation that the compiler adds at the end of the code.
+pub fn routine(name: &'static str, instructions: &[(Instruction, Argument)]) -> Vec<Line> {
+    let mut offset = 0;
+    let line = |&(instruction, argument): &(Instruction, Argument)| {
+        let (code, size) = (Code::Instruction(instruction, argument), instruction.size() as u32);
+        offset += size;
+        Line { code, origin: Origin::routine(name), offset: offset - size, size }
+    };
+    instructions.iter().map(line).collect()
+}
 
 pub fn row_size(row: &Row) -> u32 {
     row.iter().flat_map(|(_, lines)| lines).map(|line| line.size).sum()
@@ -110,7 +121,7 @@ impl<'a> Arranger<'a> {
 
     fn row(&self, blocks: &[BlockId], after: Option<BlockId>) -> Row {
         let next = blocks.iter().copied().skip(1).map(Some).chain([after]);
-        blocks.iter().zip(next).map(|(&id, next)| (id, self.lines(id, next))).collect()
+        blocks.iter().zip(next).map(|(&id, next)| (Some(id), self.lines(id, next))).collect()
     }
 
     fn lines(&self, id: BlockId, next: Option<BlockId>) -> Vec<Line> {
@@ -122,6 +133,7 @@ impl<'a> Arranger<'a> {
                 let size = match code {
                     Code::Instruction(instruction, _) => instruction.size(),
                     Code::Marker(_) => 1,
+                    Code::Text(.., size) => size.into(),
                     Code::Asm(asm) => self.program.asms[asm].code.len(),
                 } as u32;
                 lines.push(Line { code, origin: instr.origin, offset, size });

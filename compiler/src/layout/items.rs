@@ -1,6 +1,7 @@
 //! Says what every byte of a layout is.
 
 use super::Layout;
+use crate::ir::quote;
 use crate::lir::{Argument, BlockId, Code, Imm, Operand, Slot};
 use crate::map::{Content, Home, Item, Labels, Owner, OwnerKind, Place};
 use crate::origin::Origin;
@@ -94,6 +95,7 @@ impl Layout {
         for &(address, line) in &self.lines {
             targets.extend(match line.code {
                 Code::Instruction(_, Argument::Block(id)) => Some(self.blocks[id]),
+                Code::Instruction(_, Argument::TextPrinter) => Some(self.text_printer),
                 Code::Instruction(_, Argument::Within(place)) => {
                     Some(address - line.offset + u32::from(place))
                 }
@@ -111,6 +113,15 @@ impl Layout {
         }
         let mut items = vec![];
         for &(start, line) in &self.lines {
+            if let Code::Text(id, ..) = line.code {
+                let owner =
+                    Owner { kind: OwnerKind::String, name: quote(&self.program.texts[id.index()]) };
+                let content =
+                    Content::Data(self.memory[start as usize..][..line.size as usize].to_vec());
+                let (place, span) = (Place::Ram(start), line.origin.span);
+                items.push(Item { place, content, owner, span, label: None, live: vec![] });
+                continue;
+            }
             let (owner, mut address) = (line.origin.author.owner(tree), start);
             // Inline assembly is several instructions.
             while address < start + line.size {

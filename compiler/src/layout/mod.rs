@@ -13,9 +13,8 @@ mod sharing;
 
 pub use sharing::Sharing;
 
-use crate::lir::{Argument, Block, BlockId, Code, Exit, Imm, Kind, Liveness, Program, Slot};
+use crate::lir::{Argument, BlockId, Code, Exit, Imm, Kind, Liveness, Program, Slot};
 use crate::map::RAM_BYTES;
-use crate::origin::Origin;
 use crate::tighten::StackPlan;
 use crate::tree::ArrayId;
 use code::{Arranger, Line, row_size};
@@ -40,6 +39,13 @@ pub enum Size {
     TooLarge(u32),
 }
 
+impl Size {
+    pub fn bytes(self) -> u32 {
+        let (Self::Fits(bytes) | Self::TooLarge(bytes)) = self;
+        bytes
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Layout {
     pub program: Program,
@@ -52,6 +58,7 @@ pub struct Layout {
     variables: IndexMap<Slot, u32>,
     /// The address of the vector.
     vector: Option<u32>,
+    text_printer: u32,
 }
 
 pub fn lay_out(mut program: Program, stack: &StackPlan, sharing: &Sharing, order: Order) -> Layout {
@@ -75,10 +82,14 @@ pub fn lay_out(mut program: Program, stack: &StackPlan, sharing: &Sharing, order
         }
     };
     if stack.needs_vector && !program.blocks.iter().any(|block| block.exit == Exit::Halt) {
-        let origin = Origin::routine("stack guard");
-        let id = program.blocks.push(Block { instrs: vec![], exit: Exit::Halt, origin });
-        let code = Code::Instruction(Instruction::Hlt, Argument::None);
-        bottom.push((id, vec![Line { code, origin, offset: 0, size: 1 }]));
+        bottom.push((None, code::routine("stack guard", &[(Instruction::Hlt, Argument::None)])));
+    }
+    let text_printer = row_size(&bottom);
+    if let Some(form) = program
+        .ops()
+        .find_map(|op| if let Kind::Text { form, .. } = op.kind { Some(form) } else { None })
+    {
+        bottom.push((None, code::routine("print text", &form.routine())));
     }
     let (arrays, end) = data::place_arrays(&program, sharing, row_size(&bottom));
     let mut layout = Layout {
@@ -89,6 +100,7 @@ pub fn lay_out(mut program: Program, stack: &StackPlan, sharing: &Sharing, order
         arrays,
         variables: IndexMap::new(),
         vector: None,
+        text_printer,
         program,
     };
     let top_size = row_size(&top) + u32::from(has_vector);
@@ -118,7 +130,7 @@ pub fn lay_out(mut program: Program, stack: &StackPlan, sharing: &Sharing, order
 impl Layout {
     fn place_row(&mut self, row: &code::Row, mut address: u32) {
         for (id, lines) in row {
-            self.blocks[*id] = address;
+            id.inspect(|&id| self.blocks[id] = address);
             for &line in lines {
                 self.lines.push((address, line));
                 address += line.size;
@@ -165,6 +177,10 @@ impl Layout {
             let bytes = &mut memory[address as usize..];
             match code {
                 Code::Marker(opcode) => bytes[0] = opcode,
+                Code::Text(id, form, size) => {
+                    bytes[..size.into()]
+                        .copy_from_slice(&form.encode(&self.program.texts[id.index()]));
+                }
                 Code::Asm(id) => {
                     let asm = &self.program.asms[id];
                     bytes[..asm.code.len()].copy_from_slice(&asm.code);
@@ -182,6 +198,7 @@ impl Layout {
                             self.arrays[&array].wrapping_add(offset) as u8
                         }
                         Argument::Block(id) => self.blocks[id] as u8,
+                        Argument::TextPrinter => self.text_printer as u8,
                         Argument::Within(place) => (address - offset + u32::from(place)) as u8,
                     });
                 }

@@ -37,10 +37,6 @@ impl Access {
         self.cpu & set.cpu() != 0 || self.variable.is_some_and(|slot| set.contains(slot))
     }
 
-    pub fn overlaps(self, other: Self) -> bool {
-        self.cpu & other.cpu != 0 || self.variable.is_some() && self.variable == other.variable
-    }
-
     pub fn add_to(self, set: &mut SlotSet) {
         set.insert_cpu(self.cpu);
         if let Some(slot) = self.variable {
@@ -103,7 +99,6 @@ impl Op {
             Alu(AluOp::Adc | AluOp::Sbc) => (Reads, A | C, A | ZN | C, false),
             Alu(_) => (Reads, A, A | ZN, false),
             Compare => (Reads, A, ZN | C, false),
-            TestBits => (Reads, A, ZN, false),
             Inc | Dec | Shl | Shr => (Updates, 0, ZN | C, false),
             Not | Neg => (Updates, 0, ZN, false),
             Slc | Src => (Updates, C, ZN | C, false),
@@ -122,6 +117,7 @@ impl Op {
             CheckStack(_) => (Ignores, 0, ZN | C, true),
             ReadChar => (Ignores, reads_i, A | writes_i, true),
             PrintChar => (Ignores, A | reads_o, writes_o, true),
+            Text { .. } => (Ignores, reads_o, A | Slot::D.bit() | ZN | C | writes_o, true),
             PortIn => (Ignores, Slot::I.bit(), A, true),
             PortOut => (Ignores, A | Slot::O.bit(), 0, true),
             PrintDigits { .. } => (Ignores, reads_o, A | ZN | C | writes_o, true),

@@ -1,6 +1,6 @@
 //! The machine instructions of each allocated operation.
 
-use super::{BlockId, DigitsEnd, Imm, Kind, Op, Operand, Slot};
+use super::{BlockId, DigitsEnd, Imm, Kind, Op, Operand, Slot, TextForm, TextId};
 use crate::fault::Fault;
 use crate::tree::{ArrayId, AsmId};
 use tiny_lemon_vm::isa::{AluMode, AluOp, Flag, Instruction, Mode, Register};
@@ -16,6 +16,8 @@ pub enum Argument {
     Pointer(Slot),
     Cell(ArrayId, u32),
     Block(BlockId),
+    /// The routine that prints texts.
+    TextPrinter,
     /// An address within the operation, or just past it, counted from its first byte.
     Within(u8),
 }
@@ -27,6 +29,8 @@ pub enum Code {
     /// An unassigned opcode.
     Marker(u8),
     Asm(AsmId),
+    /// A text, and its size.
+    Text(TextId, TextForm, u16),
 }
 
 impl Slot {
@@ -82,7 +86,6 @@ impl Op {
             Kind::Zero if writable => I::Zrb(mode),
             Kind::Alu(op) => I::Alu(op, AluMode::P).with_mode(mode)?,
             Kind::Compare => I::Cmp(mode),
-            Kind::TestBits => I::Tst(mode),
             Kind::Inc => I::Inc.with_mode(mode)?,
             Kind::Dec => I::Dec.with_mode(mode)?,
             Kind::Not => I::Not.with_mode(mode)?,
@@ -123,6 +126,10 @@ impl Op {
                 emit(Code::Marker(Fault::StackOverflow.marker()));
                 emit(Code::Instruction(I::Hlt, Argument::None));
             }
+            Kind::Text { id, form, size } => {
+                put(I::Jsr(Mode::LP), Argument::TextPrinter);
+                emit(Code::Text(id, form, size));
+            }
             Kind::Marker(fault) => emit(Code::Marker(fault.marker())),
             Kind::Asm { id, .. } => emit(Code::Asm(id)),
             _ => self.instruction().map(|(instruction, argument)| put(instruction, argument))?,
@@ -138,6 +145,7 @@ impl Op {
                 Code::Instruction(instruction, _) => instruction.size() as u32,
                 Code::Marker(_) => 1,
                 Code::Asm(_) => 0,
+                Code::Text(.., size) => size.into(),
             }
         })?;
         Some(size)

@@ -11,13 +11,14 @@ mod interference;
 mod liveness;
 mod print;
 mod set;
+mod text;
 
-pub use effects::Effects;
 pub use encode::{Argument, Code};
 pub use flow::Routines;
 pub use interference::Interference;
 pub use liveness::Liveness;
 pub use set::SlotSet;
+pub use text::{TextForm, TextId};
 
 use crate::fault::Fault;
 use crate::map::OwnerKind;
@@ -25,6 +26,7 @@ use crate::origin::Origin;
 use crate::source::Span;
 use crate::tree::{ArrayId, AsmId, AsmRegister, InlineAsm};
 use index_vec::{IndexVec, define_index_type};
+use indexmap::IndexSet;
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
 define_index_type! { pub struct BlockId = u32; }
@@ -174,8 +176,6 @@ pub enum Kind {
     Alu(AluOp),
     /// The flags of `A - v`.
     Compare,
-    /// The flags of `A & v`.
-    TestBits,
     /// These four work in place, with the machine's flags: on A, and after allocation on memory.
     Inc,
     Dec,
@@ -206,6 +206,12 @@ pub enum Kind {
     /// The terminal. Allocation sees to it that the port register is 0.
     ReadChar,
     PrintChar,
+    /// Prints a text of `size` bytes that follows its call. It uses A and D. Bare target only.
+    Text {
+        id: TextId,
+        form: TextForm,
+        size: u16,
+    },
     /// The ports that I and O name.
     PortIn,
     PortOut,
@@ -340,6 +346,8 @@ pub struct Program {
     /// so a reference one cell outside an array is still in order. Arrays may be unused.
     pub arrays: IndexVec<ArrayId, Array>,
     pub asms: IndexVec<AsmId, InlineAsm>,
+    /// Indexed by `TextId`.
+    pub texts: IndexSet<Vec<u8>>,
 }
 
 impl Program {

@@ -31,7 +31,13 @@ impl Program {
             }
             dump.line(heading, None);
             for instr in &block.instrs {
-                dump.line(format!("    {}", instr.op), instr.origin.span);
+                let text = match instr.op.kind {
+                    Kind::Text { id, .. } => {
+                        format!("print {:?}", String::from_utf8_lossy(&self.texts[id.index()]))
+                    }
+                    _ => instr.op.to_string(),
+                };
+                dump.line(format!("    {text}"), instr.origin.span);
             }
             dump.line(format!("    {}", block.exit), block.origin.span);
         }

@@ -4,7 +4,7 @@
 //! Loops and summaries both grow by widening until they hold, and are then computed again from
 //! that safe guess, which takes most of the slack back.
 
-use super::transfer::{Definitions, Point};
+use super::transfer::{Point, Sums};
 use super::{Addressing, Fact, Facts, FunctionFacts, Range, Refinements};
 use crate::ir::{
     BlockId, Cfg, Exit, Function, FunctionId, Instr, Op, Operand, Program, Targets, Test, Variable,
@@ -61,7 +61,7 @@ struct Shape {
     cfg: Cfg,
     /// The strongly connected components of its blocks, each after those that lead to it.
     regions: Vec<Vec<BlockId>>,
-    definitions: Definitions,
+    sums: Sums,
     /// The constants that it tests against, and their neighbours.
     stops: Vec<i32>,
 }
@@ -164,7 +164,7 @@ impl Shape {
             blocks
         };
         let regions = petgraph::algo::kosaraju_scc(&graph).into_iter().rev().map(region).collect();
-        Self { cfg: Cfg::of(function), regions, definitions: function.binary_definitions(), stops }
+        Self { cfg: Cfg::of(function), regions, sums: Sums::of(function), stops }
     }
 }
 
@@ -297,15 +297,16 @@ impl Solver<'_> {
         if pass == Pass::Publish {
             work.facts.at_start[at] = Some(refinements.clone());
         }
-        let (addressing, definitions) = (self.addressing, &shape.definitions);
+        let (addressing, sums) = (self.addressing, &shape.sums);
         let values = &mut work.facts.values;
-        let mut point = Point { program, addressing, definitions, values, refinements };
+        let mut point = Point { program, addressing, sums, values, refinements, finished: None };
         let mut runs = true;
         for instr in &block.instrs {
             let fact = if runs { self.evaluate(id, instr, &mut point, pass) } else { Fact::NEVER };
             point.values[instr.result] = fact;
             runs = !fact.is_never();
         }
+        point.finished = Some((&shape.cfg, at));
         work.at_end[at].clone_from(&point.refinements);
         for (side, edge) in block.exit.edges().iter().enumerate().filter(|_| runs) {
             if let Exit::Branch(test, sides, _) = block.exit {
@@ -451,7 +452,7 @@ impl Solver<'_> {
             Op::ReadChar | Op::PortIn => Range::BYTE.into(),
             Op::ReadNumber => Range::FULL.into(),
             Op::PrintNumber => Range::new(1, 11).into(),
-            Op::PrintChar | Op::PortOut | Op::MaskInterrupts(_) => nothing,
+            Op::PrintChar | Op::PrintText(_) | Op::PortOut | Op::MaskInterrupts(_) => nothing,
             Op::LastCell | Op::Get(_) | Op::Set(_) => unreachable!("building the IR removes these"),
         }
     }

@@ -1,15 +1,41 @@
 //! What is known at one point of a function, and how tests and accesses add to it.
 
 use super::{Addressing, Fact, Range, Refinements};
-use crate::ir::{Binary, Operand, Program, Test, Value};
-use index_vec::IndexVec;
+use crate::ir::{Binary, BlockId, Cfg, Function, Op, Operand, Program, Test, Value};
+use index_vec::{IndexVec, index_vec};
+use smallvec::SmallVec;
 
 /// Older refinements are forgotten, so that a long function costs no more than many short ones.
 const MOST_REFINEMENTS: usize = 16;
 /// How many additions a refinement is traced back through.
 const TRACE_DEPTH: u32 = 2;
 
-pub type Definitions = IndexVec<Value, Option<(Binary, [Operand; 2])>>;
+/// A function's additions, along which refinements travel both ways.
+pub struct Sums {
+    terms: IndexVec<Value, Option<[Operand; 2]>>,
+    /// For each value, the sums of it and a constant, each with its block.
+    offsets: IndexVec<Value, SmallVec<[(Value, Operand, BlockId); 1]>>,
+}
+
+impl Sums {
+    pub fn of(function: &Function) -> Self {
+        let count = function.values.len();
+        let mut sums =
+            Self { terms: index_vec![None; count], offsets: index_vec![SmallVec::new(); count] };
+        let instrs = function
+            .blocks
+            .iter_enumerated()
+            .flat_map(|(id, b)| b.instrs.iter().map(move |i| (id, i)));
+        for (home, instr) in instrs.filter(|(_, instr)| instr.op == Op::Binary(Binary::Add)) {
+            let terms = [instr.args[0], instr.args[1]];
+            sums.terms[instr.result] = Some(terms);
+            if let [Operand::Value(value), offset @ Operand::Int(_)] = terms {
+                sums.offsets[value].push((instr.result, offset, home));
+            }
+        }
+        sums
+    }
+}
 
 pub fn look_up(
     program: &Program,
@@ -31,9 +57,11 @@ pub fn look_up(
 pub struct Point<'a> {
     pub program: &'a Program,
     pub addressing: Addressing,
-    pub definitions: &'a Definitions,
+    pub sums: &'a Sums,
     pub values: &'a mut IndexVec<Value, Fact>,
     pub refinements: Refinements,
+    /// Set once the point is past the last instruction of this block.
+    pub finished: Option<(&'a Cfg, BlockId)>,
 }
 
 impl Point<'_> {
@@ -59,6 +87,14 @@ impl Point<'_> {
         self.learn(address, Fact { range: cells, ..fact }, 0);
     }
 
+    fn note(&mut self, value: Value, fact: Fact) {
+        self.refinements.retain(|&(refined, _)| refined != value);
+        if self.refinements.len() == MOST_REFINEMENTS {
+            self.refinements.remove(0);
+        }
+        self.refinements.push((value, fact));
+    }
+
     fn learn(&mut self, operand: Operand, fact: Fact, depth: u32) {
         let Some(value) = operand.value() else { return };
         let old = self.fact(operand);
@@ -66,13 +102,20 @@ impl Point<'_> {
         if new == old || new.is_never() {
             return;
         }
-        self.refinements.retain(|&(refined, _)| refined != value);
-        if self.refinements.len() == MOST_REFINEMENTS {
-            self.refinements.remove(0);
+        self.note(value, new);
+        let sums = self.sums;
+        // A sum that is computed later finds the refinement by itself.
+        let earlier = sums.offsets[value]
+            .iter()
+            .filter(|entry| self.finished.is_some_and(|(cfg, at)| cfg.dominates(entry.2, at)));
+        for (sum, offset, _) in earlier.copied().collect::<SmallVec<[_; 2]>>() {
+            let (old, shifted) = (self.fact(sum.into()), new.apply(Binary::Add, self.fact(offset)));
+            if old.meet(shifted) != old && !old.meet(shifted).is_never() {
+                self.note(sum, old.meet(shifted));
+            }
         }
-        self.refinements.push((value, new));
         if depth < TRACE_DEPTH
-            && let Some((Binary::Add, [left, right])) = self.definitions[value]
+            && let Some([left, right]) = sums.terms[value]
         {
             self.learn(left, new.apply(Binary::Sub, self.fact(right)), depth + 1);
             self.learn(right, new.apply(Binary::Sub, self.fact(left)), depth + 1);

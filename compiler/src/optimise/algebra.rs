@@ -60,6 +60,12 @@ fn step(
             (Add, Some((Sub, [first, value])), _) if first.is_constant() && right.is_constant() => {
                 becomes(Sub, constant(Add, first, right)?, value)
             }
+            (Add, Some((Sub, [value, first @ Address(..)])), _) if right.is_constant() => {
+                match right {
+                    Int(_) => becomes(Sub, value, constant(Sub, first, right)?),
+                    _ => becomes(Add, value, constant(Sub, right, first)?),
+                }
+            }
             (Sub, Some((Add, [value, first])), _) if right.is_constant() => {
                 becomes(Add, value, constant(Sub, first, right)?)
             }

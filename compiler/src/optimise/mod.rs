@@ -3,8 +3,12 @@
 mod algebra;
 mod dead;
 mod flow;
+mod induction;
 mod inline;
+mod library;
 mod refine;
+mod retest;
+mod schedule;
 mod split;
 mod tail_calls;
 mod values;
@@ -15,7 +19,7 @@ use crate::narrow::{Addressing, Facts};
 use index_vec::index_vec;
 
 /// Ranges decide branches, which changes what is called and so gives better ranges.
-const MOST_ROUNDS: usize = 3;
+const MOST_ROUNDS: usize = 4;
 
 /// `observe` sees the program after each pass.
 pub fn optimise(
@@ -30,29 +34,40 @@ pub fn optimise(
     };
     simplify(program, choices);
     after("simplify", program);
-    for _ in 0..MOST_ROUNDS {
-        while restructure(program, choices, &mut after) {
+    let mut round = 0;
+    let facts = loop {
+        while restructure(program, addressing, choices, &mut after) {
             simplify(program, choices);
             after("simplify", program);
         }
-        if !refine::refine(program, &Facts::of(program, addressing)) {
-            break;
+        let facts = Facts::of(program, addressing);
+        round += 1;
+        if round == MOST_ROUNDS || !refine::refine(program, &facts) {
+            break facts;
         }
         after("apply ranges", program);
         simplify(program, choices);
         after("simplify", program);
+    };
+    if induction::reshape_loops(program, &facts, choices) {
+        simplify(program, choices);
+        after("reshape loops", program);
     }
+    program.functions.iter_mut().for_each(schedule::delay_updates);
+    after("delay updates", program);
 }
 
 /// The passes that look across functions. Says whether any changed the program.
 fn restructure(
     program: &mut Program,
+    addressing: Addressing,
     choices: &Choices,
     after: &mut impl FnMut(&'static str, &Program),
 ) -> bool {
-    let passes: [(&str, &dyn Fn(&mut Program) -> bool); 4] = [
-        ("tail calls to jumps", &tail_calls::make_jumps),
+    let passes: [(&str, &dyn Fn(&mut Program) -> bool); 5] = [
+        ("run library calls", &|program| library::run_library_calls(program, addressing, choices)),
         ("inline", &|program| inline::inline_chosen(program, choices)),
+        ("tail calls to jumps", &tail_calls::make_jumps),
         ("inline single calls", &inline::inline_single_calls),
         ("promote globals", &promote_globals),
     ];
@@ -61,6 +76,10 @@ fn restructure(
         if pass(program) {
             after(name, program);
             changed = true;
+            // A library function must not be inlined while it can still be run.
+            if name == passes[0].0 {
+                break;
+            }
         }
     }
     changed
@@ -75,7 +94,8 @@ fn simplify(program: &mut Program, choices: &Choices) {
             | values::number_values(function, interruptible, choices)
             | dead::remove_dead_values(function)
             | flow::simplify_flow(function)
-            || split::split_over_constants(function)
+            || split::split_over_constants(function, choices)
+            || retest::retest(function, choices)
         {}
     }
     program.drop_unreachable_functions();

@@ -1,5 +1,6 @@
 //! Applies what the ranges prove: constant values, decided branches and needless wrapping.
 
+use super::algebra::Operation;
 use crate::ir::{Binary, Block, Exit, Instr, Op, Operand, Program, Substitution};
 use crate::narrow::{Facts, FunctionFacts, Range};
 
@@ -8,6 +9,7 @@ pub fn refine(program: &mut Program, facts: &Facts) -> bool {
     let mut changed = false;
     for (function, known) in program.functions.iter_mut().zip(&facts.functions) {
         let uses = function.use_counts();
+        let definitions = function.binary_definitions();
         let mut substitution = Substitution::new(function);
         for (id, block) in function.blocks.iter_mut_enumerated().filter(|(id, _)| known.runs(*id)) {
             let constants =
@@ -17,6 +19,13 @@ pub fn refine(program: &mut Program, facts: &Facts) -> bool {
             for (value, by) in copies.chain(constants).filter(|&(value, _)| uses[value] > 0) {
                 substitution.replace(value, by);
                 changed = true;
+            }
+            if let Exit::Branch(_, sides, _) = &mut block.exit
+                && let Some(narrower) = sides[0]
+                    .value()
+                    .and_then(|sum| narrower_test(definitions[sum]?, sides[1], known))
+            {
+                (*sides, changed) = (narrower, true);
             }
             changed |= cut_dead_ends(block, known, known.feasible[id]);
         }
@@ -42,6 +51,20 @@ fn unchanged_operand(instr: &Instr, known: &FunctionFacts) -> Option<Operand> {
     };
     let fact = known.values[instr.args[0].value()?];
     (fact.base.is_none() && fact.range.is_within(unchanged)).then_some(instr.args[0])
+}
+
+/// `x + a < b` is `x < b - a` if nothing overflows. That pays where the sum is the wider.
+fn narrower_test(
+    (op, [term, addend]): Operation,
+    bound: Operand,
+    known: &FunctionFacts,
+) -> Option<[Operand; 2]> {
+    let (Binary::Add, Operand::Int(addend), Operand::Int(bound)) = (op, addend, bound) else {
+        return None;
+    };
+    let range = known.values[term.value()?].numbers();
+    let sums = Range::new(range.low.checked_add(addend)?, range.high.checked_add(addend)?);
+    (range.width() < sums.width()).then_some([term, bound.checked_sub(addend)?.into()])
 }
 
 fn cut_dead_ends(block: &mut Block, known: &FunctionFacts, feasible: [bool; 2]) -> bool {

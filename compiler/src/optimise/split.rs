@@ -3,29 +3,22 @@
 //! So `(+ count (= c 10))` adds 1 on one path and nothing on the other.
 
 use super::algebra::{Simplified, simplify};
-use crate::ir::{Binary, BlockId, Edge, Exit, Function, Instr, Op, Operand, Value};
-use index_vec::IndexVec;
+use crate::choice::{Choice, Choices};
+use crate::ir::{Args, Binary, BlockId, Exit, Function, Op, Operand, Value};
+use index_vec::{IndexVec, index_vec};
+
+/// A block, and which of its edges.
+pub type EdgeId = (BlockId, usize);
 
 /// Says whether it moved any.
-pub fn split_over_constants(function: &mut Function) -> bool {
-    let (uses, predecessors) = (function.use_counts(), function.predecessors());
+pub fn split_over_constants(function: &mut Function, choices: &Choices) -> bool {
+    let uses = function.use_counts();
     let mut changed = false;
-    for id in function.blocks.indices().skip(1) {
-        let mut edges = vec![];
-        for &from in &predecessors[id] {
-            let leaving = function.blocks[from].exit.edges().iter().enumerate();
-            edges.extend(
-                leaving.filter(|(_, edge)| edge.target == id).map(|(side, _)| (from, side)),
-            );
-        }
-        edges.sort_unstable();
-        edges.dedup();
+    for (id, edges) in incoming_edges(function).iter_enumerated().skip(1) {
         if edges.iter().all(|&(from, _)| from < id)
-            && let Some((position, index)) = find_candidate(function, id, &edges, &uses)
+            && let Some(position) = find_candidate(function, id, edges, &uses, choices)
         {
-            let instr = function.blocks[id].instrs.remove(position);
-            edges.iter().for_each(|&edge| compute_on_edge(function, edge, &instr, index));
-            function.blocks[id].params[index] = instr.result;
+            compute_on_edges(function, id, edges, position);
             changed = true;
         }
     }
@@ -35,54 +28,75 @@ pub fn split_over_constants(function: &mut Function) -> bool {
     changed
 }
 
-/// An instruction's operands as they are on an edge into its block.
-fn on_edge(function: &Function, edge: &Edge, instr: &Instr) -> [Operand; 2] {
-    let params = &function.blocks[edge.target].params;
-    [instr.args[0], instr.args[1]].map(|arg| {
-        params.iter().position(|&param| arg == param.into()).map_or(arg, |index| edge.args[index])
-    })
+pub fn incoming_edges(function: &Function) -> IndexVec<BlockId, Vec<EdgeId>> {
+    let mut incoming = index_vec![vec![]; function.blocks.len()];
+    for (id, block) in function.blocks.iter_enumerated() {
+        for (side, edge) in block.exit.edges().iter().enumerate() {
+            incoming[edge.target].push((id, side));
+        }
+    }
+    incoming
 }
 
-/// The position of an instruction that is free or nearly so on every edge, and of the parameter
-/// that only it uses.
+/// Operands of a block as they are on an edge into it.
+pub fn operands_on_edge(function: &Function, (from, side): EdgeId, operands: &[Operand]) -> Args {
+    let edge = &function.blocks[from].exit.edges()[side];
+    let params = &function.blocks[edge.target].params;
+    let passed = |&operand: &Operand| {
+        params
+            .iter()
+            .position(|&param| operand == param.into())
+            .map_or(operand, |index| edge.args[index])
+    };
+    operands.iter().map(passed).collect()
+}
+
+/// The position of an instruction that is the only use of a parameter, and cheap on every edge.
 fn find_candidate(
     function: &Function,
     id: BlockId,
-    edges: &[(BlockId, usize)],
+    edges: &[EdgeId],
     uses: &IndexVec<Value, u32>,
-) -> Option<(usize, usize)> {
+    choices: &Choices,
+) -> Option<usize> {
     let block = &function.blocks[id];
-    let edges = || edges.iter().map(|&(from, side)| &function.blocks[from].exit.edges()[side]);
-    block.params.iter().enumerate().find_map(|(index, &param)| {
-        if uses[param] != 1 || !edges().all(|edge| edge.args[index].is_constant()) {
+    block.params.iter().find_map(|&param| {
+        let is_constant =
+            |&edge: &EdgeId| operands_on_edge(function, edge, &[param.into()])[0].is_constant();
+        if uses.get(param) != Some(&1) || !edges.iter().all(is_constant) {
             return None;
         }
         let position = block.instrs.iter().position(|instr| instr.args.contains(&param.into()))?;
         let instr = &block.instrs[position];
         let Op::Binary(op) = instr.op else { return None };
-        let is_cheap = |edge| match simplify((op, on_edge(function, edge, instr)), |_| None) {
-            Simplified::Operand(_) => true,
-            Simplified::Operation((op, [_, step])) => {
-                op == Binary::Add && matches!(step, Operand::Int(1 | -1))
+        let is_cheap = |&edge: &EdgeId| {
+            let sides = operands_on_edge(function, edge, &instr.args);
+            match simplify((op, [sides[0], sides[1]]), |_| None) {
+                Simplified::Operand(_)
+                | Simplified::Operation((Binary::Add, [_, Operand::Int(1 | -1)])) => true,
+                Simplified::Operation((Binary::Add, [_, Operand::Int(_)])) => {
+                    edges.len() == 2 && !choices.wants(Choice::AddAfterChoosing)
+                }
+                Simplified::Operation(_) => false,
             }
         };
         let needs_earlier =
             block.instrs[..position].iter().any(|e| instr.args.contains(&e.result.into()));
-        (!needs_earlier && edges().all(is_cheap)).then_some((position, index))
+        (!needs_earlier && edges.iter().all(is_cheap)).then_some(position)
     })
 }
 
-fn compute_on_edge(
-    function: &mut Function,
-    (from, side): (BlockId, usize),
-    instr: &Instr,
-    index: usize,
-) {
-    let mut edge = function.blocks[from].exit.edges()[side].clone();
-    let args = on_edge(function, &edge, instr);
-    let middle = function.new_block(instr.origin);
-    let mut builder = function.builder(middle, instr.origin);
-    edge.args[index] = builder.emit(instr.op, &args);
-    builder.finish(Exit::Jump(edge));
-    function.blocks[from].exit.edges_mut()[side] = middle.into();
+/// Does a block's instruction on each edge into it. Its result becomes a parameter.
+pub fn compute_on_edges(function: &mut Function, id: BlockId, edges: &[EdgeId], position: usize) {
+    let instr = function.blocks[id].instrs.remove(position);
+    for &(from, side) in edges {
+        let args = operands_on_edge(function, (from, side), &instr.args);
+        let mut edge = function.blocks[from].exit.edges()[side].clone();
+        let middle = function.new_block(instr.origin);
+        let mut builder = function.builder(middle, instr.origin);
+        edge.args.push(builder.emit(instr.op, &args));
+        builder.finish(Exit::Jump(edge));
+        function.blocks[from].exit.edges_mut()[side] = middle.into();
+    }
+    function.blocks[id].params.push(instr.result);
 }

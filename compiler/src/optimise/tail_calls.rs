@@ -56,6 +56,7 @@ fn gather(
     let original = &program.functions[host];
     let origin = original.blocks[Function::ENTRY].origin;
     let mut function = Function::new(origin, original.params().len());
+    function.in_library = original.in_library;
     for (index, &param) in original.params().iter().enumerate() {
         function.values[index] = original.values[param];
     }

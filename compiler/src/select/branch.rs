@@ -1,7 +1,7 @@
 //! Comparisons.
 
 use super::Selector;
-use super::emit::{Bytes, known_byte};
+use super::emit::{known_byte, known_number, number_bytes};
 use crate::choice::Choice;
 use crate::ir::{self, Test};
 use crate::lir::{BlockId, Exit, Kind, Operand};
@@ -17,16 +17,30 @@ impl Selector<'_> {
     ) {
         let comparison = Comparison::of(test, sides.map(|side| self.fact(side)));
         let [mut left, mut right] = sides.map(|side| self.bytes(side, comparison.bytes()));
+        let bound = known_number(&right).unwrap_or(0);
         let flag = match comparison {
             Comparison::Equal(_) => return self.branch_if_equal(&left, &right, [yes, no]),
-            Comparison::Unsigned(count)
-                if sides[1] == 1.into() && self.range(sides[0]).width() <= count =>
-            {
-                return self.branch_if_equal(
+            // A number is below a power of two if it has no higher bit.
+            Comparison::Unsigned(count) if bound.is_power_of_two() && (count > 1 || bound == 1) => {
+                let high_bits = self.out.bitwise(
+                    AluOp::And,
                     &left,
-                    &Bytes::from_elem(Operand::ZERO, left.len()),
-                    [yes, no],
+                    &number_bytes(bound.wrapping_neg(), left.len()),
                 );
+                return self.branch_if_equal(&high_bits, &number_bytes(0, left.len()), [yes, no]);
+            }
+            Comparison::Signed(_)
+                if !sides[0].is_constant()
+                    && !sides[1].is_constant()
+                    && !self.wants_other_test() =>
+            {
+                // The borrow is the answer if the signs agree, and its opposite if they differ.
+                self.out.subtract_for_flags(&left, &right);
+                self.out.on_a(Kind::Src);
+                [&left, &right]
+                    .into_iter()
+                    .for_each(|side| self.out.alu(AluOp::Xor, side[side.len() - 1]));
+                return self.out.branch(Flag::N, true, yes, no);
             }
             Comparison::Unsigned(_) => Flag::C,
             Comparison::Difference(_) => Flag::N,
@@ -48,7 +62,10 @@ impl Selector<'_> {
         let (left, right) = (&left[skipped..], &right[skipped..]);
         if flag == Flag::N && right == [Operand::ZERO] {
             self.out.test(left[0]);
-        } else if flag == Flag::C && !sides[1].is_constant() && self.wants_other_test() {
+        } else if matches!(comparison, Comparison::Unsigned(_))
+            && !sides[1].is_constant()
+            && self.wants_other_test()
+        {
             // The opposite of `left < right` is `right < left + 1`.
             self.out.on_a(Kind::SetFlag(Flag::C, true));
             for (&left, &right) in left.iter().zip(right) {

@@ -157,6 +157,20 @@ impl Emitter {
     }
 
     pub fn negate_in_place(&mut self, number: &[Operand]) {
+        if let [lowest, upper @ ..] = number
+            && upper.len() > 1
+        {
+            // Each round does the lowest byte, and rotates it to the top.
+            self.on_a(Kind::SetFlag(Flag::C, true));
+            self.load(number.len() as u8);
+            return self.repeat(|out| {
+                out.in_place(*lowest, |out| {
+                    out.on_a(Kind::Not);
+                    out.alu(AluOp::Adc, 0);
+                    upper.iter().rev().for_each(|&byte| out.op(Kind::Swap, byte));
+                });
+            });
+        }
         for (index, &byte) in number.iter().enumerate() {
             self.load(byte);
             if number.len() == 1 {

@@ -53,6 +53,12 @@ impl Selector<'_> {
             }
             Op::ReadChar => self.out.on_a(Kind::ReadChar),
             Op::PrintChar => self.with_registers(&[(Slot::A, args[0])], Kind::PrintChar),
+            Op::PrintText(id) => {
+                for &character in &self.narrowed.program.texts[id] {
+                    self.out.load(character);
+                    self.out.on_a(Kind::PrintChar);
+                }
+            }
             Op::PortIn => self.with_registers(&[(Slot::I, args[0])], Kind::PortIn),
             Op::PortOut => {
                 self.with_registers(&[(Slot::O, args[0]), (Slot::A, args[1])], Kind::PortOut)

@@ -15,6 +15,7 @@ mod live;
 mod moves;
 mod multiply;
 mod routines;
+mod text;
 mod values;
 
 pub use emit::Bytes;
@@ -93,6 +94,9 @@ pub fn select(
     selector.plan_passing();
     selector.plan_routines();
     program.functions.indices().for_each(|id| selector.select_function(id));
+    if level == OptLevel::Size && narrowed.facts.addressing == Addressing::Near {
+        text::gather_texts(&mut selector.out.program, choices);
+    }
     let entry_of = |id: FunctionId| selector.entries[id][ir::Function::ENTRY].0;
     let (entry, handler) = (entry_of(program.main), program.handler.map(entry_of));
     (lir::Program { entry, handler, ..selector.out.program }, selector.homes)
@@ -118,6 +122,7 @@ impl Emitter {
             variables: vec![cpu_slot; Slot::FIRST_VARIABLE.index()],
             arrays: narrowed.program.arrays.iter().map(array).collect(),
             asms: tree.asms.clone(),
+            texts: Default::default(),
         };
         Self { program, block: first, origin: Origin::routine("start") }
     }

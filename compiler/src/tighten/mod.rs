@@ -1,5 +1,6 @@
 //! Tightens allocated code: uses what the machine starts with, and shares what is repeated.
 
+mod bias;
 mod breaks;
 mod hoist;
 mod initial;
@@ -13,6 +14,8 @@ use crate::choice::{Choice, Choices};
 use crate::clean::settle;
 use crate::lir::Program;
 
+const MOST_BIASES: usize = 8;
+
 /// `observe` sees the program after each pass.
 pub fn tighten(
     program: &mut Program,
@@ -25,11 +28,20 @@ pub fn tighten(
         liveness = settle(program);
         observe("initial values", program);
     }
-    if !choices.wants(Choice::NoTailMerging)
-        && hoist::hoist(program, &liveness) | tails::merge_tails(program)
-    {
-        settle(program);
+    if hoist::hoist(program, &liveness) {
+        liveness = settle(program);
+        observe("hoist", program);
+    }
+    if !choices.wants(Choice::NoTailMerging) && tails::merge_tails(program) {
+        liveness = settle(program);
         observe("merge tails", program);
+    }
+    for _ in 0..MOST_BIASES {
+        if !bias::bias_a(program, &liveness) {
+            break;
+        }
+        liveness = settle(program);
+        observe("bias A", program);
     }
     if outline::outline(program, choices) {
         observe("outline", program);

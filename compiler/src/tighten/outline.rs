@@ -3,6 +3,7 @@
 use crate::choice::{Choice, Choices};
 use crate::clean::simplify_jumps;
 use crate::lir::{Block, BlockId, Exit, Instr, Kind, Op, Program};
+use tiny_lemon_vm::isa::Flag;
 
 const CALL_BYTES: i32 = 2;
 const RETURN_BYTES: i32 = 1;
@@ -40,8 +41,9 @@ pub fn outline(program: &mut Program, choices: &Choices) -> bool {
     }
 }
 
+/// A marker must come just before its halt, and a handler must mask interrupts in its first step.
 fn is_movable(op: Op) -> bool {
-    !op.uses_stack() && !matches!(op.kind, Kind::Marker(_))
+    !op.uses_stack() && !matches!(op.kind, Kind::Marker(_) | Kind::SetFlag(Flag::I, _))
 }
 
 fn best_repeat(program: &Program) -> Repeat {

@@ -142,7 +142,10 @@ fn events_of(program: &Program, entry: BlockId) -> Vec<Event> {
         seen[id] = Some(depth);
         for (index, instr) in program.blocks[id].instrs.iter().enumerate() {
             let kind = instr.op.kind;
-            if instr.op.uses_stack() || instr.op.callee().is_some() {
+            if instr.op.uses_stack()
+                || instr.op.callee().is_some()
+                || matches!(kind, Kind::Text { .. })
+            {
                 events.push(Event { block: id, index, kind, depth });
             }
             let (least, most) = depth;
@@ -201,6 +204,7 @@ impl Depths {
                         1
                     }
                     Kind::Push | Kind::SaveFlags => 1,
+                    Kind::Text { .. } => 1,
                     Kind::BeginDigits { most, end } => {
                         usize::from(most) + usize::from(end == DigitsEnd::Sentinel)
                     }
@@ -209,13 +213,15 @@ impl Depths {
                             if matches!(event.kind, Kind::Call(_)) { 1 } else { INTERRUPT_BYTES };
                         let callee = self.routines.index(callee);
                         pending.extend((least..=most).map(|depth| (callee, depth + frame)));
-                        if (least..=most).contains(&FULL) {
-                            self.unsafe_calls.push((event.block, event.index));
-                        }
                         frame
                     }
                     _ => 0,
                 };
+                if matches!(event.kind, Kind::Call(_) | Kind::Text { .. })
+                    && (least..=most).contains(&FULL)
+                {
+                    self.unsafe_calls.push((event.block, event.index));
+                }
                 self.deepest = self.deepest.max(most + pushed);
             }
         }
