@@ -180,7 +180,9 @@ fn auto_falls_back_with_a_warning_and_bare_refuses() {
 #[test]
 fn data_past_the_store_is_refused() {
     let arrays = lines(16, |_| "(printstring (readstring (makestring 1048575)))".into());
-    Sandbox::with("huge.lsp", arrays).tlc("huge.lsp --target banked").fails(1, "does not fit the memory device");
+    Sandbox::with("huge.lsp", arrays)
+        .tlc("huge.lsp --target banked")
+        .fails(1, "does not fit the memory device");
 }
 
 #[test]

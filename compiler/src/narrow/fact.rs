@@ -64,7 +64,8 @@ impl Fact {
         offset: i32,
     ) -> Self {
         let length = program.arrays[array].length.cast_signed();
-        let highest_start = (addressing.cells().high - length + 1).max(1);
+        // Even an array that cannot fit must not seem to have a known address, and so vanish.
+        let highest_start = (addressing.cells().high - length + 1).max(2);
         Self::based(Some(Base { array, length, highest_start }), Range::exactly(offset))
     }
 
