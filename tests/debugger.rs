@@ -126,6 +126,27 @@ fn a_watch_follows_a_global_and_a_local() {
 }
 
 #[test]
+fn an_array_goes_by_the_name_that_it_was_given() {
+    let source = "(defconst line (makestring 8))\n(define copy (makestring 3))\n(readstring line)\n(setchar copy (readchar) (getchar line 1))\n(printstring copy)";
+    for target in TARGETS {
+        let found = answers(
+            &Sandbox::with("a.lsp", source),
+            &format!("a.lsp --input hi\\n {target}"),
+            "watch copy; c; vars",
+        );
+        assert!(found[1].starts_with("watch 1: copy is now \"i\" (4 bytes"), "{found:#?}");
+        assert!(found[2].contains("line = \"hi\" (9 bytes"), "{found:#?}");
+    }
+}
+
+#[test]
+fn stack_code_is_stepped_by_line() {
+    let sandbox = Sandbox::with("a.ms", "0: INPUT\n1: PRINT\n2: INPUT\n3: PRINT\n4: STOP\n");
+    let found = answers(&sandbox, "a.ms --input 7\\n8", "next 2; break 3; c");
+    assert!(!found[0].contains("halted") && found[2].contains("a.ms:3  2: INPUT"), "{found:#?}");
+}
+
+#[test]
 fn going_back_over_a_long_run_restores_everything() {
     let sandbox = Sandbox::with("a.tls", UPPER);
     sandbox.write("input", "abc".repeat(10_000));

@@ -187,6 +187,15 @@ fn every_command_has_examples_and_completions() {
         assert!(sandbox.tlc(&format!("{command} --help")).ok().contains("Examples:"), "{command}");
         assert!(scripts.iter().all(|script| script.contains(command)), "{command}");
     }
+}
+
+#[test]
+fn bad_usage_is_explained() {
+    let sandbox = Sandbox::with("a.lsp", "1");
     sandbox.tlc("").fails(2, "Usage:");
+    sandbox.tlc("rnu a.lsp").fails(2, "did you mean `run`?");
+    sandbox.tlc("-O0 run a.lsp").fails(2, "the command comes first");
+    sandbox.tlc("a.lsp a.bin").fails(2, "name the output with `-o`");
+    sandbox.tlc("test a.lsp").fails(2, "is a program, not a test");
     sandbox.tlc("a.lsp -O3").fails(2, "invalid value");
 }

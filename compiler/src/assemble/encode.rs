@@ -77,7 +77,7 @@ pub fn fragment(
 fn bytes(statement: &Statement, layout: &Layout, errors: &mut Vec<Diagnostic>) -> Vec<u8> {
     let byte = |sum: &Sum| {
         let value = layout.value(sum);
-        if !(-128..=255).contains(&value) {
+        if !(-128..=255).contains(&value) && errors.len() < super::MAX_ERRORS {
             let error = Diagnostic::error("number out of range");
             let error = error.label(sum.span, format!("this is {value}"));
             errors.push(error.help("an operand is one byte: from -128 to 255"));

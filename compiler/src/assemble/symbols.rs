@@ -32,7 +32,7 @@ impl<'a> Symbols<'a> {
         for (index, statement) in statements.iter().enumerate() {
             if let Kind::Label(name) | Kind::Constant(name, _) = statement.kind {
                 let first = *symbols.definitions.entry(name).or_insert(index);
-                if first != index {
+                if first != index && errors.len() < super::MAX_ERRORS {
                     let error = Diagnostic::error(format!("`{name}` is defined twice"))
                         .label(statement.span, "defined again here")
                         .label(statements[first].span, "first defined here");

@@ -15,11 +15,11 @@ const MAX_LINE_BYTES: u64 = 1 << 20;
 
 pub fn debug(mut args: DebugArgs) -> Outcome {
     // Only plain code keeps each variable where the debugger can find it.
-    args.machine.build.level.get_or_insert(OptLevel::Plain);
+    let level = *args.machine.build.level.get_or_insert(OptLevel::Plain);
     let loaded = load(&args.file, &args.machine.build, Recorder::off())?;
     let view = View::new(&loaded.build, &loaded.session.sources);
     let computer = loaded.boot(&args.machine.setup())?;
-    let mut debugger = Debugger::new(&view, computer, args.input.read()?, args.max_steps);
+    let mut debugger = Debugger::new(&view, computer, args.input.read()?, args.max_steps, level);
     if io::stdin().is_terminal() { converse(&mut debugger) } else { follow_script(&mut debugger) }
 }
 

@@ -108,7 +108,7 @@ impl Emitter {
             contents: array.text.iter().flatten().map(|&byte| Imm::Byte(byte)).collect(),
             length: array.length,
             kind: if array.text.is_some() { OwnerKind::String } else { OwnerKind::Array },
-            name: array.describe(),
+            name: array.name.clone().unwrap_or_else(|| array.describe()),
             span: array.span,
             far: narrowed.facts.addressing != Addressing::Near,
         };

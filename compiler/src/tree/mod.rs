@@ -56,6 +56,8 @@ pub struct Array {
     pub text: Option<Vec<u8>>,
     /// The count of cells, the terminator's included.
     pub length: u32,
+    /// The first name that a `makestring` was given, for reports and the debugger.
+    pub name: Option<String>,
     pub span: Span,
 }
 

@@ -29,8 +29,12 @@ impl<'a> View<'a> {
 
     /// Whether the map is the compiler's, and not the assembler's or the disassembler's.
     pub fn is_compiled(&self) -> bool {
-        let root = self.sources.files().next();
-        root.is_some_and(|(_, file)| Language::of(&file.name) != Some(Language::Assembly))
+        self.language().is_some_and(|language| language != Language::Assembly)
+    }
+
+    /// An image has none.
+    pub fn language(&self) -> Option<Language> {
+        Language::of(&self.sources.files().next()?.1.name)
     }
 
     pub fn line_of(&self, item: &Item) -> Option<SourceLine> {

@@ -9,6 +9,7 @@ use super::files;
 use super::outcome::{Exit, Outcome, Status, print_styled};
 use crate::diagnostic::Diagnostic;
 use crate::host::End;
+use crate::pipeline::Language;
 use check::{Difference, Key, Trial, Value, reason};
 use diff::{GREEN, RED, diff};
 use format::{Golden, bytes_value};
@@ -45,6 +46,10 @@ pub fn test(args: &TestArgs) -> Outcome {
 
 fn find(path: &Path) -> Outcome<Vec<PathBuf>> {
     let unreadable = |error| Exit::cannot(&format!("read `{}`", path.display()), &error);
+    if Language::of(path).is_some() && path.is_file() {
+        let error = Diagnostic::error(format!("`{}` is a program, not a test", path.display()));
+        return Err(error.help("`tlc help test` shows how to write one").into());
+    }
     if !path.metadata().map_err(unreadable)?.is_dir() {
         return Ok(vec![path.to_owned()]);
     }

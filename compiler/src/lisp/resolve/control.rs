@@ -125,9 +125,7 @@ impl Resolver<'_> {
         let mut parts = vec![];
         for ((form, _, span), value) in pairs.into_iter().zip(values) {
             match self.new_name(form, "what `let` binds", first) {
-                Ok(name) => {
-                    parts.push(Expr::set_local(self.scopes.bind(name, form.span), value, span))
-                }
+                Ok(name) => parts.push(self.bind_local(name, form.span, value, span)),
                 Err(error) => self.report.add(error),
             }
         }

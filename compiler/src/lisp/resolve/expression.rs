@@ -162,7 +162,7 @@ impl Resolver<'_> {
                 let name = self.name(&arguments[0], "what is defined");
                 let name = name.map_err(|error| error.note("a function is made with `defun`"))?;
                 let value = self.expr(&arguments[1]);
-                Expr::set_local(self.scopes.bind(name, arguments[0].span), value, span)
+                self.bind_local(name, arguments[0].span, value, span)
             }
             Builtin::Set => self.assign(&arguments[0], &arguments[1], span)?,
             Builtin::MakeString => self.make_string(&arguments[0], form)?,
@@ -247,7 +247,7 @@ impl Resolver<'_> {
     fn literal(&mut self, bytes: &Rc<[u8]>, form: &Form) -> ArrayId {
         *self.literals.entry(bytes.clone()).or_insert_with(|| {
             let (length, span) = (bytes.len() as u32 + 1, self.names.place(form));
-            self.program.arrays.push(Array { text: Some(bytes.to_vec()), length, span })
+            self.program.arrays.push(Array { text: Some(bytes.to_vec()), length, name: None, span })
         })
     }
 
@@ -271,7 +271,7 @@ impl Resolver<'_> {
             return Err(self.names.error(form, "the arrays are too large", &label));
         }
         let span = self.names.place(form);
-        let id = self.program.arrays.push(Array { text: None, length: cells, span });
+        let id = self.program.arrays.push(Array { text: None, length: cells, name: None, span });
         Ok(Expr { kind: ExprKind::Constant(Constant::Array(id)), span })
     }
 

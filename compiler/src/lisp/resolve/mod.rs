@@ -12,7 +12,9 @@ use super::expand::{Expanded, Names, Operator};
 use super::syntax::{Form, Mark, Name, View};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::source::{FileId, Sources, Span};
-use crate::tree::{ArrayId, Constant, Expr, Function, FunctionId, Global, GlobalId, Program};
+use crate::tree::{
+    ArrayId, Constant, Expr, ExprKind, Function, FunctionId, Global, GlobalId, Program,
+};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 use scope::Scopes;
@@ -150,6 +152,7 @@ impl<'a> Resolver<'a> {
             return Err(error.label(first, "first defined here").help("rename one of them"));
         }
         let initial = self.constant(value).unwrap_or(Constant::Int(0));
+        self.name_array(initial, &name);
         let meaning = if builtin == Builtin::Defvar {
             let global =
                 Global { name: spelling(&name), initial, span: self.names.place(name_form) };
@@ -159,6 +162,21 @@ impl<'a> Resolver<'a> {
         };
         self.globals.insert(name, (meaning, name_form.span));
         Ok(())
+    }
+
+    fn bind_local(&mut self, name: Name, at: Span, value: Expr, span: Span) -> Expr {
+        if let ExprKind::Constant(constant) = value.kind {
+            self.name_array(constant, &name);
+        }
+        Expr::set_local(self.scopes.bind(name, at), value, span)
+    }
+
+    fn name_array(&mut self, constant: Constant, name: &Name) {
+        if let Constant::Array(id) = constant
+            && self.program.arrays[id].text.is_none()
+        {
+            self.program.arrays[id].name.get_or_insert_with(|| name.text.to_string());
+        }
     }
 
     fn name(&self, form: &Form, role: &str) -> Resolved<Name> {

@@ -10,6 +10,8 @@ mod variables;
 use super::text::legible;
 use super::view::View;
 use crate::host::{Computer, End};
+use crate::options::OptLevel;
+use crate::pipeline::Language;
 use command::{Command, Direction, Stride};
 use show::Show;
 use stops::Stops;
@@ -33,7 +35,10 @@ pub struct Debugger<'a> {
     stops: Stops<'a>,
     /// The most steps that one command takes.
     patience: u64,
+    level: OptLevel,
     has_lines: bool,
+    /// The depth of calls at which the user's top level runs.
+    base_depth: usize,
 }
 
 /// How a move ended.
@@ -52,10 +57,13 @@ impl<'a> Debugger<'a> {
         computer: Computer,
         input: Option<Vec<u8>>,
         patience: u64,
+        level: OptLevel,
     ) -> Self {
         let has_lines = view.build.map.items.iter().any(|item| view.line_of(item).is_some());
+        // Stack code is all one call, made by a `main` that the user never wrote.
+        let base_depth = matches!(view.language(), Some(Language::Milan | Language::MyCpu)).into();
         let timeline = Timeline::new(view, computer, input);
-        Self { view, timeline, stops: Stops::new(view), patience, has_lines }
+        Self { view, timeline, stops: Stops::new(view), patience, level, has_lines, base_depth }
     }
 
     pub fn position(&self) -> String {
@@ -89,7 +97,7 @@ impl<'a> Debugger<'a> {
             Command::Memory(from, count) => self.show().memory(from.as_ref(), count)?,
             Command::Stack => self.show().stack(),
             Command::Calls => self.show().calls(),
-            Command::Variables => variables::all(self.view, &self.timeline.now),
+            Command::Variables => variables::all(self.view, &self.timeline.now, self.level),
             Command::Print(cell) => variables::print(&cell, self.view, &self.timeline.now)?,
             Command::Output => indented(self.timeline.output(), ""),
             Command::List => self.show().source()?,
@@ -196,7 +204,7 @@ impl<'a> Debugger<'a> {
         match stride {
             Stride::Instruction => true,
             Stride::Line => starts_line,
-            Stride::LineOver => starts_line && now.calls.depth <= depth,
+            Stride::LineOver => starts_line && now.calls.depth <= depth.max(self.base_depth),
             Stride::OutOfCall => now.calls.depth < depth,
             Stride::Unbounded => false,
         }

@@ -4,6 +4,7 @@ use super::command::Cell;
 use super::timeline::Moment;
 use crate::assemble::nearest;
 use crate::map::{Extension, Home, Item, OwnerKind, Place, ValueInfo};
+use crate::options::OptLevel;
 use crate::workbench::text::legible;
 use crate::workbench::view::{View, machine_register};
 use indexmap::IndexMap;
@@ -27,13 +28,17 @@ enum Target<'a> {
 impl<'a> Watched<'a> {
     pub fn find(cell: &Cell, view: &View<'a>, now: &Moment) -> Result<Self, String> {
         if let Cell::Name(name) = cell {
-            let in_map = view.build.map.values.iter();
             let named = |value: &&ValueInfo| value.name.as_ref() == Some(name);
-            if let Some(value) = visible(view, now).rev().chain(in_map).find(named) {
-                return Ok(Self {
-                    name: name.clone(),
-                    target: Target::Variable { function: &value.function },
-                });
+            let in_scope = visible(view, now).rfind(named);
+            if let Some(array) =
+                array_named(name, view).filter(|array| !hides(in_scope, array, now))
+            {
+                let target = Target::Bytes(array.place, array.content.len());
+                return Ok(Self { name: name.clone(), target });
+            }
+            if let Some(value) = in_scope.or_else(|| view.build.map.values.iter().find(named)) {
+                let target = Target::Variable { function: &value.function };
+                return Ok(Self { name: name.clone(), target });
             }
         }
         let (place, length) = extent(cell, view, now)?;
@@ -67,10 +72,25 @@ impl<'a> Watched<'a> {
     }
 }
 
+fn array_named<'a>(name: &str, view: &View<'a>) -> Option<&'a Item> {
+    let is_array = |item: &&Item| item.owner.kind == OwnerKind::Array && item.owner.name == name;
+    view.build.map.items.iter().find(is_array).filter(|_| view.is_compiled())
+}
+
+/// Whether a variable with an array's name holds something other than that array.
+fn hides(variable: Option<&ValueInfo>, array: &Item, now: &Moment) -> bool {
+    let held = variable.and_then(|variable| read(variable, now));
+    held.is_some_and(|held| held as u32 != array.place.address())
+}
+
 /// The command `vars`.
-pub fn all(view: &View, now: &Moment) -> String {
+pub fn all(view: &View, now: &Moment, level: OptLevel) -> String {
     let mut rows = IndexMap::new();
-    for value in visible(view, now) {
+    let is_array = |value: &&ValueInfo| {
+        let array = value.name.as_ref().and_then(|name| array_named(name, view));
+        array.is_some_and(|array| !hides(Some(value), array, now))
+    };
+    for value in visible(view, now).filter(|value| !is_array(value)) {
         if let Some((name, shown)) = value.name.as_deref().zip(shown(value, now)) {
             rows.insert(name, shown);
         }
@@ -87,7 +107,7 @@ pub fn all(view: &View, now: &Moment) -> String {
         }
     }
     let mut text: String = rows.iter().map(|(name, shown)| format!("{name} = {shown}\n")).collect();
-    if view.is_compiled() && view.build.map.items.iter().all(|item| item.live.is_empty()) {
+    if view.is_compiled() && level != OptLevel::Plain {
         text += "local variables are known only in a build with -O0\n";
     }
     if text.is_empty() { "no variables are live here\n".to_owned() } else { text }

@@ -198,6 +198,8 @@ impl Value {
         let range = match info.range {
             (i32::MIN, i32::MAX) => "any".to_owned(),
             (least, most) if least == most => least.to_string(),
+            (least, i32::MAX) => format!("≥ {least}"),
+            (i32::MIN, most) => format!("≤ {most}"),
             (least, most) => format!("{least}…{most}"),
         };
         let width = match (info.bytes.len() * 8, info.extension) {
