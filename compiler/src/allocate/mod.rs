@@ -14,6 +14,10 @@ use expand::{expand, make_machine_code, port_of};
 use index_vec::{IndexVec, index_vec};
 
 pub fn allocate(program: &mut Program, level: OptLevel, choices: &Choices) {
+    if program.is_large() {
+        // It cannot fit, so registers would only refine its size report.
+        return make_machine_code(program);
+    }
     let liveness = Liveness::prune(program);
     let interference = Interference::of(program, &liveness);
     let mut colouring = Colouring::new(candidates(program, &liveness, choices), &interference);

@@ -18,7 +18,7 @@ const PIECE_BYTES: usize = 32;
 
 /// Lowers the program, after dropping its dead operations.
 pub fn lower(program: &mut lir::Program) -> Pieces {
-    let liveness = Liveness::prune(program);
+    let live = program.hiding(|_| true, live_registers);
     let context = Context::of(program);
     let mut cuts = vec![context.start()];
     let handler = program.handler.map(|handler| {
@@ -29,7 +29,7 @@ pub fn lower(program: &mut lir::Program) -> Pieces {
     let mut first_pieces = IndexVec::<BlockId, PieceId>::new();
     for id in program.blocks.indices() {
         first_pieces.push(PieceId::new(cuts.len()));
-        context.block(id, &liveness, &mut cuts);
+        context.block(id, &live[id], &mut cuts);
     }
     let finish = |(index, Cut { writer, mut call, exit }): (usize, Cut)| {
         call.iter_mut().for_each(|call| call.callee = first_pieces[call.callee]);
@@ -57,6 +57,21 @@ impl Live {
     fn has(self, slot: Slot) -> bool {
         self.0 & slot.bit() != 0
     }
+}
+
+/// What is live before each operation of each block, and before its exit.
+fn live_registers(program: &mut lir::Program) -> IndexVec<BlockId, Vec<Live>> {
+    let liveness = Liveness::prune(program);
+    let trace = |(id, block): (BlockId, &lir::Block)| {
+        let mut slots = liveness.before_exit(id, block.exit);
+        let mut live = vec![Live(slots.cpu()); block.instrs.len() + 1];
+        for (index, instr) in block.instrs.iter().enumerate().rev() {
+            liveness.step_back(instr.op, &mut slots);
+            live[index] = Live(slots.cpu());
+        }
+        live
+    };
+    program.blocks.iter_enumerated().map(trace).collect()
 }
 
 struct Context<'a> {
@@ -104,15 +119,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    fn block(&self, id: BlockId, liveness: &Liveness, cuts: &mut Vec<Cut>) {
+    fn block(&self, id: BlockId, live: &[Live], cuts: &mut Vec<Cut>) {
         let block = &self.program.blocks[id];
-        let mut slots = liveness.before_exit(id, block.exit);
-        let mut live = vec![Live(slots.cpu()); block.instrs.len() + 1];
-        for (index, instr) in block.instrs.iter().enumerate().rev() {
-            liveness.step_back(instr.op, &mut slots);
-            live[index] = Live(slots.cpu());
-        }
-
         let mut writer = Writer::new(block.origin);
         let mut saved = 0_u32;
         let mut cut = |writer: &mut Writer, call, exit| {

@@ -7,6 +7,7 @@ mod known;
 mod peephole;
 mod propagate;
 mod rules;
+mod temporaries;
 mod thread;
 
 pub use jumps::simplify_jumps;
@@ -27,6 +28,13 @@ pub fn clean(
     mut observe: impl FnMut(&'static str, &Program),
 ) {
     simplify_jumps(program);
+    if program.is_large() {
+        let shared = temporaries::merge_and_share(program, &SlotSet::default());
+        drop_reloads(program);
+        observe("coalesce", program);
+        program.hiding(|slot| !shared.contains(&slot), settle);
+        return observe("clean", program);
+    }
     let liveness = Liveness::prune(program);
     coalesce::coalesce(program, &liveness, &SlotSet::default(), choices);
     drop_reloads(program);
@@ -41,15 +49,19 @@ pub fn clean(
 /// For `-O0`: removes temporaries, and leaves each `named` variable in its place.
 pub fn clean_lightly(program: &mut Program, named: &SlotSet) {
     simplify_jumps(program);
-    let liveness = Liveness::prune(program);
-    coalesce::coalesce(program, &liveness, named, &Choices::default());
+    let shared = program.is_large().then(|| temporaries::merge_and_share(program, named));
+    if shared.is_none() {
+        let liveness = Liveness::prune(program);
+        coalesce::coalesce(program, &liveness, named, &Choices::default());
+    }
     for block in &mut program.blocks {
         block.instrs.dedup_by(|second, first| {
             let is_named = second.op.operand.slot().is_some_and(|slot| named.contains(slot));
             !is_named && is_reload(first.op, second.op)
         });
     }
-    Liveness::prune(program);
+    let is_hidden = |slot| shared.as_ref().is_some_and(|shared| !shared.contains(&slot));
+    program.hiding(is_hidden, Liveness::prune);
     simplify_jumps(program);
 }
 

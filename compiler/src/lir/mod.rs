@@ -8,6 +8,7 @@ mod effects;
 mod encode;
 mod flow;
 mod interference;
+mod large;
 mod liveness;
 mod print;
 mod set;
@@ -321,8 +322,6 @@ pub struct Array {
     pub kind: OwnerKind,
     pub name: String,
     pub span: Span,
-    /// Reached through the far operations, and never as an operand.
-    pub far: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -110,7 +110,6 @@ impl Emitter {
             kind: if array.text.is_some() { OwnerKind::String } else { OwnerKind::Array },
             name: array.name.clone().unwrap_or_else(|| array.describe()),
             span: array.span,
-            far: narrowed.facts.addressing != Addressing::Near,
         };
         let first = lir::BlockId::new(0);
         let cpu_slot = lir::Variable { initial: Imm::Byte(0), became: None };
@@ -135,14 +134,8 @@ impl Emitter {
             let tree::Global { name, span, .. } = tree.globals[id].clone();
             let (contents, length) = (initial.collect(), width.into());
             let kind = OwnerKind::Variable;
-            let cells: ArrayId = self.program.arrays.push(lir::Array {
-                contents,
-                length,
-                kind,
-                name,
-                span,
-                far: false,
-            });
+            let cells: ArrayId =
+                self.program.arrays.push(lir::Array { contents, length, kind, name, span });
             return (0..length).map(|offset| Operand::Cell(cells, offset)).collect();
         }
         let variable = |initial| {
