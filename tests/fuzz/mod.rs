@@ -74,3 +74,30 @@ fn shrinking_keeps_only_what_matters() {
     assert!(divides_by_zero(&small) && small.source().len() < 150, "{}", small.source());
     assert_eq!(small.inputs.len(), 1);
 }
+
+/// A large program is cleaned by other passes, and its code is spread over banks.
+#[test]
+fn programs_mean_the_same_inside_a_large_one() {
+    let step = "(set! pad (bit-xor (+ pad pad) (- 123456789 pad)))".repeat(140);
+    let never_runs = format!(
+        "(when (asm (out A) \"ZRA\") (define pad (readnumber)) {step} (printnumber pad))\n"
+    );
+    let mut compared = 0;
+    for seed in 0..20 {
+        let case = generate(seed);
+        let meanings = compare::meanings(&case).unwrap();
+        let runs = || case.inputs.iter().zip(&meanings);
+        for level in [tlc::OptLevel::Size, tlc::OptLevel::Plain] {
+            let source = never_runs.clone() + case.source().trim_start_matches('\u{FEFF}');
+            let image = Build::new(level, tlc::Target::Banked).image(&source);
+            // It takes 6,000 operations to be large, and each is two bytes.
+            assert!(image.len() > 12_000);
+            for (input, expected) in runs().filter(|(_, run)| run.end == tlc::End::Halted) {
+                let actual = tlc::run(&image, input, 300_000_000).unwrap();
+                assert_eq!(actual.output, expected.output, "seed {seed}, {level:?}");
+                compared += 1;
+            }
+        }
+    }
+    assert!(compared > 100);
+}

@@ -28,7 +28,9 @@ pub fn build(
     if options.target != Target::Banked {
         match build_bare(&stages(Addressing::Near), options.target, recorder) {
             Ok(build) => return Some(build),
-            Err(map) if options.target == Target::Auto => too_large = Some(map),
+            Err(map) if options.target == Target::Auto => {
+                too_large = Some(report::bytes_needed(&map))
+            }
             Err(map) => {
                 diagnostics.push(report::does_not_fit(&map));
                 return None;
@@ -37,7 +39,7 @@ pub fn build(
     }
     match build_banked(&stages(Addressing::far(&program)), recorder) {
         Ok(build) => {
-            diagnostics.extend(too_large.map(|map| fell_back(&map, &build)));
+            diagnostics.extend(too_large.map(|needed| fell_back(needed, &build)));
             Some(build)
         }
         Err(error) => {
@@ -77,8 +79,7 @@ fn build_banked(stages: &Stages, recorder: &mut Recorder) -> Result<Build, Diagn
     banked::build(stages.tree, selected.program, &values, stages.level, recorder)
 }
 
-fn fell_back(bare: &Map, banked: &Build) -> Diagnostic {
-    let needed = report::bytes_needed(bare);
+fn fell_back(needed: u32, banked: &Build) -> Diagnostic {
     Diagnostic::warning(
         "the program does not fit the bare machine, so it is built for the banked target",
     )

@@ -13,6 +13,10 @@ use crate::{allocate, clean, ir, lir, optimise, tree};
 /// report its size, without the passes whose time grows faster than the program.
 const MOST_OPERATIONS_THAT_MAY_FIT: usize = 500;
 
+/// Finding where each named variable can be read costs the square of their count. Past this, the
+/// debugger shows only globals.
+const MOST_NAMED_BYTES_TO_FOLLOW: usize = 1200;
+
 pub struct Stages<'a> {
     pub tree: &'a tree::Program,
     pub program: &'a ir::Program,
@@ -82,7 +86,9 @@ impl Stages<'_> {
         clean::clean_lightly(&mut program, &homes.named);
         observe("drop temporaries", &program);
         let mut values = Values::of(self.tree, &optimised.narrowed, &homes);
-        values.mark_scopes(&mut program);
+        if homes.named.iter().count() <= MOST_NAMED_BYTES_TO_FOLLOW {
+            values.mark_scopes(&mut program);
+        }
         Selected { program, homes, values: Some(values) }
     }
 

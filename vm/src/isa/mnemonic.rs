@@ -15,10 +15,12 @@ macro_rules! display_as_variant_name {
 
 display_as_variant_name!(Register, Flag, Mode);
 
+const LONGEST: usize = "LDA_LP".len();
+
 /// Room for the longest mnemonic, so that naming needs no allocator.
 #[derive(Default)]
 struct Name {
-    bytes: [u8; 6],
+    bytes: [u8; LONGEST],
     length: usize,
 }
 
@@ -40,7 +42,7 @@ impl Write for Name {
 impl Instruction {
     /// The instruction with this mnemonic, in any letter case.
     pub fn from_mnemonic(text: &str) -> Option<Self> {
-        let stem = text.get(..2)?;
+        let stem = text.get(..2).filter(|_| text.len() <= LONGEST)?;
         Self::all().filter(|instruction| instruction.stem()[..2].eq_ignore_ascii_case(stem)).find(
             |instruction| {
                 instruction.name().is_ok_and(|name| name.as_str().eq_ignore_ascii_case(text))
