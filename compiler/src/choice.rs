@@ -5,9 +5,11 @@ use crate::ir::{BlockId, FunctionId, Value};
 use crate::lir::Slot;
 use crate::origin::Author;
 use crate::source::Span;
+use rustc_hash::FxBuildHasher;
 use std::cell::RefCell;
+use std::hash::BuildHasher;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Choice {
     /// Inline a function that has several callers.
     Inline(Author),
@@ -27,8 +29,6 @@ pub enum Choice {
     Rebase(Option<Span>),
     /// Turn round the decision to print constant characters with a routine.
     Texts,
-    /// Leave repeats inside texts uncut.
-    WholeTexts,
     /// Which parameter arrives in A.
     Carry(FunctionId, BlockId),
     /// Which byte of the result returns in A.
@@ -45,13 +45,8 @@ pub enum Choice {
     Spare(Slot),
     /// Put a variable in memory, or give it the first pick of registers.
     Place(Slot),
-    /// Keep the stack safe with probes rather than by its alignment.
-    Probe,
     /// Leave BRK unused.
     NoBreak,
-    /// Leave repeated code where it is.
-    NoOutlining,
-    NoTailMerging,
 }
 
 /// The first part of the back end that a choice affects.
@@ -64,6 +59,19 @@ pub enum Part {
 }
 
 impl Choice {
+    /// The search tries the choices in this order, which puts first those that most often gain.
+    /// Changing the IR renumbers what later choices name, so the large changes to it lead.
+    pub fn turn(self) -> u8 {
+        use Choice::*;
+        match self {
+            Inline(_) | Recompute | KeepStrings | Texts | Rebase(_) => 0,
+            Carry(..) | Separate(..) | TestForm(..) => 1,
+            Form(..) | ResultInA(_) | NoBreak => 2,
+            CountUp(_) | Spare(_) | Place(_) | OwnRoutine(..) => 3,
+            Reload | AddAfterChoosing | KeepTruthValues => 4,
+        }
+    }
+
     pub fn part(self) -> Part {
         use Choice::*;
         match self {
@@ -71,12 +79,12 @@ impl Choice {
                 Part::Optimise
             }
             CountUp(_) | Rebase(_) => Part::Optimise,
-            Texts | WholeTexts => Part::Select,
+            Texts => Part::Select,
             Carry(..) | ResultInA(_) | Form(..) | TestForm(..) | OwnRoutine(..) | Separate(..) => {
                 Part::Select
             }
             Spare(_) | Place(_) => Part::Allocate,
-            Probe | NoBreak | NoOutlining | NoTailMerging => Part::Tighten,
+            NoBreak => Part::Tighten,
         }
     }
 }
@@ -89,22 +97,51 @@ pub struct Choices {
     answers: Vec<Answer>,
     /// While searching: the answers that could have been given instead.
     offers: Option<RefCell<Vec<Answer>>>,
+    /// While fuzzing: the seed from which every answer follows.
+    seed: Option<u64>,
 }
 
 impl Choices {
-    pub fn searching(answers: Vec<Answer>) -> Self {
-        Self { answers, offers: Some(RefCell::default()) }
+    pub fn searching() -> Self {
+        Self { offers: Some(RefCell::default()), ..Self::default() }
     }
 
-    /// One of `count` alternatives.
-    pub fn pick(&self, choice: Choice, count: usize) -> usize {
-        let answer = self.answers.iter().find(|answer| answer.0 == choice);
-        let picked =
-            answer.map(|answer| answer.1.into()).filter(|&index| index < count).unwrap_or(0);
+    /// The same with one answer changed.
+    pub fn with(&self, answer: Answer) -> Self {
+        let others = self.answers.iter().copied().filter(|other| other.0 != answer.0);
+        Self { answers: others.chain([answer]).collect(), ..Self::searching() }
+    }
+
+    /// Any answers must give correct code, which these put to the test.
+    pub fn random(seed: u64) -> Self {
+        Self { seed: Some(seed), ..Self::default() }
+    }
+
+    /// One of `count` alternatives. The caller then offers those that are worth trying.
+    pub fn answer(&self, choice: Choice, count: usize) -> usize {
+        let index = match self.seed {
+            Some(seed) => {
+                fastrand::Rng::with_seed(FxBuildHasher.hash_one((seed, choice))).usize(..2 * count)
+            }
+            None => self
+                .answers
+                .iter()
+                .find(|answer| answer.0 == choice)
+                .map_or(0, |answer| answer.1.into()),
+        };
+        if index < count { index } else { 0 }
+    }
+
+    pub fn offer(&self, choice: Choice, index: usize) {
         if let Some(offers) = &self.offers {
-            let others = (0..count).filter(|&index| index != picked);
-            offers.borrow_mut().extend(others.map(|index| (choice, index as u8)));
+            offers.borrow_mut().push((choice, index as u8));
         }
+    }
+
+    /// One of `count` alternatives, all worth trying.
+    pub fn pick(&self, choice: Choice, count: usize) -> usize {
+        let picked = self.answer(choice, count);
+        (0..count).filter(|&index| index != picked).for_each(|index| self.offer(choice, index));
         picked
     }
 

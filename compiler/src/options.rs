@@ -32,4 +32,8 @@ pub struct Options {
     pub target: Target,
     /// Check array indexes at run time.
     pub checked: bool,
+    /// For the project's fuzzer, and no part of the interface: make the back end's choices at
+    /// random from this seed, rather than search for the best.
+    #[doc(hidden)]
+    pub random_choices: Option<u64>,
 }

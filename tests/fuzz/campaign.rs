@@ -6,6 +6,10 @@ use super::node::Case;
 use super::shrink::shrink;
 use std::fmt;
 
+/// One program in this many gets the real search. The others get random choices, which is many
+/// times as quick, and also runs the code that the search would have thrown away.
+const SEARCH_EVERY: u64 = 16;
+
 #[derive(Default)]
 pub struct Tally {
     pub programs: u64,
@@ -39,7 +43,8 @@ impl Tally {
         for (agreed, build) in
             self.agreed.iter_mut().zip(Build::ALL).filter(|(_, b)| builds.contains(b))
         {
-            let build = Build { checked, ..build };
+            let is_random = build == Build::ALL[0] && !seed.is_multiple_of(SEARCH_EVERY);
+            let build = Build { checked, choices: is_random.then_some(seed), ..build };
             match compare(case, &expected, build) {
                 Verdict::Agrees => *agreed += 1,
                 Verdict::NotRun => {}

@@ -19,11 +19,13 @@ pub struct Build {
     pub level: OptLevel,
     pub target: Target,
     pub checked: bool,
+    /// The seed of the back end's choices, in place of its search for the smallest code.
+    pub choices: Option<u64>,
 }
 
 impl Build {
     pub const fn new(level: OptLevel, target: Target) -> Self {
-        Self { level, target, checked: false }
+        Self { level, target, checked: false, choices: None }
     }
 
     pub const ALL: [Self; 4] = [
@@ -36,6 +38,7 @@ impl Build {
     pub fn options(self) -> Options {
         let mut options = Options::default();
         (options.level, options.target, options.checked) = (self.level, self.target, self.checked);
+        options.random_choices = self.choices;
         options
     }
 }
@@ -44,7 +47,8 @@ impl fmt::Display for Build {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let level = if self.level == OptLevel::Size { "-Os" } else { "-O0" };
         let target = format!("{:?}", self.target).to_lowercase();
-        write!(f, "{level} --target {target}{}", if self.checked { " --checked" } else { "" })
+        write!(f, "{level} --target {target}{}", if self.checked { " --checked" } else { "" })?;
+        self.choices.map_or(Ok(()), |seed| write!(f, " and random choices from seed {seed}"))
     }
 }
 

@@ -49,11 +49,8 @@ impl<'a> Colouring<'a> {
         self.candidates.iter().zip(&self.registers).map(|(c, &register)| c.saving(register)).sum()
     }
 
-    pub fn assignments(&self) -> impl Iterator<Item = (Slot, Slot)> {
-        self.candidates
-            .iter()
-            .zip(&self.registers)
-            .filter_map(|(c, &register)| Some((c.slot, register?)))
+    pub fn assignments(&self) -> impl Iterator<Item = (Candidate, Option<Slot>)> {
+        self.candidates.iter().copied().zip(self.registers.iter().copied())
     }
 
     /// Makes more registers available, and improves the assignment for as long as it can.

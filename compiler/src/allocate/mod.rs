@@ -13,6 +13,13 @@ use colour::{Candidate, Colouring};
 use expand::{expand, make_machine_code, port_of};
 use index_vec::{IndexVec, index_vec};
 
+/// The alternatives of `Choice::Place`.
+const BY_SAVING: usize = 0;
+const IN_MEMORY: usize = 1;
+const FAVOURED: usize = 2;
+/// More than any variable saves by itself.
+const FAVOUR: i32 = 100;
+
 pub fn allocate(program: &mut Program, level: OptLevel, choices: &Choices) {
     if program.is_large() {
         // It cannot fit, so registers would only refine its size report.
@@ -32,8 +39,14 @@ pub fn allocate(program: &mut Program, level: OptLevel, choices: &Choices) {
             colouring = trial;
         }
     }
-    for (slot, register) in colouring.assignments() {
-        program.variables[slot.index()].became = Some(register);
+    for (candidate, register) in colouring.assignments() {
+        program.variables[candidate.slot.index()].became = register;
+        if register.is_some() {
+            choices.offer(Choice::Place(candidate.slot), IN_MEMORY);
+        }
+        if candidate.general >= 0 && !matches!(register, Some(Slot::D | Slot::K)) {
+            choices.offer(Choice::Place(candidate.slot), FAVOURED);
+        }
     }
     program.apply_fates();
     make_machine_code(program);
@@ -74,17 +87,14 @@ fn candidates(program: &Program, liveness: &Liveness, choices: &Choices) -> Vec<
         let starts_as_zero = program.variables[slot.index()].initial == Imm::Byte(0);
         let may_start = starts_as_zero || !liveness.at_start(program.entry).contains(slot);
         let [general, port] = savings[slot.index()].filter(|_| may_start)?;
-        match choices.pick(Choice::Place(slot), 3) {
-            0 => Some(Candidate { slot, general, port }),
-            1 => None,
+        match choices.answer(Choice::Place(slot), 3) {
+            BY_SAVING => Some(Candidate { slot, general, port }),
+            IN_MEMORY => None,
             _ => Some(Candidate { slot, general: general + FAVOUR, port }),
         }
     };
     program.used_variables().iter().filter_map(candidate).collect()
 }
-
-/// More than any variable saves by itself.
-const FAVOUR: i32 = 100;
 
 /// The bytes that an operation saves if its variable is D or K, and if it is I or O.
 fn saving(op: Op) -> Option<[i32; 2]> {

@@ -1,5 +1,6 @@
 //! The back end: from the core tree to an image for either target.
 
+mod attempt;
 mod search;
 mod stages;
 
@@ -11,6 +12,7 @@ use crate::narrow::{self, Addressing};
 use crate::options::{Options, Target};
 use crate::stage::Recorder;
 use crate::{banked, ir, tree};
+use attempt::Attempt;
 use stages::Stages;
 
 /// Yields nothing exactly when it has reported an error.
@@ -26,7 +28,7 @@ pub fn build(
     let stages = |addressing| Stages { tree, program: &program, level: options.level, addressing };
     let mut too_large = None;
     if options.target != Target::Banked {
-        match build_bare(&stages(Addressing::Near), options.target, recorder) {
+        match build_bare(&stages(Addressing::Near), options, recorder) {
             Ok(build) => return Some(build),
             Err(map) if options.target == Target::Auto => {
                 too_large = Some(report::bytes_needed(&map))
@@ -50,12 +52,15 @@ pub fn build(
 }
 
 /// Fails with the map of a program that does not fit.
-fn build_bare(stages: &Stages, target: Target, recorder: &mut Recorder) -> Result<Build, Map> {
-    let mut best = search::search(stages);
+fn build_bare(stages: &Stages, options: &Options, recorder: &mut Recorder) -> Result<Build, Map> {
+    let mut best = match options.random_choices {
+        Some(seed) => Attempt::new(stages, Choices::random(seed), &mut Recorder::off()),
+        None => search::search(stages),
+    };
     let fits = matches!(best.layout.size, Size::Fits(_));
     // The stages that are shown are those of the image, or of the failure.
-    if recorder.is_on() && (fits || target == Target::Bare) {
-        best = search::repeat(stages, best, recorder);
+    if recorder.is_on() && (fits || options.target == Target::Bare) {
+        best = Attempt::new(stages, best.choices, recorder);
     }
     let values = best.selected.values(stages.tree, &best.optimised);
     let stack = match &best.stack.levels[..] {

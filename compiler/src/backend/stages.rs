@@ -116,7 +116,7 @@ impl Stages<'_> {
             observe("too large to tighten", &program);
             (StackPlan::default(), Order::Source)
         } else if self.is_plain() {
-            let stack = guard_stack(&mut program, choices);
+            let stack = guard_stack(&mut program);
             observe("guard the stack", &program);
             (stack, Order::Source)
         } else {

@@ -1,17 +1,18 @@
 //! What is known of the machine's state at one point, and how each operation changes that.
 
 use crate::lir::{Exit, Imm, Kind, Op, Operand, Phase, Program, Routines, Slot, SlotSet};
-use smallvec::SmallVec;
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
 /// Older constants are forgotten, so that a long program costs no more than many short ones.
-const MOST_CONSTANTS: usize = 12;
+const MOST_CONSTANTS: usize = 6;
 
 #[derive(Clone, Debug, Default)]
 pub struct Known {
-    /// C and U hold 0 or 1. ZN holds the result that last set them.
-    constants: SmallVec<[(Slot, Imm); 4]>,
-    /// The slots that still have the value that the program starts with.
+    /// The constants in the CPU's slots. C and U hold 0 or 1, and ZN the result that last set them.
+    cpu: [Option<Imm>; Slot::FIRST_VARIABLE.index()],
+    /// The constants in variables, newest first.
+    constants: [Option<(Slot, Imm)>; MOST_CONSTANTS],
+    /// The variables that still have the value that the program starts with.
     pub untouched: SlotSet,
     /// The slots that equal A.
     copies: SlotSet,
@@ -25,18 +26,24 @@ impl Known {
         let mut known = Self::default();
         if program.phase == Phase::Allocated {
             known.untouched = program.used_variables();
-            known.untouched.insert_cpu(!Slot::ZN.bit());
+            known.cpu.fill(Some(Imm::Byte(0)));
+            known.forget(Slot::ZN);
         }
         known
     }
 
+    #[inline]
     pub fn constant(&self, program: &Program, slot: Slot) -> Option<Imm> {
-        if self.untouched.contains(slot) {
-            return Some(program.variables[slot.index()].initial);
+        match self.cpu.get(slot.index()) {
+            Some(&value) => value,
+            None if self.untouched.contains(slot) => Some(program.variables[slot.index()].initial),
+            None => {
+                self.constants.iter().flatten().find(|entry| entry.0 == slot).map(|entry| entry.1)
+            }
         }
-        self.constants.iter().find(|entry| entry.0 == slot).map(|entry| entry.1)
     }
 
+    #[inline]
     pub fn value(&self, program: &Program, operand: Operand) -> Option<Imm> {
         match operand {
             Operand::Const(imm) => Some(imm),
@@ -67,46 +74,74 @@ impl Known {
         })
     }
 
+    #[inline]
     pub fn forget(&mut self, slot: Slot) {
-        self.constants.retain(|entry| entry.0 != slot);
-        self.untouched.remove(slot);
-        self.copies.remove(slot);
-        if slot == Slot::A {
-            self.copies.clear();
-        }
-        if slot == Slot::A || slot == Slot::ZN {
-            self.compared_with = None;
+        if slot.is_variable() {
+            self.constants.iter_mut().for_each(|entry| _ = entry.take_if(|entry| entry.0 == slot));
+            self.untouched.remove(slot);
+            self.copies.remove(slot);
+        } else {
+            self.forget_cpu(slot.bit());
         }
     }
 
+    #[inline]
+    fn forget_cpu(&mut self, mut mask: u8) {
+        self.copies.remove_cpu(mask);
+        if mask & Slot::A.bit() != 0 {
+            self.copies.clear();
+        }
+        if mask & (Slot::A.bit() | Slot::ZN.bit()) != 0 {
+            self.compared_with = None;
+        }
+        while mask != 0 {
+            self.cpu[mask.trailing_zeros() as usize] = None;
+            mask &= mask - 1;
+        }
+    }
+
+    #[inline]
     fn learn(&mut self, slot: Slot, value: Option<Imm>) {
-        if let Some(value) = value.filter(|_| !self.untouched.contains(slot)) {
-            self.constants.retain(|entry| entry.0 != slot);
-            if self.constants.len() == MOST_CONSTANTS {
-                self.constants.remove(0);
-            }
-            self.constants.push((slot, value));
+        let Some(value) = value else { return };
+        if let Some(own) = self.cpu.get_mut(slot.index()) {
+            *own = Some(value);
+        } else if !self.untouched.contains(slot) {
+            let holds = |wanted| {
+                self.constants.iter().position(|entry| entry.map(|entry| entry.0) == wanted)
+            };
+            let replaced = holds(Some(slot)).or_else(|| holds(None)).unwrap_or(MOST_CONSTANTS - 1);
+            self.constants[..=replaced].rotate_right(1);
+            self.constants[0] = Some((slot, value));
         }
     }
 
     /// Keeps what `other` knows too, and says whether anything was lost.
     pub fn meet(&mut self, other: &Self, program: &Program) -> bool {
-        // A slot that is untouched on one path may have been set to the same value on the other.
-        let mut kept = self.constants.clone();
-        kept.retain(|&mut (slot, value)| other.constant(program, slot) == Some(value));
-        let mut lost = kept.len() < self.constants.len();
-        let agrees = |&(slot, value): &(Slot, Imm)| {
-            self.untouched.contains(slot) && self.constant(program, slot) == Some(value)
-        };
-        kept.extend(other.constants.iter().copied().filter(agrees));
-        let in_both = |slot: &Slot| {
-            self.equals_a(program, (*slot).into()) && other.equals_a(program, (*slot).into())
-        };
-        let copies: SlotSet =
-            self.copies.iter().chain(other.copies.iter()).filter(in_both).collect();
-        lost |= copies != self.copies;
-        (self.constants, self.copies) = (kept, copies);
+        let mut lost = false;
+        if self.copies != other.copies {
+            let in_both = |&slot: &Slot| {
+                self.equals_a(program, slot.into()) && other.equals_a(program, slot.into())
+            };
+            let copies = self.copies.iter().chain(other.copies.iter()).filter(in_both).collect();
+            lost = self.copies.keep_common(&copies);
+            self.copies = copies;
+        }
+        for (mine, theirs) in self.cpu.iter_mut().zip(other.cpu) {
+            lost |= mine.take_if(|mine| Some(*mine) != theirs).is_some();
+        }
+        for entry in &mut self.constants {
+            lost |= entry
+                .take_if(|&mut (slot, value)| other.constant(program, slot) != Some(value))
+                .is_some();
+        }
+        // A variable that is untouched on one path may have been set to the same value on the other.
+        let agreed = other.constants.map(|entry| {
+            entry.filter(|&(slot, value)| {
+                self.untouched.contains(slot) && self.constant(program, slot) == Some(value)
+            })
+        });
         lost |= self.untouched.keep_common(&other.untouched);
+        agreed.into_iter().flatten().for_each(|(slot, value)| self.learn(slot, Some(value)));
         lost | self.compared_with.take_if(|with| Some(*with) != other.compared_with).is_some()
     }
 
@@ -115,23 +150,31 @@ impl Known {
             return self.call(op.kind, routines.writes(callee));
         }
         let (a, value) = (self.constant(program, Slot::A), self.value(program, op.operand));
-        let result = evaluate(op.kind, a, value, self.flag(program, Flag::C));
+        let result = match (op.kind, a, value) {
+            (Kind::Zero, ..) | (_, Some(_), _) | (_, _, Some(_)) => {
+                evaluate(op.kind, a, value, self.flag(program, Flag::C))
+            }
+            _ => None,
+        };
         let slot = match op.operand {
             Operand::Slot(slot) => Some(slot),
             _ => None,
         };
-        let is_idle = matches!(op.kind, Kind::Load | Kind::Store | Kind::Swap)
-            && self.equals_a(program, op.operand);
         let writes = op.effects(program.phase).writes;
-        for written in writes.iter().filter(|&written| !is_idle || written == Slot::ZN) {
-            self.forget(written);
+        let is_move = matches!(op.kind, Kind::Load | Kind::Store | Kind::Swap);
+        if is_move
+            && (a.is_some() && a == value || slot.is_some_and(|slot| self.copies.contains(slot)))
+        {
+            self.forget_cpu(writes.cpu & Slot::ZN.bit());
+        } else {
+            self.forget_cpu(writes.cpu);
+            writes.variable.into_iter().for_each(|variable| self.forget(variable));
         }
         // Before allocation some operations may or may not set ZN.
         let sets_flags = writes.contains(Slot::ZN)
             && (program.phase == Phase::Allocated || op.operand == Operand::A);
         let (target, shows) = match op.kind {
-            Kind::Load | Kind::Swap => (Some(Slot::A), true),
-            Kind::Alu(_) => (Some(Slot::A), true),
+            Kind::Load | Kind::Swap | Kind::Alu(_) => (Some(Slot::A), true),
             Kind::Compare => (None, true),
             Kind::Store | Kind::Zero => (slot, sets_flags),
             Kind::Inc | Kind::Dec | Kind::Not | Kind::Neg => (slot, true),
@@ -144,31 +187,37 @@ impl Known {
             }
             _ => return,
         };
-        target.into_iter().for_each(|target| self.learn(target, result.map(|result| result.0)));
-        self.learn(Slot::C, result.and_then(|result| Some(Imm::Byte(result.1?.into()))));
+        if let Some((result, carry)) = result {
+            target
+                .into_iter()
+                .chain(shows.then_some(Slot::ZN))
+                .for_each(|slot| self.learn(slot, Some(result)));
+            self.learn(Slot::C, carry.map(|carry| Imm::Byte(carry.into())));
+        }
         match (op.kind, slot) {
             (Kind::Load | Kind::Store, Some(slot)) if slot != Slot::A => self.copies.insert(slot),
             (Kind::Swap, Some(slot)) => self.learn(slot, a),
             _ => {}
         }
-        if shows {
-            self.learn(Slot::ZN, result.map(|result| result.0));
-            if target == Some(Slot::A) || op.kind == Kind::Store {
-                self.compared_with = Some(Imm::Byte(0));
-            } else if op.kind == Kind::Compare {
-                self.compared_with = value;
-            }
+        if shows && (target == Some(Slot::A) || op.kind == Kind::Store) {
+            self.compared_with = Some(Imm::Byte(0));
+        } else if op.kind == Kind::Compare {
+            self.compared_with = value;
         }
     }
 
     fn call(&mut self, kind: Kind, writes: &SlotSet) {
-        let is_lost = |slot: Slot| {
-            writes.contains(slot) && (slot.is_variable() || !matches!(kind, Kind::Break(_)))
-        };
-        let followed = self.constants.iter().map(|entry| entry.0).chain(self.copies.iter());
-        let followed = followed.chain(self.untouched.iter()).chain([Slot::A, Slot::ZN]);
-        let lost: SlotSet = followed.filter(|&slot| is_lost(slot)).collect();
-        lost.iter().for_each(|slot| self.forget(slot));
+        let kept = self.copies.cpu();
+        self.constants
+            .iter_mut()
+            .for_each(|entry| _ = entry.take_if(|entry| writes.contains(entry.0)));
+        self.untouched.remove_all(writes);
+        self.copies.remove_all(writes);
+        if matches!(kind, Kind::Break(_)) {
+            self.copies.insert_cpu(kept);
+        } else {
+            self.forget_cpu(writes.cpu());
+        }
     }
 
     /// What is known on an exit's first edge, or on its second. `None` if that is never taken.

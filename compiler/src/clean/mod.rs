@@ -19,7 +19,7 @@ use crate::choice::Choices;
 use crate::lir::{Kind, Liveness, Op, Operand, Program, SlotSet};
 
 /// Two rewrites could in principle undo each other for ever.
-const MOST_ROUNDS: usize = 12;
+const MOST_ROUNDS: usize = 20;
 
 /// Removes what selection wastes.
 pub fn clean(
@@ -39,7 +39,7 @@ pub fn clean(
     coalesce::coalesce(program, &liveness, &SlotSet::default(), choices);
     drop_reloads(program);
     observe("coalesce", program);
-    let liveness = settle(program);
+    let liveness = settle(program).liveness;
     if coalesce::coalesce(program, &liveness, &SlotSet::default(), choices) {
         settle(program);
     }
@@ -65,22 +65,35 @@ pub fn clean_lightly(program: &mut Program, named: &SlotSet) {
     simplify_jumps(program);
 }
 
-/// Applies every rewrite until none is left, and gives the liveness of the result.
-pub fn settle(program: &mut Program) -> Liveness {
-    for _ in 0..MOST_ROUNDS {
-        simplify_jumps(program);
-        let liveness = Liveness::prune(program);
+/// What the last round of `settle` found, which still holds.
+pub struct Settled {
+    pub liveness: Liveness,
+    pub knowledge: Knowledge,
+}
+
+/// Applies every rewrite until none is left.
+pub fn settle(program: &mut Program) -> Settled {
+    simplify_jumps(program);
+    let mut rounds = 0;
+    loop {
+        let mut liveness = Liveness::prune(program);
+        // Removing dead code can leave a branch with nothing to decide.
+        while rounds < MOST_ROUNDS
+            && (peephole::apply_rules(program, &liveness) | simplify_jumps(program))
+        {
+            liveness = Liveness::prune(program);
+            rounds += 1;
+        }
         let knowledge = Knowledge::of(program, &liveness);
-        let changed = thread::thread_jumps(program, &liveness, &knowledge)
-            || propagate::drop_flag_settings(program, &liveness, &knowledge)
-            || propagate::propagate(program, &liveness, &knowledge)
-            || peephole::apply_rules(program, &liveness)
-            || simplify_jumps(program);
+        rounds += 1;
+        let changed = rounds < MOST_ROUNDS
+            && (thread::thread_jumps(program, &liveness, &knowledge)
+                || propagate::drop_flag_settings(program, &liveness, &knowledge)
+                || propagate::propagate(program, &liveness, &knowledge));
         if !changed {
-            return liveness;
+            return Settled { liveness, knowledge };
         }
     }
-    Liveness::prune(program)
 }
 
 /// Selection never branches on the flags of a move, so these go without any analysis.

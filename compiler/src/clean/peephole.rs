@@ -94,6 +94,9 @@ impl Rule {
 pub fn apply_rules(program: &mut Program, liveness: &Liveness) -> bool {
     let (mut changed, mut after) = (false, vec![]);
     for id in program.blocks.indices() {
+        if program.blocks[id].instrs.is_empty() {
+            continue;
+        }
         liveness.trace(program, id, &mut after);
         let (phase, live_out) = (program.phase, liveness.after_exit(id, program.blocks[id].exit));
         let block = &mut program.blocks[id];

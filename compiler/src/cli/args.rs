@@ -126,6 +126,7 @@ impl BuildArgs {
             level: self.level.unwrap_or_default(),
             target: self.target,
             checked: self.checked,
+            random_choices: None,
         }
     }
 }

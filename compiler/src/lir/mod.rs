@@ -345,6 +345,8 @@ pub struct Program {
     /// so a reference one cell outside an array is still in order. Arrays may be unused.
     pub arrays: IndexVec<ArrayId, Array>,
     pub asms: IndexVec<AsmId, InlineAsm>,
+    /// How many recursive calls can be under way at once, if that is known.
+    pub most_recursive_calls: Option<u32>,
     /// Indexed by `TextId`.
     pub texts: IndexSet<Vec<u8>>,
 }
@@ -375,6 +377,14 @@ impl Program {
 
     pub fn ops(&self) -> impl Iterator<Item = Op> {
         self.blocks.iter().flat_map(|block| &block.instrs).map(|instr| instr.op)
+    }
+
+    /// Whether the two have the same code, wherever it came from.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let shapes = |program: &Self| {
+            program.blocks.iter().map(|b| (b.instrs.len(), b.exit)).collect::<Vec<_>>()
+        };
+        self.ops().eq(other.ops()) && shapes(self) == shapes(other)
     }
 
     /// Exits count too.

@@ -4,6 +4,7 @@ mod comparison;
 mod demand;
 mod fact;
 mod range;
+mod recursion;
 mod solver;
 mod transfer;
 mod warnings;
@@ -12,6 +13,7 @@ pub use comparison::Comparison;
 pub use demand::{Widths, operand_bytes};
 pub use fact::{Addressing, Fact};
 pub use range::Range;
+pub use recursion::most_recursive_calls;
 pub use warnings::foreseen_faults;
 
 use crate::ir::{BlockId, FunctionId, Operand, Program, Targets, Value};

@@ -1,7 +1,7 @@
 //! Warnings for what the ranges show to be certain whenever the code runs.
 
 use super::{Addressing, Fact, Facts, Range};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Report};
 use crate::fault::Fault;
 use crate::ir::{Exit, Op, Program};
 use crate::source::Span;
@@ -34,7 +34,9 @@ pub fn foreseen_faults(program: &Program) -> Vec<Diagnostic> {
             }
         }
     }
-    warnings.into_values().collect()
+    let mut report = Report::default();
+    warnings.into_values().for_each(|warning| report.add(warning));
+    report.finish()
 }
 
 fn division_by_zero(span: Span) -> Diagnostic {

@@ -1,7 +1,6 @@
 //! Gives loop variables the form that the machine likes: an index becomes an address, and a
 //! counter that only counts goes down to 0.
 
-use super::split::incoming_edges;
 use crate::choice::{Choice, Choices};
 use crate::ir::{
     Args, Binary, BlockId, Cfg, Exit, Function, Instr, Op, Operand, Program, Test, Value,
@@ -52,8 +51,13 @@ fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices)
         .iter_enumerated()
         .for_each(|(id, block)| block.defined_values().for_each(|v| homes[v] = id));
     let mut changed = false;
-    for (id, edges) in incoming_edges(function).iter_enumerated() {
+    for id in function.blocks.indices() {
         let header = &function.blocks[id];
+        // Turning one loop round swaps its edges, so these are found afresh for each.
+        let side_of = |&from: &BlockId| {
+            Some((from, function.blocks[from].exit.edges().iter().position(|e| e.target == id)?))
+        };
+        let edges: Vec<_> = cfg.predecessors[id].iter().filter_map(side_of).collect();
         let (&[way_in, way_back], Exit::Branch(Test::Less, [counter, limit], [body, _])) =
             (&edges[..], &header.exit)
         else {

@@ -25,7 +25,7 @@ use crate::choice::Choices;
 use crate::ir::{self, FunctionId, Value};
 use crate::lir::{self, Imm, Operand, Phase, Slot};
 use crate::map::OwnerKind;
-use crate::narrow::{Addressing, Fact, Narrowed, Range};
+use crate::narrow::{Addressing, Fact, Narrowed, Range, most_recursive_calls};
 use crate::options::OptLevel;
 use crate::origin::Origin;
 use crate::tree::{self, ArrayId, GlobalId};
@@ -122,6 +122,7 @@ impl Emitter {
             arrays: narrowed.program.arrays.iter().map(array).collect(),
             asms: tree.asms.clone(),
             texts: Default::default(),
+            most_recursive_calls: most_recursive_calls(narrowed),
         };
         Self { program, block: first, origin: Origin::routine("start") }
     }

@@ -34,9 +34,7 @@ pub fn gather_texts(program: &mut Program, choices: &Choices) {
         return;
     }
     if characters().count() <= MOST_WORTH_CUTTING {
-        while let Some(repeat) = best_repeat(&runs, form)
-            && !choices.wants(Choice::WholeTexts)
-        {
+        while let Some(repeat) = best_repeat(&runs, form) {
             runs.iter_mut().for_each(|run| {
                 run.pieces = run.pieces.iter().flat_map(|p| cut(p, &repeat)).collect()
             });

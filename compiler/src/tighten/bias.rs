@@ -1,6 +1,6 @@
 //! Leaves a constant added to A for a while, where later code can allow for it at no cost.
 
-use crate::clean::{Knowledge, addend};
+use crate::clean::{Knowledge, Settled, addend};
 use crate::lir::{BlockId, Exit, Imm, Instr, Kind, Liveness, Op, Operand, Program, Slot};
 use index_vec::IndexVec;
 use tiny_lemon_vm::isa::{AluOp, Flag};
@@ -33,7 +33,7 @@ fn final_comparison(program: &Program, id: BlockId) -> Option<(usize, u8)> {
 }
 
 /// Makes one such change, and says whether it found any.
-pub fn bias_a(program: &mut Program, liveness: &Liveness) -> bool {
+pub fn bias_a(program: &mut Program, Settled { liveness, knowledge }: &Settled) -> bool {
     let biaser = Biaser { program, liveness, arrivals: program.arrivals() };
     for id in program.blocks.indices() {
         if let Some((edits, exit)) = biaser.test_range(id).or_else(|| biaser.test_neighbours(id)) {
@@ -44,7 +44,7 @@ pub fn bias_a(program: &mut Program, liveness: &Liveness) -> bool {
             return true;
         }
     }
-    share_addition(program, liveness)
+    share_addition(program, liveness, knowledge)
 }
 
 impl Biaser<'_> {
@@ -139,8 +139,7 @@ impl Biaser<'_> {
 
 /// Where one path only adds a constant, another that ends with a constant can run through it
 /// rather than jump around it.
-fn share_addition(program: &mut Program, liveness: &Liveness) -> bool {
-    let knowledge = Knowledge::of(program, liveness);
+fn share_addition(program: &mut Program, liveness: &Liveness, knowledge: &Knowledge) -> bool {
     for (id, block) in program.blocks.iter_enumerated() {
         let ([only], Exit::Jump(join), Some(known)) =
             (&block.instrs[..], block.exit, &knowledge.at_start[id])

@@ -1,11 +1,13 @@
 //! Lets a variable start with the constant that is first stored in it.
 
-use crate::clean::Knowledge;
-use crate::lir::{Kind, Liveness, Operand, Program, SlotSet};
+use crate::clean::Settled;
+use crate::lir::{Kind, Operand, Program, SlotSet};
 
 /// Says whether it removed any store.
-pub fn start_with_constants(program: &mut Program, liveness: &Liveness) -> bool {
-    let knowledge = Knowledge::of(program, liveness);
+pub fn start_with_constants(
+    program: &mut Program,
+    Settled { liveness, knowledge }: &Settled,
+) -> bool {
     let mut settled: SlotSet = liveness.at_start(program.entry).clone();
     let mut found = vec![];
     for (id, block) in program.blocks.iter_enumerated() {

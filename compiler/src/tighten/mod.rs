@@ -2,6 +2,7 @@
 
 mod bias;
 mod breaks;
+mod depths;
 mod hoist;
 mod initial;
 mod outline;
@@ -10,7 +11,7 @@ mod tails;
 
 pub use stack::{StackPlan, guard_stack};
 
-use crate::choice::{Choice, Choices};
+use crate::choice::Choices;
 use crate::clean::settle;
 use crate::lir::Program;
 
@@ -22,35 +23,35 @@ pub fn tighten(
     choices: &Choices,
     mut observe: impl FnMut(&'static str, &Program),
 ) -> StackPlan {
-    let mut liveness = settle(program);
+    let mut settled = settle(program);
     observe("clean", program);
-    if initial::start_with_constants(program, &liveness) {
-        liveness = settle(program);
+    if initial::start_with_constants(program, &settled) {
+        settled = settle(program);
         observe("initial values", program);
     }
-    if hoist::hoist(program, &liveness) {
-        liveness = settle(program);
+    if hoist::hoist(program, &settled.liveness) {
+        settled = settle(program);
         observe("hoist", program);
     }
-    if !choices.wants(Choice::NoTailMerging) && tails::merge_tails(program) {
-        liveness = settle(program);
+    if tails::merge_tails(program) {
+        settled = settle(program);
         observe("merge tails", program);
     }
     for _ in 0..MOST_BIASES {
-        if !bias::bias_a(program, &liveness) {
+        if !bias::bias_a(program, &settled) {
             break;
         }
-        liveness = settle(program);
+        settled = settle(program);
         observe("bias A", program);
     }
-    if outline::outline(program, choices) {
+    if outline::outline(program) {
         observe("outline", program);
     }
     if breaks::call_by_break(program, choices) {
         settle(program);
         observe("call by BRK", program);
     }
-    let stack = guard_stack(program, choices);
+    let stack = guard_stack(program);
     observe("guard the stack", program);
     stack
 }

@@ -1,6 +1,5 @@
 //! Makes a subroutine of each run of operations that is repeated often enough to pay for it.
 
-use crate::choice::{Choice, Choices};
 use crate::clean::simplify_jumps;
 use crate::lir::{Block, BlockId, Exit, Instr, Kind, Op, Program};
 use tiny_lemon_vm::isa::Flag;
@@ -19,11 +18,11 @@ struct Repeat {
 }
 
 /// Says whether it made any.
-pub fn outline(program: &mut Program, choices: &Choices) -> bool {
+pub fn outline(program: &mut Program) -> bool {
     let mut changed = false;
     loop {
         let Repeat { gain, length, starts } = best_repeat(program);
-        if gain <= 0 || !changed && choices.wants(Choice::NoOutlining) {
+        if gain <= 0 {
             return changed;
         }
         let (id, start) = starts[0];
