@@ -212,8 +212,9 @@ impl Generator {
                 let name = self.fresh("v");
                 let bytes =
                     (0..self.style.width as i32).map(|at| op("shr", [fixed(&name), int(8 * at)]));
-                let binding = Node::list([Node::list([fixed(&name), value])]);
-                op("let", [binding].into_iter().chain(bytes.map(|byte| op("printchar", [byte]))))
+                // A `let` would end the scope of whatever the value defines.
+                let binding = Node::form(Type::Fixed, "define", [fixed(&name), value]);
+                op("do", [binding].into_iter().chain(bytes.map(|byte| op("printchar", [byte]))))
             }
             5 if self.style.library => op("port-out", [fixed(self.pick(&[0, 9])), value]),
             _ => op("printchar", [value]),
