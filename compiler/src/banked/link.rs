@@ -18,7 +18,8 @@ pub fn link(
     partition: &Partition,
     store: &mut Store,
 ) -> (BankedImage, Vec<Item>) {
-    let layouts: Vec<_> = partition.banks.iter().map(|bank| plan.lay_out(bank)).collect();
+    // Laying a bank out twice costs less than keeping every layout.
+    let layouts = || partition.banks.iter().map(|bank| plan.lay_out(bank)).enumerate();
     let (segments, far_items) = store.contents(source);
     let mut linker = Linker {
         source,
@@ -30,13 +31,11 @@ pub fn link(
         segments,
         items: vec![],
     };
-    layouts.iter().enumerate().for_each(|(bank, layout)| linker.survey(bank, layout));
-    let banks =
-        layouts.iter().enumerate().map(|(bank, layout)| linker.bank(bank, layout, plan.vector));
+    layouts().for_each(|(bank, layout)| linker.survey(bank, &layout));
+    let banks = layouts().map(|(bank, layout)| linker.bank(bank, &layout, plan.vector));
     let banks = banks.collect();
     let Linker { segments, mut items, store, .. } = linker;
     items.extend(far_items);
-    items.sort_by_key(|item| item.place);
     (BankedImage { banks, store_size: store.size, segments }, items)
 }
 
@@ -84,7 +83,7 @@ impl Linker<'_> {
     fn bank(&mut self, number: usize, layout: &Layout, vector: Label) -> Bank {
         let mut bank = Bank { ram: [0; 256], cells: vec![] };
         let place = |address: usize| Place::Bank { bank: number as u16, address: address as u8 };
-        let mut label = None;
+        let (first_item, mut label) = (self.items.len(), None);
         for &(address, line) in &layout.lines {
             let owner = || line.origin.author.owner(self.source.tree);
             let instructions = match line.code {
@@ -125,6 +124,7 @@ impl Linker<'_> {
         let owner = Origin::routine("interrupt vector").author.owner(self.source.tree);
         let content = Content::Data(vec![bank.ram[VECTOR]]);
         self.items.push(Item { place: place(VECTOR), content, ..blank_item(owner) });
+        self.items[first_item..].sort_by_key(|item| item.place);
         bank
     }
 

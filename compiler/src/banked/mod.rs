@@ -82,7 +82,7 @@ fn place<'a>(
     let lines = pieces.all.iter().flat_map(|piece| &piece.lines);
     let bytes: usize = lines.map(|line| line.code.size()).sum();
     // A bank seldom holds more than this of the pieces' own code.
-    let mut banks = bytes.div_ceil(160);
+    let mut banks = bytes.div_ceil(160).min(MAX_BANKS);
     while banks <= MAX_BANKS {
         let gates = banks.div_ceil(GATE_REACH);
         let plan = Plan::new(pieces, flow, level, gates as u8);

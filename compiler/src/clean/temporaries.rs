@@ -95,7 +95,8 @@ fn merge_copies(stretch: &mut [Instr], lives: &Lives, fixed: &SlotSet) {
         match (life(source), life(target)) {
             // The value may as well be made where it is going.
             (Some(&(first, last)), None) if last == load && is_lasting(target) => {
-                if stretch[first..load].iter().all(|instr| variable(instr.op) != Some(target)) {
+                let earlier = &stretch[first..load];
+                if earlier.iter().all(|instr| variable(instr.op) != Some(target)) {
                     rename(&mut stretch[first..=last], source, target);
                 }
             }
