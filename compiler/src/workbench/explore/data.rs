@@ -216,7 +216,11 @@ impl Value {
             Home::Constant(byte) => format!("#{byte}"),
             Home::Transient => "(A)".to_owned(),
         };
-        let homes = info.bytes.iter().map(home).collect::<Vec<_>>().join(" ");
+        let is_next = |a: &Home, b: &Home| {
+            matches!((a, b), (Home::Memory(Place::Far(a)), Home::Memory(Place::Far(b))) if a + 1 == *b)
+        };
+        let run = |run: &[Home]| home(&run[0]) + if run.len() > 1 { "…" } else { "" };
+        let homes = info.bytes.chunk_by(is_next).map(run).collect::<Vec<_>>().join(" ");
         Self {
             name,
             function: info.function.clone(),

@@ -106,7 +106,7 @@ function showAssembly() {
 function showValues() {
   const entries = page.values.map((value) => {
     const element = byId("value-rows").appendChild(make("tr"));
-    element.append(...[value.name, value.width, value.range, value.homes, value.function].map((text) => make("td", text)));
+    element.append(...[value.name, value.width, value.homes, value.range, value.function].map((text) => make("td", text)));
     return { element, form: value.form };
   });
   new Pane("values").hold(entries);
