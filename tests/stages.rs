@@ -61,6 +61,15 @@ fn emitted_and_disassembled_text_assembles_to_the_same_image() {
 }
 
 #[test]
+fn the_disassembler_finds_the_code_of_every_bank() {
+    let sandbox = Sandbox::with("a.lsp", WIDE.repeat(4));
+    let emitted = sandbox.tlc("a.lsp --target banked --emit asm -o a.bin").ok();
+    let recovered = sandbox.tlc("disasm a.bin").ok();
+    assert!(recovered.contains(".bank 1"));
+    assert_eq!(recovered.matches(" INA").count(), emitted.matches(" INA").count());
+}
+
+#[test]
 fn the_size_report() {
     let report =
         |source, flags| Sandbox::with("a.lsp", source).tlc(&format!("a.lsp --size {flags}")).ok();

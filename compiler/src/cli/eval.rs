@@ -2,35 +2,33 @@
 
 use super::args::EvalArgs;
 use super::load::read_source;
-use super::outcome::{Exit, Outcome, Status, remark, report};
+use super::outcome::{Exit, Outcome, Status, end_line, remark, report};
 use super::run::{explain, status};
 use crate::api::needs_machine;
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::{self, Evaluation};
 use crate::host::End;
 use crate::pipeline::{Language, Session};
-use std::io;
+use std::io::{self, Write};
 
 pub fn eval(args: &EvalArgs) -> Outcome {
     let source = read_source(&args.file)?;
     if Language::of(&args.file) == Some(Language::Assembly) {
         return Err(Diagnostic::error("assembly cannot be evaluated").help("use `tlc run`").into());
     }
-    let mut session = Session::default();
+    let (mut session, mut output) = (Session::default(), Output { line_is_open: false });
     let evaluation =
         session.with_tree(&args.file.to_string_lossy(), &source, |session, program| {
             report(&session.diagnostics, &session.sources);
-            evaluate::evaluate(
-                program,
-                &mut io::stdin().lock(),
-                &mut io::stdout().lock(),
-                args.max_steps,
-            )
+            evaluate::evaluate(program, &mut io::stdin().lock(), &mut output, args.max_steps)
         });
     let Some(Evaluation { end, steps }) = evaluation else {
         report(&session.diagnostics, &session.sources);
         return Err(Status::Errors.into());
     };
+    if output.line_is_open {
+        end_line();
+    }
     let (end, form) = match end {
         evaluate::End::Finished => (End::Halted, None),
         evaluate::End::Fault(fault, span) => (End::Fault(fault), Some(span)),
@@ -48,4 +46,23 @@ pub fn eval(args: &EvalArgs) -> Outcome {
         remark(&format!("steps: {steps}\n"));
     }
     status(end)
+}
+
+/// Standard output, and whether it has been left in the middle of a line.
+struct Output {
+    line_is_open: bool,
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = io::stdout().write(bytes)?;
+        if let Some(&last) = bytes[..count].last() {
+            self.line_is_open = last != b'\n';
+        }
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stdout().flush()
+    }
 }

@@ -3,7 +3,7 @@
 use crate::diagnostic::{Colour, Diagnostic, render};
 use crate::source::Sources;
 use anstream::{AutoStream, ColorChoice};
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +82,13 @@ fn written(result: io::Result<()>) -> Outcome {
 /// Writes to standard error. If that fails, there is nowhere left to say so.
 pub fn remark(text: &str) {
     _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Ends the program's last line on a terminal, so that what follows is legible.
+pub fn end_line() {
+    if io::stdout().is_terminal() && io::stderr().is_terminal() {
+        remark("\n");
+    }
 }
 
 pub fn report(diagnostics: &[Diagnostic], sources: &Sources) {

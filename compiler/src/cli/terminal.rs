@@ -3,7 +3,7 @@
 //! Output is buffered, and flushed whenever the program is about to wait, so a prompt shows.
 
 use super::keyboard::Keyboard;
-use super::outcome::{Exit, Outcome, Status, print, remark};
+use super::outcome::{Exit, Outcome, Status, end_line, print};
 use std::io::{self, IsTerminal, Read};
 use std::ops::ControlFlow;
 use std::time::Duration;
@@ -46,11 +46,11 @@ impl Terminal {
         self.failure.take().map_or(Ok(()), Err)
     }
 
-    /// Gives the terminal back, and moves to a fresh line so that what follows is legible.
+    /// Gives the terminal back.
     pub fn close(self) {
         drop(self.keyboard);
-        if self.line_is_open && io::stdout().is_terminal() && io::stderr().is_terminal() {
-            remark("\n");
+        if self.line_is_open {
+            end_line();
         }
     }
 

@@ -216,9 +216,7 @@ impl Value {
             Home::Constant(byte) => format!("#{byte}"),
             Home::Transient => "(A)".to_owned(),
         };
-        let is_next = |a: &Home, b: &Home| {
-            matches!((a, b), (Home::Memory(Place::Far(a)), Home::Memory(Place::Far(b))) if a + 1 == *b)
-        };
+        let is_next = |a: &Home, b: &Home| matches!((a, b), (Home::Memory(Place::Far(a)), Home::Memory(Place::Far(b))) if a + 1 == *b);
         let run = |run: &[Home]| home(&run[0]) + if run.len() > 1 { "…" } else { "" };
         let homes = info.bytes.chunk_by(is_next).map(run).collect::<Vec<_>>().join(" ");
         Self {
