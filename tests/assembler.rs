@@ -70,6 +70,16 @@ fn a_banked_program_changes_banks_and_keeps_its_cells() {
 }
 
 #[test]
+fn the_target_is_honoured() {
+    let sandbox = Sandbox::with("a.tls", "LDA_P 'a'\nOUT\nHLT");
+    sandbox.tlc("a.tls --target banked").ok();
+    assert!(sandbox.read("a.bin").len() > 256);
+    assert_eq!(sandbox.tlc("run a.bin").ok(), "a");
+    sandbox.write("a.tls", ".bank 0\nHLT");
+    sandbox.tlc("a.tls --target bare").fails(1, "needs the banked target");
+}
+
+#[test]
 fn errors() {
     let sources = [
         "ADD_D\nINC_P 1\nJMP 4\nLDA 5\nLDA_LP\nOUT 1\nHTL\nloop\n.word 1",

@@ -53,7 +53,7 @@ impl Session {
     pub fn build(&mut self, name: &str, source: &[u8], options: &Options) -> Option<Build> {
         let (language, file) = self.load(name, source)?;
         if language == Language::Assembly {
-            return assemble(&self.sources, file, &mut self.diagnostics);
+            return assemble(&self.sources, file, options.target, &mut self.diagnostics);
         }
         with_deep_stack(|| {
             let program = self.front_end(language, file)?;

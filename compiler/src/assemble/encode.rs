@@ -6,15 +6,17 @@ use super::sections::Sections;
 use super::symbols::Layout;
 use crate::diagnostic::Diagnostic;
 use crate::map::{Build, Content, Item, Map, Owner, OwnerKind, Place};
+use crate::options::Target;
 use rustc_hash::FxHashSet;
 use tiny_lemon_vm::isa::{Instruction, Mode};
 
 pub fn program(
     statements: &[Statement],
     layout: &Layout,
+    target: Target,
     errors: &mut Vec<Diagnostic>,
 ) -> Option<Build> {
-    let mut sections = Sections::new(statements, layout);
+    let mut sections = Sections::new(statements, layout, target);
     let mut items = vec![];
     let mut owner = "main";
     for (index, statement) in statements.iter().enumerate() {
@@ -49,7 +51,7 @@ pub fn fragment(
     moved: &Layout,
     errors: &mut Vec<Diagnostic>,
 ) -> Option<Fragment> {
-    let mut sections = Sections::new(statements, here);
+    let mut sections = Sections::new(statements, here, Target::Bare);
     let mut fragment = Fragment { code: vec![], relocations: vec![] };
     for (index, statement) in statements.iter().enumerate() {
         let (bytes, end) = (bytes(statement, here, errors), here.addresses[index + 1]);

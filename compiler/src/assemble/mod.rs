@@ -11,6 +11,7 @@ pub use lex::unescape;
 
 use crate::diagnostic::Diagnostic;
 use crate::map::Build;
+use crate::options::Target;
 use crate::source::{FileId, Sources, Span};
 use parse::{Kind, Statement};
 use symbols::Symbols;
@@ -22,6 +23,7 @@ const MAX_ERRORS: usize = 20;
 pub fn assemble(
     sources: &Sources,
     file: FileId,
+    target: Target,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Build> {
     let text = &sources.file(file).text;
@@ -29,8 +31,13 @@ pub fn assemble(
     with_symbols(&pieces, diagnostics, |statements, symbols, errors| {
         let spans = statements.iter().map(|statement| statement.span);
         errors.extend(spans.filter_map(|span| sources.check_encoding(span).err()));
+        let banked = statements.iter().find(|statement| statement.kind.is_banked());
+        if let Some(statement) = banked.filter(|_| target == Target::Bare) {
+            let error = Diagnostic::error("this program needs the banked target");
+            errors.push(error.label(statement.span, "a bare image cannot hold this"));
+        }
         let layout = symbols.lay_out(0).map_err(|error| errors.push(*error)).ok()?;
-        encode::program(statements, &layout, errors)
+        encode::program(statements, &layout, target, errors)
     })
 }
 

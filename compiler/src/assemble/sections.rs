@@ -4,6 +4,7 @@ use super::parse::{Kind, Statement, Sum};
 use super::symbols::Layout;
 use crate::diagnostic::Diagnostic;
 use crate::map::{Place, RAM_BYTES, Space};
+use crate::options::Target;
 use tiny_lemon_vm::devices::image::{Bank, BankedImage, Cell, MAX_BANKS, MAX_STORE, Segment};
 
 type Checked<T> = Result<T, Box<Diagnostic>>;
@@ -20,10 +21,13 @@ pub struct Sections<'a> {
 }
 
 impl<'a> Sections<'a> {
-    pub fn new(statements: &'a [Statement<'a>], layout: &'a Layout<'a>) -> Self {
-        let is_banked = statements.iter().any(|statement| statement.kind.is_banked());
+    pub fn new(statements: &'a [Statement<'a>], layout: &'a Layout<'a>, target: Target) -> Self {
+        let has_banks = statements.iter().any(|statement| statement.kind.is_banked());
+        let is_banked = has_banks || target == Target::Banked;
+        // On the banked target, a program that names no bank is bank 0.
+        let space = if is_banked && !has_banks { Space::Bank(0) } else { Space::Ram };
         let image = BankedImage { banks: vec![empty_bank()], ..BankedImage::default() };
-        Self { statements, layout, image, is_banked, banks_begun: 0, space: Space::Ram }
+        Self { statements, layout, image, is_banked, banks_begun: 0, space }
     }
 
     /// Carries out one statement, whose encoding is `bytes`, and says where it began.

@@ -79,12 +79,6 @@ impl Item {
     pub fn is_instruction(&self) -> bool {
         matches!(self.content, Content::Instruction(_))
     }
-
-    /// How far into this item `place` lies, if it lies in it.
-    pub fn offset_of(&self, place: Place) -> Option<u32> {
-        let offset = place.address().checked_sub(self.place.address())?;
-        (place.space() == self.place.space() && offset < self.content.len()).then_some(offset)
-    }
 }
 
 impl fmt::Display for OwnerKind {
