@@ -11,8 +11,10 @@ mod golden_runner;
 mod machine_forms;
 #[cfg(unix)]
 mod manual;
+mod optimiser;
 mod running;
 mod sandbox;
+mod sizes;
 mod stack_faults;
 mod stack_machines;
 mod stages;

@@ -10,7 +10,8 @@ use crate::choice::{Choice, Choices};
 use crate::lir::{BlockId, Imm, Interference, Kind, Liveness, Op, Operand, Program, Slot, SlotSet};
 use crate::options::OptLevel;
 use colour::{Candidate, Colouring};
-use expand::{expand, make_machine_code, port_of};
+pub use expand::expand;
+use expand::{make_machine_code, port_of};
 use index_vec::{IndexVec, index_vec};
 
 /// The alternatives of `Choice::Place`.

@@ -5,6 +5,8 @@ mod jumps;
 mod knowledge;
 mod known;
 mod peephole;
+#[cfg(test)]
+mod proof;
 mod propagate;
 mod rules;
 mod temporaries;

@@ -11,10 +11,10 @@ type Ops = SmallVec<[Op; 4]>;
 
 /// What each of a rule's names stands for.
 #[derive(Clone, Copy, Debug, Default)]
-struct Bindings([Option<Operand>; 5]);
+pub struct Bindings([Option<Operand>; 5]);
 
 impl Bindings {
-    fn bind(&mut self, pattern: Operand, operand: Operand) -> bool {
+    pub fn bind(&mut self, pattern: Operand, operand: Operand) -> bool {
         let Some(name) = pattern.slot().filter(|slot| slot.is_variable()) else {
             return pattern == operand;
         };
@@ -34,12 +34,12 @@ impl Bindings {
         suits && is_free
     }
 
-    fn fill(&self, pattern: Operand) -> Operand {
+    pub fn fill(&self, pattern: Operand) -> Operand {
         let name = pattern.slot().filter(|slot| slot.is_variable());
         name.and_then(|name| self.0[name.index() - X.index()]).unwrap_or(pattern)
     }
 
-    fn fill_all(&self, patterns: &[Op]) -> Ops {
+    pub fn fill_all(&self, patterns: &[Op]) -> Ops {
         patterns.iter().map(|op| Op { operand: self.fill(op.operand), ..*op }).collect()
     }
 }

@@ -1,4 +1,4 @@
-//! The peephole rules. The test in `peephole.rs` runs both sides of each on the VM.
+//! The peephole rules. `proof.rs` runs both sides of each on the VM.
 //!
 //! In a rule, `X`, `Y` and `T` stand for different slots other than A, `V` for any operand that
 //! involves neither those nor A, and `M` for such an operand that can be written.
@@ -92,11 +92,14 @@ pub const RULES: &[Rule] = rules! {
     Allocated: [Load M, Dec A, Store M] => [Dec M] if dead A;
     Allocated: [Load M, Not A, Store M] => [Not M] if dead A;
     Allocated: [Load M, Neg A, Store M] => [Neg M] if dead A;
+    Allocated: [Swap X, Dec A, Swap X] => [Dec X] if dead ZN;
     Allocated: [Load M, Inc A, Store M] => [Inc M, Load M];
     Allocated: [Load M, Dec A, Store M] => [Dec M, Load M];
     Allocated: [Load X, Inc A, Store X] => [Up X, Load X] if dead C;
     Allocated: [Load X, Dec A, Store X] => [Down X, Load X] if dead C;
     Allocated: [Load X, ADC 0, Store X] => [UpIfCarry X] if dead A ZN C;
+    Allocated: [Swap X, ADC 0, Swap X] => [UpIfCarry X] if dead ZN C;
+    Allocated: [Swap X, SBC 0, Swap X] => [DownIfCarry X] if dead ZN C;
     Allocated: [Load X, SBC 0, Store X] => [DownIfCarry X] if dead A ZN C;
     Allocated: [Load X, Not A, ADC 0, Store X] => [Not X, UpIfCarry X] if dead A ZN C;
     Allocated: [Load X, ADD 2, Store X] => [Up X, Up X] if dead A ZN C;

@@ -13,16 +13,18 @@ mod sharing;
 
 pub use sharing::Sharing;
 
-use crate::lir::{Argument, BlockId, Code, Exit, Imm, Kind, Liveness, Program, Slot};
+use crate::lir::{Argument, BlockId, Code, Exit, Imm, Kind, Liveness, Op, Program, Slot};
 use crate::map::RAM_BYTES;
 use crate::tighten::StackPlan;
 use crate::tree::ArrayId;
-use code::{Arranger, Line, row_size};
+use code::{Arranger, Line, Row, row_size};
 use index_vec::{IndexVec, index_vec};
 use indexmap::IndexMap;
 use tiny_lemon_vm::isa::{Instruction, Mode};
 
 const RAM: u32 = RAM_BYTES as u32;
+/// Code at the top of RAM makes the file 256 bytes long, which a small gain is not worth.
+const WRAP_MUST_SAVE_ONE_IN: u32 = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
@@ -62,73 +64,84 @@ pub struct Layout {
 }
 
 pub fn lay_out(mut program: Program, stack: &StackPlan, sharing: &Sharing, order: Order) -> Layout {
-    let by_break = program.ops().find(|op| matches!(op.kind, Kind::Break(_)));
-    let has_vector = stack.needs_vector || by_break.is_some() || program.handler.is_some();
-    let liveness = (order == Order::Shortest).then(|| {
-        code::share_endings(&mut program);
-        Liveness::prune(&mut program)
-    });
-    let [mut bottom, top] = match &liveness {
-        None => [Arranger::plain(&program).in_source_order(), vec![]],
-        Some(liveness) => {
-            let arranger = Arranger::clever(&program, liveness);
-            let wraps = [false, true]
-                .into_iter()
-                .filter(|&wraps| !wraps || !has_vector && program.arrivals()[program.entry] > 1);
-            let orders = wraps.map(|wraps| arranger.in_best_order(wraps));
-            orders
-                .min_by_key(|rows| rows.iter().map(row_size).sum::<u32>())
-                .expect("one is always tried")
+    if order == Order::Source {
+        let rows = [Arranger::plain(&program).in_source_order(), vec![]];
+        return Layout::new(program, rows, stack, sharing, order);
+    }
+    code::share_endings(&mut program);
+    let liveness = Liveness::prune(&mut program);
+    let arranger = Arranger::clever(&program, &liveness);
+    let straight = arranger.in_best_order(false);
+    let may_wrap = !has_vector(&program, stack) && program.arrivals()[program.entry] > 1;
+    let wrapped = may_wrap.then(|| arranger.in_best_order(true));
+    let wrapped =
+        wrapped.filter(|[bottom, top]| row_size(bottom) + row_size(top) < row_size(&straight[0]));
+    let wrapped = wrapped.map(|rows| Layout::new(program.clone(), rows, stack, sharing, order));
+    let straight = Layout::new(program, straight, stack, sharing, order);
+    let pays = |wrapped: &Layout| match (wrapped.size, straight.size) {
+        (Size::Fits(less), Size::Fits(more)) => {
+            more.saturating_sub(less) * WRAP_MUST_SAVE_ONE_IN >= more
         }
+        (less, more) => less < more,
     };
-    if stack.needs_vector && !program.blocks.iter().any(|block| block.exit == Exit::Halt) {
-        bottom.push((None, code::routine("stack guard", &[(Instruction::Hlt, Argument::None)])));
-    }
-    let text_printer = row_size(&bottom);
-    if let Some(form) = program
-        .ops()
-        .find_map(|op| if let Kind::Text { form, .. } = op.kind { Some(form) } else { None })
-    {
-        bottom.push((None, code::routine("print text", &form.routine())));
-    }
-    let (arrays, end) = data::place_arrays(&program, sharing, row_size(&bottom));
-    let mut layout = Layout {
-        size: Size::Fits(0),
-        memory: vec![],
-        lines: vec![],
-        blocks: index_vec![0; program.blocks.len()],
-        arrays,
-        variables: IndexMap::new(),
-        vector: None,
-        text_printer,
-        program,
-    };
-    let top_size = row_size(&top) + u32::from(has_vector);
-    layout.place_row(&bottom, 0);
-    // Variables find their operands first, so the top goes where it would if all fits.
-    layout.place_row(&top, RAM.max(end + top_size) - top_size);
-    let needed = layout.place_variables(end, top_size);
-    layout.vector = has_vector.then_some(RAM.max(needed) - 1);
-    layout.encode(needed);
-    // No array may hold the last address.
-    let needed = if layout.arrays.is_empty() { needed } else { needed.max(end + 1) };
-    layout.size = if needed > RAM || stack.is_too_deep {
-        Size::TooLarge(needed)
-    } else {
-        Size::Fits(
-            RAM - layout
-                .memory
-                .split(|&byte| byte != 0)
-                .map(|zeros| zeros.len() as u32)
-                .max()
-                .unwrap_or(0),
-        )
-    };
-    layout
+    wrapped.filter(pays).unwrap_or(straight)
+}
+
+fn has_vector(program: &Program, stack: &StackPlan) -> bool {
+    stack.needs_vector
+        || program.handler.is_some()
+        || program.ops().any(|op| matches!(op.kind, Kind::Break(_)))
 }
 
 impl Layout {
-    fn place_row(&mut self, row: &code::Row, mut address: u32) {
+    fn new(
+        program: Program,
+        [mut bottom, top]: [Row; 2],
+        stack: &StackPlan,
+        sharing: &Sharing,
+        order: Order,
+    ) -> Self {
+        if stack.needs_vector && !program.blocks.iter().any(|block| block.exit == Exit::Halt) {
+            bottom
+                .push((None, code::routine("stack guard", &[(Instruction::Hlt, Argument::None)])));
+        }
+        let text_printer = row_size(&bottom);
+        let text_form =
+            |op: Op| if let Kind::Text { form, .. } = op.kind { Some(form) } else { None };
+        if let Some(form) = program.ops().find_map(text_form) {
+            bottom.push((None, code::routine("print text", &form.routine())));
+        }
+        let (arrays, end) = data::place_arrays(&program, sharing, row_size(&bottom));
+        let has_vector = has_vector(&program, stack);
+        let mut layout = Self {
+            size: Size::Fits(0),
+            memory: vec![],
+            lines: vec![],
+            blocks: index_vec![0; program.blocks.len()],
+            arrays,
+            variables: IndexMap::new(),
+            vector: None,
+            text_printer,
+            program,
+        };
+        let top_size = row_size(&top) + u32::from(has_vector);
+        layout.place_row(&bottom, 0);
+        layout.place_row(&top, RAM.max(end + top_size) - top_size);
+        let is_short = end + layout.program.used_variables().iter().count() as u32 + top_size > RAM;
+        let needed = layout.place_variables(end, is_short || order == Order::Shortest) + top_size;
+        layout.vector = has_vector.then_some(RAM.max(needed) - 1);
+        layout.encode(needed);
+        // No array may hold the last address.
+        let needed = if layout.arrays.is_empty() { needed } else { needed.max(end + 1) };
+        let longest_gap =
+            layout.memory.split(|&byte| byte != 0).map(<[u8]>::len).max().unwrap_or(0);
+        let fits = needed <= RAM && !stack.is_too_deep;
+        layout.size =
+            if fits { Size::Fits(RAM - longest_gap as u32) } else { Size::TooLarge(needed) };
+        layout
+    }
+
+    fn place_row(&mut self, row: &Row, mut address: u32) {
         for (id, lines) in row {
             id.inspect(|&id| self.blocks[id] = address);
             for &line in lines {
@@ -139,18 +152,18 @@ impl Layout {
     }
 
     /// A variable lives in an operand byte if it is a pointer, if it starts as anything but 0, or
-    /// if RAM is short. Otherwise a cell costs no more, and reads better. Gives the RAM needed.
-    fn place_variables(&mut self, mut end: u32, top_size: u32) -> u32 {
+    /// if the layout is `thrifty`. The others get cells from `end` on, which read better in a
+    /// listing. Gives the address after those.
+    fn place_variables(&mut self, mut end: u32, thrifty: bool) -> u32 {
         for &(address, line) in &self.lines {
             if let Code::Instruction(_, Argument::Pointer(slot)) = line.code {
                 self.variables.insert(slot, address + 1);
             }
         }
         let used = self.program.used_variables();
-        let is_short = end + used.iter().count() as u32 + top_size > RAM;
         for (address, line) in &mut self.lines {
             if let Code::Instruction(instruction, Argument::Variable(slot)) = &mut line.code
-                && (is_short || self.program.variables[slot.index()].initial != Imm::Byte(0))
+                && (thrifty || self.program.variables[slot.index()].initial != Imm::Byte(0))
                 && !self.variables.contains_key(slot)
                 && let Some(immediate) = instruction.with_mode(Mode::P)
             {
@@ -164,7 +177,7 @@ impl Layout {
                 end - 1
             });
         }
-        end + top_size
+        end
     }
 
     fn resolve(&self, imm: Imm) -> u8 {

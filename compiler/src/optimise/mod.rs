@@ -11,6 +11,7 @@ mod retest;
 mod schedule;
 mod split;
 mod tail_calls;
+mod unsigned;
 mod values;
 
 use crate::choice::Choices;
@@ -49,9 +50,11 @@ pub fn optimise(
         simplify(program, choices);
         after("simplify", program);
     };
-    if induction::reshape_loops(program, &facts, choices) {
+    if unsigned::raise_dividends(program, &facts)
+        | induction::reshape_loops(program, &facts, choices)
+    {
         simplify(program, choices);
-        after("reshape loops", program);
+        after("reshape loops and divisions", program);
     }
     program.functions.iter_mut().for_each(schedule::delay_updates);
     after("delay updates", program);

@@ -51,8 +51,7 @@ impl Selector<'_> {
             }
             Op::Binary(op @ (Binary::Div | Binary::Rem)) => {
                 let division = self.division(instr);
-                let is_short =
-                    division.is_of_bytes() || op == Binary::Rem && division.can_sum_bytes();
+                let is_short = division.is_short() || op == Binary::Rem && division.can_sum_bytes();
                 (!is_short).then_some(Routine::Divide(division))
             }
             _ => None,
@@ -176,19 +175,20 @@ impl Selector<'_> {
     fn select_division(&mut self, instr: &Instr, op: Binary) -> Bytes {
         let (operands, division) = ([instr.args[0], instr.args[1]], self.division(instr));
         let width = self.width(instr.result);
-        if op == Binary::Rem && division.can_sum_bytes() && !division.is_of_bytes() {
+        if op == Binary::Rem && division.can_sum_bytes() && !division.is_short() {
             let (number, divisor) =
                 (self.bytes(operands[0], division.dividend.width()), self.byte(operands[1]));
             let sum = self.out.sum_bytes(&number);
-            let remainder = self.out.divide_bytes(sum, divisor)[1];
+            let remainder = self.out.divide_short(&[sum], divisor)[1];
             return self.out.resize(&[remainder], Range::BYTE, width);
         }
         let earlier = self.divisions.iter().find(|entry| entry.0 == operands);
         let results = earlier.map(|entry| entry.1.clone()).unwrap_or_else(|| {
-            let mut outputs = if division.is_of_bytes() {
-                let [dividend, divisor] = operands.map(|operand| self.byte(operand));
+            let mut outputs = if division.is_short() {
+                let (dividend, divisor) =
+                    (self.bytes(operands[0], division.dividend.width()), self.byte(operands[1]));
                 self.out
-                    .divide_bytes(dividend, divisor)
+                    .divide_short(&dividend, divisor)
                     .map(|byte| Bytes::from_slice(&[byte]))
                     .to_vec()
             } else {

@@ -97,23 +97,25 @@ impl Emitter {
             return count;
         }
         self.on_a(Kind::BeginDigits { most, end: END });
-        match number {
-            &[byte] => self.push_digits_of_byte(byte, count),
-            _ => self.push_digits(number, count),
+        // One more than a tenth of it must fit a byte.
+        let is_short = magnitude < 2550;
+        if is_short {
+            self.push_few_digits(number, count)
+        } else {
+            self.push_digits(number, count)
         }
-        self.on_a(Kind::PrintDigits { raw: number.len() > 1, end: END });
+        self.on_a(Kind::PrintDigits { raw: !is_short, end: END });
         count
     }
 
-    fn push_digits_of_byte(&mut self, byte: Operand, count: Operand) {
-        self.load(byte);
+    fn push_few_digits(&mut self, number: &[Operand], count: Operand) {
+        let top = number.get(1).copied();
+        self.load(number[0]);
         let next_digit = self.label();
         self.op(Kind::Up, count);
         let rounds = self.copy(&[Operand::ZERO])[0];
-        let again = self.label();
-        self.op(Kind::Up, rounds);
-        self.alu(AluOp::Sub, 10);
-        self.jump_if(Flag::C, false, again);
+        self.count_subtractions(top, 10.into(), rounds);
+        top.into_iter().for_each(|top| self.op(Kind::Zero, top));
         self.alu(AluOp::Add, b'0' + 10);
         self.on_a(Kind::PushDigit);
         // The rounds are one more than the quotient, and the loop takes that one off.

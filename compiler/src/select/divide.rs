@@ -14,8 +14,12 @@ pub struct Division {
 }
 
 impl Division {
-    pub fn is_of_bytes(self) -> bool {
-        self.dividend.join(self.divisor).is_within(Range::BYTE)
+    /// Whether repeated subtraction will do, with the dividend's top byte counting the borrows.
+    pub fn is_short(self) -> bool {
+        let Self { dividend, divisor } = self;
+        dividend.is_within(Range::new(0, 0xFFFF))
+            && divisor.is_within(Range::BYTE)
+            && self.quotients().is_within(Range::BYTE)
     }
 
     /// If 256 leaves 1, a number and the sum of its bytes have the same remainder.
@@ -51,17 +55,27 @@ impl Division {
 }
 
 impl Emitter {
-    /// Subtracts until it borrows. Gives the quotient and the remainder.
-    pub fn divide_bytes(&mut self, dividend: Operand, divisor: Operand) -> [Operand; 2] {
+    /// Subtracts until it borrows. Gives the quotient and the remainder, which fit a byte each.
+    pub fn divide_short(&mut self, dividend: &[Operand], divisor: Operand) -> [Operand; 2] {
         let quotient = self.copy(&[Operand::ZERO])[0];
-        self.load(dividend);
-        let again = self.label();
-        self.op(Kind::Up, quotient);
-        self.alu(AluOp::Sub, divisor);
-        self.jump_if(Flag::C, false, again);
+        let top = self.copy(&dividend[1..]);
+        self.load(dividend[0]);
+        self.count_subtractions(top.first().copied(), divisor, quotient);
         self.op(Kind::Down, quotient);
         self.alu(AluOp::Add, divisor);
         [quotient, self.keep()]
+    }
+
+    /// Takes from the number in A and `top` until it goes below 0, and counts the `rounds`.
+    pub fn count_subtractions(&mut self, top: Option<Operand>, taken: Operand, rounds: Operand) {
+        let again = self.label();
+        self.op(Kind::Up, rounds);
+        self.alu(AluOp::Sub, taken);
+        self.jump_if(Flag::C, false, again);
+        if let Some(top) = top {
+            self.in_place(top, |out| out.on_a(Kind::Dec));
+            self.jump_if(Flag::C, false, again);
+        }
     }
 
     /// A byte that equals the number modulo 255.

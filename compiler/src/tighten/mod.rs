@@ -6,6 +6,7 @@ mod depths;
 mod hoist;
 mod initial;
 mod outline;
+mod sink;
 mod stack;
 mod tails;
 
@@ -15,7 +16,8 @@ use crate::choice::Choices;
 use crate::clean::settle;
 use crate::lir::Program;
 
-const MOST_BIASES: usize = 8;
+/// Each of these needs the analyses done again.
+const MOST_SMALL_CHANGES: usize = 8;
 
 /// `observe` sees the program after each pass.
 pub fn tighten(
@@ -37,12 +39,12 @@ pub fn tighten(
         settled = settle(program);
         observe("merge tails", program);
     }
-    for _ in 0..MOST_BIASES {
-        if !bias::bias_a(program, &settled) {
+    for _ in 0..MOST_SMALL_CHANGES {
+        if !sink::sink(program, &settled.liveness) && !bias::bias_a(program, &settled) {
             break;
         }
         settled = settle(program);
-        observe("bias A", program);
+        observe("sink or bias", program);
     }
     if outline::outline(program) {
         observe("outline", program);

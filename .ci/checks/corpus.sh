@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# The shared corpus on the bare target: right answers, and size against the assembly.
+set -euo pipefail
+
+if [[ ! -d ../shared/corpus ]]; then
+    echo "corpus: skipped, as there is no ../shared"
+    exit 0
+fi
+score=../shared/judge/score.py
+$score --bare ../shared/corpus/published
+$score --bare --max-ratio 1.5 --max-step-ratio 2 ../shared/corpus/small
+$score ../shared/corpus/semantics
+$score --flags=--checked ../shared/corpus/{semantics,small,published,large}
+$score --flags=-O0 ../shared/corpus/{semantics,small,published}

@@ -1,0 +1,159 @@
+//! The conditions of the bolder optimisations, each tried on both sides, and the foreseen faults.
+
+use crate::sandbox::Sandbox;
+use tlc::{End, Fault, Options, Severity, Target};
+
+const MOST_STEPS: u64 = 1_000_000;
+
+fn compile_bare(source: &str, random_choices: Option<u64>) -> tlc::Compilation {
+    let mut options = Options::default();
+    (options.target, options.random_choices) = (Target::Bare, random_choices);
+    tlc::compile("test.lsp", source, &options)
+}
+
+/// The search must fit it, and every build that fits must print the same.
+#[track_caller]
+fn prints(source: &str, input: &str, expected: &str) {
+    let searched = compile_bare(source, None).image.expect("it fits");
+    let random = (0..12).filter_map(|seed| compile_bare(source, Some(seed)).image);
+    for image in random.chain([searched]) {
+        let run = tlc::run(&image, input.as_bytes(), MOST_STEPS).unwrap();
+        assert_eq!((&*String::from_utf8_lossy(&run.output), run.end), (expected, End::Halted));
+    }
+}
+
+fn fits(source: &str) -> bool {
+    compile_bare(source, None).image.is_some()
+}
+
+fn warnings(source: &str) -> Vec<String> {
+    let compiled = compile_bare(source, None);
+    assert!(compiled.image.is_some());
+    let warnings =
+        compiled.diagnostics.into_iter().filter(|message| message.severity == Severity::Warning);
+    warnings.map(|message| message.title).collect()
+}
+
+#[test]
+fn a_loop_of_one_block_ends() {
+    prints("(dotimes (i 1)) (printchar 65)", "", "A");
+    prints("(defun f (n) (if (= n 0) 0 (f 0))) (f 1) (printchar 65)", "", "A");
+}
+
+#[test]
+fn loops_in_a_row_and_in_each_other_all_count_down() {
+    let source = "(define n (readchar))
+        (dotimes (i 2) (printchar 97))
+        (dotimes (i (- n 50)) (dotimes (j 2) (printchar 98)))
+        (dotimes (i (- 48 n)) (printchar 99))";
+    prints(source, "4", "aabbbb");
+    prints(source, "/", "aac");
+}
+
+#[test]
+fn an_array_that_cannot_fit_is_never_lost() {
+    for length in [254, 255, 256, 511, 1_048_575] {
+        let read = format!("(printstring (readstring (makestring {length})))");
+        assert!(!fits(&read) && !fits(&read.repeat(2)), "{length}");
+    }
+}
+
+/// Too large unless the array lies over the prompt.
+fn greeting(ending: &str) -> String {
+    format!(
+        r#"(define prompt "Please tell me, if you would be so kind, your whole name: ")
+        (printstring prompt)
+        (define name (readstring (makestring 180)))
+        {ending}"#
+    )
+}
+
+#[test]
+fn a_line_buffer_lies_over_a_dead_string() {
+    let prompt = "Please tell me, if you would be so kind, your whole name: ";
+    prints(&greeting("(printstring name)"), "Al\n", &format!("{prompt}Al"));
+    prints(&greeting("(printstring name)"), "", prompt);
+}
+
+#[test]
+fn a_buffer_keeps_its_own_zeros_if_the_program_could_tell() {
+    for ending in [
+        "(printstring name) (printstring prompt)",
+        "(printchar (getchar name 20))",
+        "(printstring (+ name 1))",
+        "(setchar name (strlen name) 33) (printstring name)",
+        "(printchar (= name (if (readchar) prompt name)))",
+    ] {
+        assert!(!fits(&greeting(ending)), "{ending}");
+    }
+}
+
+#[test]
+fn strings_share_a_suffix_only_if_the_program_cannot_tell() {
+    let pick = r#"(define s (if (= (readchar) 49) "lemon" "mon"))"#;
+    prints(&format!(r#"{pick} (printchar (+ 48 (= (+ s 2) "mon")))"#), "1", "0");
+    prints(
+        &format!(r#"{pick} (setchar s 2 33) (printstring "lemon") (printstring "mon")"#),
+        "2",
+        "lemonmo!",
+    );
+    prints(&format!(r#"{pick} (printstring (+ s (bit-and (readchar) 1)))"#), "21", "on");
+}
+
+#[test]
+fn texts_keep_every_byte() {
+    let source =
+        r#"(printstring "один, ") (printchar 0) (printchar 0) (printstring "два, один, ")"#;
+    prints(source, "", "один, \0\0два, один, ");
+    let source =
+        r#"(printstring "one for all, ") (printchar (readchar)) (printstring "all for all")"#;
+    prints(source, "&", "one for all, &all for all");
+}
+
+#[test]
+fn the_users_loops_are_not_run_by_the_compiler() {
+    let source = "(define sum 0) (dotimes (i 100) (set! sum (+ sum i))) (printnumber sum)";
+    let run = tlc::run(&compile_bare(source, None).image.unwrap(), &[], MOST_STEPS).unwrap();
+    assert!(run.output == b"4950" && run.steps > 500, "{run:?}");
+}
+
+#[test]
+fn recursion_with_a_proven_bound_needs_no_guard() {
+    let stack_line = |source: &str| {
+        let report = Sandbox::with("a.lsp", source).tlc("a.lsp --size").ok();
+        let line = report.lines().find(|line| line.starts_with("stack:")).unwrap().to_owned();
+        (line.contains("at most"), report.contains("interrupt vector"))
+    };
+    let down = "(defun f (n) (when (> n 0) (f (- n 1)) (printchar n)))";
+    let halves = "(defun f (n) (when (> n 1) (f (/ n 2))) (printchar (+ 48 (% n 2))))";
+    let stalls = "(defun f (n) (when (readchar) (f (/ n 2))) (printchar n))";
+    assert_eq!(stack_line(&format!("{down} (f (bit-and (readchar) 63))")), (true, false));
+    assert_eq!(stack_line(&format!("{halves} (f (readchar))")), (true, false));
+    assert_eq!(stack_line(&format!("{down} (f (readchar))")), (false, true));
+    assert_eq!(stack_line(&format!("{stalls} (f (readchar))")), (false, true));
+    for depth in 120..135 {
+        let image = compile_bare(&format!("{down} (f {depth})"), None).image.unwrap();
+        let run = tlc::run(&image, &[], MOST_STEPS).unwrap();
+        let overflows = run.end == End::Fault(Fault::StackOverflow) && run.output.is_empty();
+        assert!(
+            if depth < 128 { run.output.iter().copied().eq(1..=depth) } else { overflows },
+            "{depth}: {run:?}"
+        );
+    }
+}
+
+#[test]
+fn a_certain_fault_earns_a_warning_and_a_possible_one_does_not() {
+    assert_eq!(warnings("(define zero 0) (printchar (/ 7 zero))"), ["division by zero"]);
+    assert_eq!(
+        warnings(r#"(printchar (getchar "abc" (+ 4 (readchar))))"#),
+        ["index out of bounds"]
+    );
+    assert_eq!(
+        warnings("(setchar (makestring 1) 0 (+ 256 (readchar)))"),
+        ["`setchar` loses bits of this value"]
+    );
+    let possible = r#"(printchar (/ 7 (readchar))) (printchar (getchar "abc" (+ 3 (readchar))))
+        (setchar (makestring 1) 0 (+ 255 (readchar))) (when 0 (/ 1 0))"#;
+    assert_eq!(warnings(possible), [""; 0]);
+}
