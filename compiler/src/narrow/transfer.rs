@@ -13,8 +13,15 @@ const TRACE_DEPTH: u32 = 2;
 /// A function's additions, along which refinements travel both ways.
 pub struct Sums {
     terms: IndexVec<Value, Option<[Operand; 2]>>,
-    /// For each value, the sums of it and a constant, each with its block.
-    offsets: IndexVec<Value, SmallVec<[(Value, Operand, BlockId); 1]>>,
+    offsets: IndexVec<Value, SmallVec<[Offset; 1]>>,
+}
+
+/// The sum of some value and a constant.
+#[derive(Clone, Copy)]
+struct Offset {
+    sum: Value,
+    addend: i32,
+    block: BlockId,
 }
 
 impl Sums {
@@ -29,8 +36,8 @@ impl Sums {
         for (home, instr) in instrs.filter(|(_, instr)| instr.op == Op::Binary(Binary::Add)) {
             let terms = [instr.args[0], instr.args[1]];
             sums.terms[instr.result] = Some(terms);
-            if let [Operand::Value(value), offset @ Operand::Int(_)] = terms {
-                sums.offsets[value].push((instr.result, offset, home));
+            if let [Operand::Value(value), Operand::Int(addend)] = terms {
+                sums.offsets[value].push(Offset { sum: instr.result, addend, block: home });
             }
         }
         sums
@@ -107,9 +114,10 @@ impl Point<'_> {
         // A sum that is computed later finds the refinement by itself.
         let earlier = sums.offsets[value]
             .iter()
-            .filter(|entry| self.finished.is_some_and(|(cfg, at)| cfg.dominates(entry.2, at)));
-        for (sum, offset, _) in earlier.copied().collect::<SmallVec<[_; 2]>>() {
-            let (old, shifted) = (self.fact(sum.into()), new.apply(Binary::Add, self.fact(offset)));
+            .filter(|entry| self.finished.is_some_and(|(cfg, at)| cfg.dominates(entry.block, at)));
+        for Offset { sum, addend, .. } in earlier.copied().collect::<SmallVec<[_; 2]>>() {
+            let (old, shifted) =
+                (self.fact(sum.into()), new.apply(Binary::Add, Range::exactly(addend).into()));
             if old.meet(shifted) != old && !old.meet(shifted).is_never() {
                 self.note(sum, old.meet(shifted));
             }

@@ -22,6 +22,9 @@ use index_vec::index_vec;
 /// Ranges decide branches, which changes what is called and so gives better ranges.
 const MOST_ROUNDS: usize = 4;
 
+/// Says whether it changed the program.
+type Pass<'a> = &'a dyn Fn(&mut Program) -> bool;
+
 /// `observe` sees the program after each pass.
 pub fn optimise(
     program: &mut Program,
@@ -67,7 +70,7 @@ fn restructure(
     choices: &Choices,
     after: &mut impl FnMut(&'static str, &Program),
 ) -> bool {
-    let passes: [(&str, &dyn Fn(&mut Program) -> bool); 5] = [
+    let passes: [(&str, Pass); 5] = [
         ("run library calls", &|program| library::run_library_calls(program, addressing, choices)),
         ("inline", &|program| inline::inline_chosen(program, choices)),
         ("tail calls to jumps", &tail_calls::make_jumps),

@@ -44,6 +44,9 @@ pub struct Homes {
     pub named: lir::SlotSet,
 }
 
+/// A number's bytes, and the range that says how to extend them.
+type Ranged = (Bytes, Range);
+
 struct Selector<'a> {
     narrowed: &'a Narrowed,
     choices: &'a Choices,
@@ -62,7 +65,7 @@ struct Selector<'a> {
     /// What each recursive call of the function must save.
     saved: FxHashMap<Value, Vec<Value>>,
     /// The divisions of the block so far, each with its quotient and remainder.
-    divisions: Vec<([ir::Operand; 2], [(Bytes, Range); 2])>,
+    divisions: Vec<([ir::Operand; 2], [Ranged; 2])>,
 }
 
 pub fn select(
