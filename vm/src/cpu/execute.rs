@@ -9,7 +9,8 @@ const SAVED: [Register; 6] =
     [Register::A, Register::D, Register::I, Register::K, Register::O, Register::F];
 
 impl<const OLD: bool> Cpu<'_, '_, OLD> {
-    #[inline(always)]
+    // A debug build would keep all of this in every handler, and in its stack frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn execute(&mut self, instruction: Instruction) -> Result<(), Event> {
         use Instruction::*;
         let address = match instruction.mode() {
