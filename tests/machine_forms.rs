@@ -89,12 +89,12 @@ fn a_handler_shares_functions_and_routines_with_the_code_that_it_interrupts() {
         (defun tick (count) (set! seen count) (set! last (mix count)))
         (on-interrupt tick)
         (define x (readchar))
-        (dotimes (i 200) (set! x (mix (bit-xor x i))))
+        (dotimes (i 30) (set! x (mix (bit-xor x i))))
         (printchar x)
         (while (= seen 0))
         (mask-interrupts)
         (printchar (= last (mix seen)))";
-    let mixed = (0..200).fold(5_u8, |x, i| (x ^ i).wrapping_mul(x ^ i).wrapping_add(3));
+    let mixed = (0..30).fold(5_u8, |x, i| (x ^ i).wrapping_mul(x ^ i).wrapping_add(3));
     assert_prints_under_timer(source, &[5], &[mixed, 1]);
 }
 

@@ -105,13 +105,14 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
             Verdict::Failed(Failure::Refused, error.title.clone())
         };
     };
+    let may_overflow = build.target == Target::Bare && case.is_recursive();
     for (input, expected) in case.inputs.iter().zip(meanings).filter(|(_, run)| is_defined(run)) {
         let limit = (expected.steps + 10) * STEPS_AN_EXPRESSION;
         let mut actual = tlc::run(&image, input, limit).expect("the compiler's images are sound");
-        if source.contains("on-interrupt") && agrees(expected, &actual, build) {
+        if source.contains("on-interrupt") && agrees(expected, &actual, may_overflow) {
             (actual.output, actual.end) = run_with_timer(&image, input, &actual);
         }
-        if !agrees(expected, &actual, build) {
+        if !agrees(expected, &actual, may_overflow) {
             let show = |run: &Run| format!("\"{}\" {:?}", shortened(&run.output), run.end);
             let (input, expected, actual) = (input.escape_ascii(), show(expected), show(&actual));
             let text = format!("input \"{input}\"\nexpected {expected}\nactual   {actual}");
@@ -142,10 +143,9 @@ pub fn is_about_size(title: &str) -> bool {
     title.contains("not fit")
 }
 
-fn agrees(expected: &Run, actual: &Run, build: Build) -> bool {
-    // Seven levels of recursion fill the bare stack only if each keeps over 30 bytes, which takes
-    // a long run. In a short one an overflow is the compiler's mistake.
-    if actual.end == End::Fault(Fault::StackOverflow) && build.target == Target::Bare {
+fn agrees(expected: &Run, actual: &Run, may_overflow: bool) -> bool {
+    // Filling the bare stack takes a long run. In a short one it is the compiler's mistake.
+    if actual.end == End::Fault(Fault::StackOverflow) && may_overflow {
         return expected.steps > 150 && expected.output.starts_with(&actual.output);
     }
     let ending = |run: &Run| match run.end {

@@ -46,6 +46,10 @@ impl Node {
         }
     }
 
+    fn mentions(&self, word: &Self) -> bool {
+        self == word || self.items().iter().any(|item| item.mentions(word))
+    }
+
     pub fn fits(&self, ty: Type) -> bool {
         ty != Type::Fixed && (self.ty == ty || (self.ty, ty) == (Type::Array, Type::Reference))
     }
@@ -83,6 +87,17 @@ pub struct Case {
 }
 
 impl Case {
+    /// Recursion needs a function that calls itself or one defined after it.
+    pub fn is_recursive(&self) -> bool {
+        let definitions = self.forms.iter().map(Node::items);
+        let functions: Vec<_> =
+            definitions.filter(|items| items.first() == Some(&fixed("defun"))).collect();
+        functions.iter().enumerate().any(|(at, caller)| {
+            let mut later = functions[at..].iter().map(|callee| &callee[1]);
+            later.any(|name| caller[3..].iter().any(|form| form.mentions(name)))
+        })
+    }
+
     pub fn source(&self) -> String {
         self.forms.iter().map(|form| format!("{form}\n")).collect()
     }

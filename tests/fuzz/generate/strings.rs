@@ -117,7 +117,7 @@ impl Generator {
                 let index = self.expr(Type::Number, size);
                 let index = match self.rng.u8(..4) {
                     0 => op("%", [index, fixed(length)]),
-                    1 => int(length - 1),
+                    1 => op("do", [index, int(length - 1)]),
                     _ => op("bit-and", [index, fixed((1 << length.ilog2()) - 1)]),
                 };
                 [fixed(name), index]
