@@ -224,3 +224,10 @@ proptest! {
         prop_assert!(ran.status <= 1 && ran.stdout.contains("(tlc) "), "{:?}", ran);
     }
 }
+
+#[test]
+fn a_watch_sees_a_variables_first_value() {
+    let sandbox = Sandbox::with("a.lsp", "(printchar 65)\n(define y (readchar))\n(printchar y)");
+    let found = answers(&sandbox, "a.lsp", "input \"b\"; watch y; c");
+    assert!(found[2].starts_with("watch 1: y is now 98\n"), "{found:#?}");
+}

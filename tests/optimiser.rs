@@ -157,3 +157,54 @@ fn a_certain_fault_earns_a_warning_and_a_possible_one_does_not() {
         (setchar (makestring 1) 0 (+ 255 (readchar))) (when 0 (/ 1 0))"#;
     assert_eq!(warnings(possible), [""; 0]);
 }
+
+#[test]
+fn a_total_is_bounded_by_the_rounds_of_its_loop() {
+    let is_narrow =
+        |source: &str| !Sandbox::with("a.lsp", source).tlc("a.lsp --size").ok().contains("32-bit");
+    for (body, narrow, input, total) in [
+        ("(dotimes (i (readchar)) (set! s (+ s i)))", true, "z", "7381"),
+        ("(dotimes (i 30) (dotimes (j 20) (set! s (- s (if (< j i) 1 -2)))))", true, "", "30"),
+        (
+            "(define n (readchar)) (while (> n 0) (set! s (+ s 40 (% n 2))) (set! n (/ n 2)))",
+            true,
+            "w",
+            "286",
+        ),
+        (
+            "(define i 0) (while (< i 2) (set! s (+ s 200)) (when (= (readchar) 49) (set! i (+ i 1))))",
+            false,
+            "0101",
+            "800",
+        ),
+        ("(dotimes (i 20) (set! s (+ s s 1)))", false, "", "1048575"),
+    ] {
+        let source = format!("(define s 0) {body} (printnumber s)");
+        prints(&source, input, total);
+        assert_eq!(is_narrow(&source), narrow, "{body}");
+    }
+}
+
+#[test]
+fn a_reference_just_outside_its_array_is_not_one_into_the_next() {
+    let arrays = "(define a (makestring 1)) (define b (makestring 1))";
+    prints(&format!("{arrays} (printchar (+ 48 (= (+ a (- (readchar) 48)) b)))"), "2", "0");
+    prints(r#"(printchar (if (- "ab" (readchar)) 89 78))"#, "\x05", "Y");
+    let either = "(define p (if (= (readchar) 49) a b)) (define q (if (= (readchar) 49) a b))";
+    let tests = "(printchar (+ 48 (= (+ p 2) q) (= (+ p 2) (- q 1)) (= (- p 1) (+ q 2))))";
+    for input in ["12", "21"] {
+        prints(&format!("{arrays} {either} {tests}"), input, "0");
+    }
+}
+
+#[test]
+fn assembly_keeps_its_state_and_spares_the_variables() {
+    let delay = r#"(defun delay (x) (asm (in (A x)) (out A) "XCB_P 65"))"#;
+    prints(&format!("{delay} (printchar (delay (readchar))) (printchar (delay 0))"), "b", "Ab");
+    let undeclared =
+        r#"(define x (readchar)) (asm "ZRD" "ZRK") (printchar (readchar)) (printchar x)"#;
+    prints(undeclared, "xy", "yx");
+    let takes_string = Sandbox::with("a.lsp", r#"(asm (in (D "abc")) "LDA_D" "OUT")"#);
+    assert_eq!(takes_string.tlc("run a.lsp").ok(), "a");
+    takes_string.tlc("run a.lsp --target banked").fails(1, "cannot take a string");
+}

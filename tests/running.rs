@@ -199,3 +199,16 @@ fn bad_usage_is_explained() {
     sandbox.tlc("test a.lsp").fails(2, "is a program, not a test");
     sandbox.tlc("a.lsp -O3").fails(2, "invalid value");
 }
+
+#[test]
+fn a_fault_that_needs_no_test_still_shows_its_own_line() {
+    let lisp = Sandbox::with("a.lsp", "(printchar 65)\n(printchar (/ (readchar) 0))");
+    let milan = Sandbox::with("a.ms", "0: PUSH 1\n1: PRINT\n2: POP\n3: STOP");
+    for flags in ["-Os", "-O0", "--target banked"] {
+        for (sandbox, file, line) in [(&lisp, "a.lsp", 2), (&milan, "a.ms", 3)] {
+            let ran = sandbox.tlc(&format!("run {file} {flags}"));
+            let (_, fault) = ran.stderr.rsplit_once("rror").expect("it faults");
+            assert!(fault.contains(&format!("{file}:{line}:")), "{flags}: {}", ran.stderr);
+        }
+    }
+}

@@ -8,7 +8,7 @@ use crate::choice::Choices;
 use crate::diagnostic::Diagnostic;
 use crate::layout::Size;
 use crate::map::{Build, Map, RAM_BYTES, StackUse, report};
-use crate::narrow::{self, Addressing};
+use crate::narrow::{self, Addressing, Narrowed};
 use crate::options::{Options, Target};
 use crate::stage::Recorder;
 use crate::{banked, ir, tree};
@@ -79,9 +79,31 @@ fn build_bare(stages: &Stages, options: &Options, recorder: &mut Recorder) -> Re
 fn build_banked(stages: &Stages, recorder: &mut Recorder) -> Result<Build, Diagnostic> {
     let choices = Choices::default();
     let optimised = stages.optimise(&choices, recorder);
+    refuse_references_in_assembly(&optimised.narrowed)?;
     let selected = stages.select(&optimised, &choices, recorder);
     let values = selected.values(stages.tree, &optimised);
     banked::build(stages.tree, selected.program, &values, stages.level, recorder)
+}
+
+/// An array in the memory device has no address that assembly could use.
+fn refuse_references_in_assembly(
+    Narrowed { program, facts, .. }: &Narrowed,
+) -> Result<(), Diagnostic> {
+    for (id, function) in program.functions.iter_enumerated() {
+        for instr in function.instrs().filter(|instr| matches!(instr.op, ir::Op::Asm(_))) {
+            if instr.args.iter().any(|arg| !facts.targets.of_operand(id, arg).is_empty()) {
+                let mut error =
+                    Diagnostic::error("assembly cannot take a string on the banked target");
+                error
+                    .labels
+                    .extend(instr.origin.span.map(|span| (span, "this is given a string".into())));
+                return Err(error.help(
+                    "pass its cells with `getchar`, or make the program fit `--target bare`",
+                ));
+            }
+        }
+    }
+    Ok(())
 }
 
 fn fell_back(needed: u32, banked: &Build) -> Diagnostic {

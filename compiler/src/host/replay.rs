@@ -4,7 +4,6 @@
 //! recent points in time and the input read since, and afterwards walks the last steps again.
 
 use super::{Computer, End};
-use crate::fault::Fault;
 use crate::map::{Index, Map};
 use crate::source::{Sources, Span};
 use tiny_lemon_vm::devices::Buffers;
@@ -40,12 +39,8 @@ impl Replay {
         map: &Map,
         sources: &Sources,
     ) -> Option<Span> {
-        // A fault's marker and its HLT serve every form that can raise it.
-        let shared_steps = match end {
-            End::Fault(Fault::StackOverflow) => 1,
-            End::Fault(_) => 2,
-            _ => 0,
-        };
+        // A fault's HLT may be any form's. Its marker has a span unless it too is shared.
+        let shared_steps = u64::from(matches!(end, End::Fault(_)));
         let (index, mut computer) = (Index::new(map), self.older);
         let form = |computer: &Computer| {
             let span = index.instruction_at(computer.place()).and_then(|item| item.span);

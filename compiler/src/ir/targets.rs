@@ -1,6 +1,6 @@
 //! Which arrays each value may point into.
 
-use super::{Binary, Exit, FunctionId, Op, Operand, Program, Value, Variable};
+use super::{Binary, Exit, FunctionId, Op, Operand, Program, Test, Value, Variable};
 use crate::tree::{ArrayId, GlobalId};
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
@@ -12,6 +12,8 @@ pub struct Targets {
     arrays: Vec<SmallVec<[ArrayId; 2]>>,
     /// Whether a store or inline assembly may change it.
     pub is_written: IndexVec<ArrayId, bool>,
+    /// Whether a reference into it may be tested for being one into another array.
+    pub is_compared: IndexVec<ArrayId, bool>,
 }
 
 /// Where references go: from an array's address to a node, or from node to node.
@@ -29,7 +31,12 @@ impl Targets {
             count += 1 + function.values.len();
         }
         let is_written = index_vec![false; program.arrays.len()];
-        let mut targets = Self { first_node, arrays: vec![SmallVec::new(); count], is_written };
+        let mut targets = Self {
+            first_node,
+            arrays: vec![SmallVec::new(); count],
+            is_compared: is_written.clone(),
+            is_written,
+        };
         let Flows { mut seeds, mut edges } = targets.flows(program);
         // Taking one array at a time keeps each node's list sorted.
         seeds.sort_unstable_by(|one, other| other.cmp(one));
@@ -42,6 +49,7 @@ impl Targets {
             }
         }
         targets.find_written(program);
+        targets.find_compared(program);
         targets
     }
 
@@ -113,6 +121,20 @@ impl Targets {
                 }
             }
         }
+    }
+
+    fn find_compared(&mut self, program: &Program) {
+        let mut is_compared = std::mem::take(&mut self.is_compared);
+        for (id, function) in program.functions.iter_enumerated() {
+            for block in &function.blocks {
+                let Exit::Branch(Test::Equal, sides, _) = &block.exit else { continue };
+                let [left, right] = sides.each_ref().map(|side| self.of_operand(id, side));
+                if !left.is_empty() && !right.is_empty() && (left.len() > 1 || left != right) {
+                    left.iter().chain(right).for_each(|&array| is_compared[array] = true);
+                }
+            }
+        }
+        self.is_compared = is_compared;
     }
 
     fn find_written(&mut self, program: &Program) {

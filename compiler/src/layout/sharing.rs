@@ -1,7 +1,7 @@
 //! Which arrays may overlap without the program being able to tell.
 
 use super::buffer::{Buffer, find_buffer};
-use crate::ir::{Exit, Test};
+use crate::ir::Targets;
 use crate::narrow::Narrowed;
 use crate::tree::ArrayId;
 use index_vec::IndexVec;
@@ -15,19 +15,8 @@ pub struct Sharing {
 
 impl Sharing {
     pub fn of(narrowed: &Narrowed) -> Self {
-        let Narrowed { program, facts, .. } = narrowed;
-        let mut compared = index_vec::index_vec![false; program.arrays.len()];
-        for (id, function) in program.functions.iter_enumerated() {
-            for block in &function.blocks {
-                let Exit::Branch(Test::Equal, sides, _) = &block.exit else { continue };
-                let [left, right] = sides.each_ref().map(|side| facts.targets.of_operand(id, side));
-                if !left.is_empty() && !right.is_empty() && (left.len() > 1 || left != right) {
-                    left.iter().chain(right).for_each(|&array| compared[array] = true);
-                }
-            }
-        }
-        let constant =
-            compared.iter().zip(&facts.targets.is_written).map(|(c, w)| !c && !w).collect();
+        let Targets { is_compared: compared, is_written, .. } = &narrowed.facts.targets;
+        let constant = compared.iter().zip(is_written).map(|(c, w)| !c && !w).collect();
         Self { constant, buffer: find_buffer(narrowed).filter(|buffer| !compared[buffer.array]) }
     }
 

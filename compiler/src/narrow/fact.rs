@@ -15,9 +15,9 @@ pub enum Addressing {
 }
 
 impl Addressing {
-    /// The narrowest far addresses, of at least two bytes, that reach every array.
+    /// The narrowest far addresses, of at least two bytes, that reach every array and its gap.
     pub fn far(program: &Program) -> Self {
-        let cells: u64 = program.arrays.iter().map(|array| u64::from(array.length)).sum();
+        let cells: u64 = program.arrays.iter().map(|array| u64::from(array.length) + 2).sum();
         Self::Far((2..4).find(|bytes| cells + 2 <= 1 << (8 * bytes)).unwrap_or(4))
     }
 
@@ -97,6 +97,15 @@ impl Fact {
         Some(self.base.map_or(Operand::Int(value), |base| Operand::Address(base.array, value)))
     }
 
+    /// A reference is neither 0 nor one into another array, however far it has strayed.
+    pub fn is_apart_from(self, other: Self) -> bool {
+        match (self.base, other.base) {
+            (Some(one), Some(other)) => one != other,
+            (Some(_), None) => other.range.single() == Some(0),
+            (None, _) => false,
+        }
+    }
+
     pub fn join(self, other: Self) -> Self {
         match () {
             () if self.is_never() => other,
@@ -149,7 +158,8 @@ impl Fact {
 
     /// What is known of both sides once a test has come out as `holds`.
     pub fn assume(test: Test, holds: bool, [left, right]: [Self; 2]) -> [Self; 2] {
-        if left.is_never() || right.is_never() {
+        let cannot_hold = test == Test::Equal && holds && left.is_apart_from(right);
+        if left.is_never() || right.is_never() || cannot_hold {
             return [Self::NEVER; 2];
         }
         let alike = left.base == right.base;

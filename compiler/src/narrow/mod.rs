@@ -2,9 +2,11 @@
 
 mod comparison;
 mod demand;
+mod drift;
 mod fact;
 mod range;
 mod recursion;
+mod shape;
 mod solver;
 mod transfer;
 mod warnings;

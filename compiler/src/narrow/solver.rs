@@ -4,14 +4,16 @@
 //! Loops and summaries both grow by widening until they hold, and are then computed again from
 //! that safe guess, which takes most of the slack back.
 
-use super::transfer::{Point, Sums};
+use super::drift::Drift;
+use super::shape::Shape;
+use super::transfer::{Point, look_up};
 use super::{Addressing, Fact, Facts, FunctionFacts, Range, Refinements};
 use crate::ir::{
-    BlockId, Cfg, Exit, Function, FunctionId, Instr, Op, Operand, Program, Targets, Test, Variable,
+    Binary, BlockId, Exit, Function, FunctionId, Instr, Op, Operand, Program, Targets, Value,
+    Variable,
 };
 use crate::tree::{ArrayId, GlobalId};
 use index_vec::{IndexVec, index_vec};
-use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -56,23 +58,15 @@ impl Growing {
     }
 }
 
-/// What never changes about a function.
-struct Shape {
-    cfg: Cfg,
-    /// The strongly connected components of its blocks, each after those that lead to it.
-    regions: Vec<Vec<BlockId>>,
-    sums: Sums,
-    /// The constants that it tests against, and their neighbours.
-    stops: Vec<i32>,
-}
-
 /// A function's facts while they are being found.
 struct Work {
     facts: FunctionFacts,
     at_end: IndexVec<BlockId, Refinements>,
     /// What each edge passes to its target.
     passed: IndexVec<BlockId, [Vec<Fact>; 2]>,
-    growths: FxHashMap<crate::ir::Value, u32>,
+    growths: FxHashMap<Value, u32>,
+    /// How far a loop's parameter can be from the value that it entered with.
+    drifts: FxHashMap<Value, Range>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -139,42 +133,12 @@ impl FunctionFacts {
     }
 }
 
-impl Shape {
-    fn of(function: &Function) -> Self {
-        let mut graph = DiGraph::<(), ()>::new();
-        function.blocks.iter().for_each(|_| _ = graph.add_node(()));
-        let mut stops = vec![];
-        for (id, block) in function.blocks.iter_enumerated() {
-            for edge in block.exit.edges() {
-                graph.add_edge(NodeIndex::new(id.index()), NodeIndex::new(edge.target.index()), ());
-            }
-            if let Exit::Branch(test, sides, _) = block.exit {
-                for side in sides {
-                    let Operand::Int(constant) = side else { continue };
-                    stops.push(constant);
-                    stops.extend(constant.checked_add(1).filter(|_| test == Test::Less));
-                }
-            }
-        }
-        stops.sort_unstable();
-        stops.dedup();
-        let region = |nodes: Vec<NodeIndex>| {
-            let mut blocks: Vec<_> = nodes.iter().map(|node| BlockId::new(node.index())).collect();
-            blocks.sort_unstable();
-            blocks
-        };
-        let regions = petgraph::algo::kosaraju_scc(&graph).into_iter().rev().map(region).collect();
-        Self { cfg: Cfg::of(function), regions, sums: Sums::of(function), stops }
-    }
-}
-
 impl Solver<'_> {
     fn publish_initial_state(&mut self) {
         let program = self.program;
         for (id, global) in program.globals.iter_enumerated() {
             let values = IndexVec::new();
-            let fact =
-                super::transfer::look_up(program, self.addressing, &values, &[], global.initial);
+            let fact = look_up(program, self.addressing, &values, &[], global.initial);
             self.publish(Summary::Global(id), fact, program.main);
         }
         for (id, array) in program.arrays.iter_enumerated() {
@@ -243,6 +207,7 @@ impl Solver<'_> {
             at_end: index_vec![vec![]; function.blocks.len()],
             passed: index_vec![Default::default(); function.blocks.len()],
             growths: FxHashMap::default(),
+            drifts: FxHashMap::default(),
         };
         self.active.push(id);
         let shapes = Rc::clone(&self.shapes);
@@ -266,20 +231,40 @@ impl Solver<'_> {
                 }
             }
             work.growths.clear();
-            let mut sweep = |this: &mut Self, pass| {
+            work.drifts.clear();
+            let sweep = |this: &mut Self, work: &mut Work, pass| {
                 region
                     .iter()
                     .fold(false, |changed, &block| this.visit(id, block, work, pass) | changed)
             };
-            while sweep(self, Pass::Grow) {}
-            sweep(self, Pass::Shrink);
+            while sweep(self, work, Pass::Grow) {}
+            sweep(self, work, Pass::Shrink);
+            work.drifts = self.find_drifts(id, region, work);
             let version = self.version;
-            sweep(self, Pass::Publish);
+            sweep(self, work, Pass::Publish);
             // Settling the loop here and now spares a long function many rounds.
             if self.version == version {
                 return;
             }
         }
+    }
+
+    fn find_drifts(
+        &self,
+        id: FunctionId,
+        region: &[BlockId],
+        work: &Work,
+    ) -> FxHashMap<Value, Range> {
+        let (function, shape, values) =
+            (&self.program.functions[id], &self.shapes[id], &work.facts.values);
+        let fact_at = |at: BlockId, operand| {
+            look_up(self.program, self.addressing, values, &work.at_end[at], operand)
+        };
+        let mut drift = Drift::new(function, &shape.cfg, &shape.homes, &fact_at);
+        let headers = region.iter().filter(|&&at| shape.cfg.is_loop_header(at));
+        let params = headers.flat_map(|&at| &function.blocks[at].params).copied();
+        let wide = params.filter(|&param| values[param].numbers().width() > 1);
+        wide.filter_map(|param| Some((param, drift.total(param)?))).collect()
     }
 
     /// Computes one block. Says whether a loop must go round again for it.
@@ -377,6 +362,12 @@ impl Solver<'_> {
                 let mut growing = Growing { fact: *fact, growths: *growths };
                 grew |= growing.include(incoming, 1, stops);
                 (*fact, *growths) = (growing.fact, growing.growths);
+            } else if let Some(&drift) = work.drifts.get(&param) {
+                let entering = edges.iter().filter(|&&(from, _)| !cfg.dominates(at, from));
+                let entered = entering.fold(Fact::NEVER, |all, &(from, side)| {
+                    all.join(work.passed[from][side][index])
+                });
+                *fact = incoming.meet(entered.apply(Binary::Add, drift.into()));
             } else {
                 *fact = incoming;
             }

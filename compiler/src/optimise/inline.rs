@@ -8,7 +8,7 @@ use crate::origin::Origin;
 use index_vec::IndexVec;
 
 /// Beyond this many instructions and blocks, a second copy is not worth a try.
-const MOST_WORTH_COPYING: usize = 24;
+const MOST_WORTH_COPYING: usize = 32;
 
 pub fn inline_single_calls(program: &mut Program) -> bool {
     let calls = CallGraph::of(program);
@@ -20,7 +20,9 @@ pub fn inline_chosen(program: &mut Program, choices: &Choices) -> bool {
     let is_chosen = |(id, function): (FunctionId, &Function)| {
         let size = function.blocks.len() + function.instrs().count();
         let is_trivial = size == 1 || size == 2 && function.calls().count() < 2;
+        // Assembly may keep state in its own bytes, which a copy would not share.
         calls.call_count[id] > 1
+            && !function.instrs().any(|instr| matches!(instr.op, Op::Asm(_)))
             && !calls.is_recursive[id]
             && (is_trivial
                 || size <= MOST_WORTH_COPYING && choices.wants(Choice::Inline(function.author)))

@@ -15,7 +15,11 @@ impl Selector<'_> {
         sides: [ir::Operand; 2],
         [yes, no]: [BlockId; 2],
     ) {
-        let comparison = Comparison::of(test, sides.map(|side| self.fact(side)));
+        let facts = sides.map(|side| self.fact(side));
+        if test == Test::Equal && facts[0].is_apart_from(facts[1]) {
+            return self.out.finish(Exit::Jump(no));
+        }
+        let comparison = Comparison::of(test, facts);
         let [mut left, mut right] = sides.map(|side| self.bytes(side, comparison.bytes()));
         let bound = known_number(&right).unwrap_or(0);
         let flag = match comparison {

@@ -6,7 +6,7 @@ use crate::ir::{self, Instr, Op, Variable};
 use crate::lir::{Imm, Kind, Operand, Slot};
 use crate::narrow::{Addressing, Range};
 use crate::tree::{AsmId, GlobalId};
-use tiny_lemon_vm::isa::Flag;
+use tiny_lemon_vm::isa::{Flag, Instruction};
 
 impl Selector<'_> {
     pub(super) fn select_instructions(&mut self, instrs: &[Instr]) {
@@ -145,6 +145,7 @@ impl Selector<'_> {
             asm.inputs.iter().map(|&r| Slot::from(r)).zip(args.iter().copied()).collect();
         let reads = mask(&mut inputs.iter().map(|&(slot, _)| slot));
         let changed = asm.changes.iter().chain(&asm.output).map(|&register| Slot::from(register));
+        let changed = changed.chain(visibly_changed(&asm.code));
         let writes = mask(&mut changed.chain([Slot::A, Slot::ZN, Slot::C, Slot::U]));
         self.with_registers(&inputs, Kind::Asm { id, reads, writes });
         match asm.output.map(Slot::from) {
@@ -153,4 +154,18 @@ impl Selector<'_> {
             None => self.out.on_a(Kind::Zero),
         }
     }
+}
+
+/// The registers that some code writes, read straight through, in case it does not declare them.
+fn visibly_changed(mut code: &[u8]) -> Vec<Slot> {
+    let mut changed = vec![];
+    while let Some(&opcode) = code.first() {
+        let instruction = Instruction::decode(opcode).unwrap_or(Instruction::Nop);
+        let is_written = |slot: &Slot| {
+            slot.register().is_some_and(|r| instruction.registers_written().contains(r))
+        };
+        changed.extend([Slot::D, Slot::K, Slot::I, Slot::O].into_iter().filter(is_written));
+        code = code.get(instruction.size()..).unwrap_or_default();
+    }
+    changed
 }

@@ -35,6 +35,9 @@ use index_vec::{IndexVec, index_vec};
 use routines::Routines;
 use rustc_hash::FxHashMap;
 
+/// Keeps a reference that is one cell past an array from equalling one that is one before the next.
+const GAP_AFTER_COMPARED: u32 = 2;
+
 /// Where selection put the program's values.
 #[derive(Clone, Debug)]
 pub struct Homes {
@@ -107,9 +110,9 @@ pub fn select(
 
 impl Emitter {
     fn new(tree: &tree::Program, narrowed: &Narrowed) -> Self {
-        let array = |array: &tree::Array| lir::Array {
+        let array = |(array, &is_compared): (&tree::Array, &bool)| lir::Array {
             contents: array.text.iter().flatten().map(|&byte| Imm::Byte(byte)).collect(),
-            length: array.length,
+            length: array.length + if is_compared { GAP_AFTER_COMPARED } else { 0 },
             kind: if array.text.is_some() { OwnerKind::String } else { OwnerKind::Array },
             name: array.name.clone().unwrap_or_else(|| array.describe()),
             span: array.span,
@@ -122,7 +125,13 @@ impl Emitter {
             entry: first,
             handler: None,
             variables: vec![cpu_slot; Slot::FIRST_VARIABLE.index()],
-            arrays: narrowed.program.arrays.iter().map(array).collect(),
+            arrays: narrowed
+                .program
+                .arrays
+                .iter()
+                .zip(&narrowed.facts.targets.is_compared)
+                .map(array)
+                .collect(),
             asms: tree.asms.clone(),
             texts: Default::default(),
             most_recursive_calls: most_recursive_calls(narrowed),

@@ -1,13 +1,19 @@
 //! Merges the ends of blocks that finish alike.
 
 use crate::clean::simplify_jumps;
-use crate::lir::{Block, BlockId, Exit, Program};
+use crate::lir::{Block, BlockId, Exit, Kind, Program};
 
 /// Says whether it merged any.
 pub fn merge_tails(program: &mut Program) -> bool {
     let mut changed = false;
     while let Some((one, other, count)) = best_pair(program) {
         let tail = split_off_tail(program, one, count);
+        // A marker that serves several forms must blame none of them.
+        let markers = program.blocks[tail]
+            .instrs
+            .iter_mut()
+            .filter(|instr| matches!(instr.op.kind, Kind::Marker(_)));
+        markers.for_each(|marker| marker.origin.span = None);
         let block = &mut program.blocks[other];
         block.instrs.truncate(block.instrs.len() - count);
         block.exit = Exit::Jump(tail);

@@ -99,8 +99,8 @@ impl<'a> Stops<'a> {
                 Trigger::Address(place) => *place == now.place(),
                 Trigger::Watch(watched, last) => {
                     let value = watched.value(self.view, now).or(*last);
-                    if let (Some(old), Some(new)) = (std::mem::replace(last, value), value)
-                        && old != new
+                    if let (old, Some(new)) = (std::mem::replace(last, value), value)
+                        && old != Some(new)
                     {
                         change = watched.describe_change(old, new, now);
                     }

@@ -64,10 +64,13 @@ impl<'a> Watched<'a> {
         }
     }
 
-    pub fn describe_change(&self, old: i64, new: i64, now: &Moment) -> String {
-        match self.target {
-            Target::Bytes(place, length @ 2..) => format!(" is now {}", text(place, length, now)),
-            _ => format!(" changed from {old} to {new}"),
+    pub fn describe_change(&self, old: Option<i64>, new: i64, now: &Moment) -> String {
+        match (&self.target, old) {
+            (&Target::Bytes(place, length @ 2..), _) => {
+                format!(" is now {}", text(place, length, now))
+            }
+            (_, Some(old)) => format!(" changed from {old} to {new}"),
+            (_, None) => format!(" is now {new}"),
         }
     }
 }

@@ -1,0 +1,51 @@
+//! What the solver needs to know of a function's code, found once.
+
+use super::drift::{Homes, homes};
+use super::transfer::Sums;
+use crate::ir::{BlockId, Cfg, Exit, Function, Operand, Test};
+use petgraph::graph::{DiGraph, NodeIndex};
+
+pub struct Shape {
+    pub cfg: Cfg,
+    /// The strongly connected components of its blocks, each after those that lead to it.
+    pub regions: Vec<Vec<BlockId>>,
+    pub sums: Sums,
+    pub homes: Homes,
+    /// The constants that it tests against, and their neighbours.
+    pub stops: Vec<i32>,
+}
+
+impl Shape {
+    pub fn of(function: &Function) -> Self {
+        let mut graph = DiGraph::<(), ()>::new();
+        function.blocks.iter().for_each(|_| _ = graph.add_node(()));
+        let mut stops = vec![];
+        for (id, block) in function.blocks.iter_enumerated() {
+            for edge in block.exit.edges() {
+                graph.add_edge(NodeIndex::new(id.index()), NodeIndex::new(edge.target.index()), ());
+            }
+            if let Exit::Branch(test, sides, _) = block.exit {
+                for side in sides {
+                    let Operand::Int(constant) = side else { continue };
+                    stops.push(constant);
+                    stops.extend(constant.checked_add(1).filter(|_| test == Test::Less));
+                }
+            }
+        }
+        stops.sort_unstable();
+        stops.dedup();
+        let region = |nodes: Vec<NodeIndex>| {
+            let mut blocks: Vec<_> = nodes.iter().map(|node| BlockId::new(node.index())).collect();
+            blocks.sort_unstable();
+            blocks
+        };
+        let regions = petgraph::algo::kosaraju_scc(&graph).into_iter().rev().map(region).collect();
+        Self {
+            cfg: Cfg::of(function),
+            regions,
+            sums: Sums::of(function),
+            homes: homes(function),
+            stops,
+        }
+    }
+}
