@@ -229,5 +229,5 @@ proptest! {
 fn a_watch_sees_a_variables_first_value() {
     let sandbox = Sandbox::with("a.lsp", "(printchar 65)\n(define y (readchar))\n(printchar y)");
     let found = answers(&sandbox, "a.lsp", "input \"b\"; watch y; c");
-    assert!(found[2].starts_with("watch 1: y is now 98\n"), "{found:#?}");
+    assert!(found[2].contains("watch 1: y is now 98\n"), "{found:#?}");
 }

@@ -82,7 +82,7 @@ fn a_buffer_keeps_its_own_zeros_if_the_program_could_tell() {
         "(printchar (getchar name 20))",
         "(printstring (+ name 1))",
         "(setchar name (strlen name) 33) (printstring name)",
-        "(printchar (= name (if (readchar) prompt name)))",
+        "(define p (if (readchar) prompt name)) (readchar) (printchar (= p name))",
     ] {
         assert!(!fits(&greeting(ending)), "{ending}");
     }
