@@ -74,6 +74,8 @@ fn the_size_report() {
     let report =
         |source, flags| Sandbox::with("a.lsp", source).tlc(&format!("a.lsp --size {flags}")).ok();
     insta::assert_snapshot!("size_of_recursion", report(DIGITS, ""), DIGITS);
+    let endless = "(defun back () (let ((c (readchar))) (when c (back) (printchar c))))\n(back)";
+    insta::assert_snapshot!("size_of_unbounded_recursion", report(endless, ""), endless);
     insta::assert_snapshot!("size_of_wide_values", report(WIDE, ""), WIDE);
     insta::assert_snapshot!("size_when_banked", report(WIDE, "--target banked"), WIDE);
 }
