@@ -8,11 +8,6 @@ use crate::stage::Recorder;
 use crate::tighten::StackPlan;
 use std::rc::Rc;
 
-/// What each part costs for each operation, in about equal units of time.
-const OPTIMISE_WORK: usize = 3;
-const SELECT_WORK: usize = 1;
-const FINISH_WORK: usize = 1;
-
 pub struct Attempt {
     pub choices: Choices,
     /// The answers that it could have been given instead, in the order of the parts.
@@ -42,7 +37,7 @@ impl Attempt {
     }
 
     /// The same with one answer changed, or `None` if that makes no difference. It runs only the
-    /// parts that the answer affects, and adds their cost to `work`.
+    /// parts that the answer affects, and adds to `work` the operations that pass through each.
     pub fn vary(&self, stages: &Stages, answer: Answer, work: &mut usize) -> Option<Self> {
         let (choices, part, recorder) =
             (self.choices.with(answer), answer.0.part(), &mut Recorder::off());
@@ -50,11 +45,13 @@ impl Attempt {
             (self.optimised.clone(), self.selected.clone(), self.allocated.clone());
         if part <= Part::Optimise {
             optimised = Rc::new(stages.optimise(&choices, recorder));
-            *work += OPTIMISE_WORK * optimised.narrowed.program.instruction_count();
+            // A long source may well become a short program.
+            *work +=
+                stages.program.instruction_count() + optimised.narrowed.program.instruction_count();
         }
         if part <= Part::Select {
             selected = Rc::new(stages.select(&optimised, &choices, recorder));
-            *work += SELECT_WORK * selected.program.operation_count();
+            *work += selected.program.operation_count();
             if selected.program.is_like(&self.selected.program) {
                 return None;
             }
@@ -67,7 +64,7 @@ impl Attempt {
             }
         }
         let (layout, stack) = stages.finish(&optimised, (*allocated).clone(), &choices, recorder);
-        *work += FINISH_WORK * allocated.operation_count();
+        *work += allocated.operation_count();
         let inherited = self.offers.iter().copied().filter(|offer| offer.0.part() < part);
         let offers = inherited.chain(choices.take_offers()).collect();
         Some(Self { choices, offers, optimised, selected, allocated, layout, stack })

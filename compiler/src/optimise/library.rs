@@ -101,8 +101,6 @@ fn split_calls(function: &mut Function, can_run: impl Fn(Op, &[Operand]) -> bool
         }
         compute_on_edges(function, id, edges, 0);
         changed = true;
-        // The edges have moved. The next round finds any others.
-        break;
     }
     if changed {
         function.order_blocks();

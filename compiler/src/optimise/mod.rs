@@ -21,6 +21,9 @@ use index_vec::index_vec;
 
 /// Ranges decide branches, which changes what is called and so gives better ranges.
 const MOST_ROUNDS: usize = 4;
+/// A chain of constants can unravel one link at a time, which would take quadratic time. The ranges
+/// find the rest of it in one pass.
+const MOST_REPEATS: usize = 12;
 
 /// Says whether it changed the program.
 type Pass<'a> = &'a dyn Fn(&mut Program) -> bool;
@@ -40,7 +43,10 @@ pub fn optimise(
     after("simplify", program);
     let mut round = 0;
     let facts = loop {
-        while restructure(program, addressing, choices, &mut after) {
+        for _ in 0..MOST_REPEATS {
+            if !restructure(program, addressing, choices, &mut after) {
+                break;
+            }
             simplify(program, choices);
             after("simplify", program);
         }
@@ -91,18 +97,22 @@ fn restructure(
     changed
 }
 
-/// The passes that look at one function, until none has more to do.
+/// The passes that look at one function, for as long as they find something to do.
 fn simplify(program: &mut Program, choices: &Choices) {
     let interruptible = program.handler.is_some();
     for function in &mut program.functions {
         function.order_blocks();
-        while function.remove_trivial_params()
-            | values::number_values(function, interruptible, choices)
-            | dead::remove_dead_values(function)
-            | flow::simplify_flow(function)
-            || split::split_over_constants(function, choices)
-            || retest::retest(function, choices)
-        {}
+        for _ in 0..MOST_REPEATS {
+            let changed = function.remove_trivial_params()
+                | values::number_values(function, interruptible, choices)
+                | dead::remove_dead_values(function)
+                | flow::simplify_flow(function)
+                || split::split_over_constants(function, choices)
+                || retest::retest(function, choices);
+            if !changed {
+                break;
+            }
+        }
     }
     program.drop_unreachable_functions();
 }
