@@ -11,7 +11,7 @@ use crate::options::OptLevel;
 use crate::stage::Recorder;
 
 /// In the units of `Attempt::vary`.
-const BUDGET: usize = 5_500;
+const BUDGET: usize = 4_000;
 /// Fitting at all is worth more patience than a byte or two.
 const BUDGET_TO_FIT: usize = 20_000;
 /// The search seldom brings a larger program down to 256 bytes.
