@@ -208,3 +208,44 @@ fn assembly_keeps_its_state_and_spares_the_variables() {
     assert_eq!(takes_string.tlc("run a.lsp").ok(), "a");
     takes_string.tlc("run a.lsp --target banked").fails(1, "cannot take a string");
 }
+
+#[test]
+fn a_difference_has_the_sign_that_a_test_has_shown_unless_it_overflows() {
+    let distance = "(printnumber (if (>= a b) (- a b) (- b a)))";
+    let bytes = format!("(define a (readchar)) (define b (readchar)) {distance}");
+    prints(&bytes, "az", "25");
+    prints(&bytes, "za", "25");
+    assert!(compile_bare(&bytes, None).image.unwrap().len() < 40);
+    prints(
+        "(define a (readnumber)) (define b (i8 (readchar))) (when (< b a) (printchar (if (< (- a b) 0) 45 43)))",
+        "2147483647 é",
+        "-",
+    );
+}
+
+#[test]
+fn every_byte_divides_and_scales_a_word() {
+    for (operation, lowest, expected) in [
+        ("(/ n by)", 1, (|n, by| n / by) as fn(i32, i32) -> i32),
+        ("(% (i16 n) by)", 1, |n, by| i32::from(n as i16).rem_euclid(by)),
+        ("(% n (max by 70))", 0, |n, by| n % by.max(70)),
+        ("(* n (+ by 1))", 0, |n, by| n * (by + 1)),
+    ] {
+        let source = format!(
+            "(define n (u16 (readnumber))) (define by (readchar)) (define r {operation}) (printchar r) (printchar (shr r 8))"
+        );
+        let image = compile_bare(&source, None).image.unwrap();
+        for (n, by) in [0, 255, 256, 32_767, 32_768, 51_234, 65_535]
+            .into_iter()
+            .flat_map(|n| (lowest..=255).map(move |by| (n, by)))
+        {
+            let run =
+                tlc::run(&image, &[format!("{n} ").as_bytes(), &[by]].concat(), 6000).unwrap();
+            assert_eq!(
+                run.output,
+                expected(n, by.into()).to_le_bytes()[..2],
+                "{operation}, {n}, {by}"
+            );
+        }
+    }
+}

@@ -4,6 +4,7 @@ mod comparison;
 mod demand;
 mod drift;
 mod fact;
+mod order;
 mod range;
 mod recursion;
 mod shape;

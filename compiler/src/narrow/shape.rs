@@ -1,9 +1,12 @@
 //! What the solver needs to know of a function's code, found once.
 
+use super::Range;
 use super::drift::{Homes, homes};
+use super::order::signs_of_differences;
 use super::transfer::Sums;
-use crate::ir::{BlockId, Cfg, Exit, Function, Operand, Test};
+use crate::ir::{BlockId, Cfg, Exit, Function, Operand, Test, Value};
 use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxHashMap;
 
 pub struct Shape {
     pub cfg: Cfg,
@@ -11,6 +14,7 @@ pub struct Shape {
     pub regions: Vec<Vec<BlockId>>,
     pub sums: Sums,
     pub homes: Homes,
+    pub signs: FxHashMap<Value, Range>,
     /// The constants that it tests against, and their neighbours.
     pub stops: Vec<i32>,
 }
@@ -40,8 +44,10 @@ impl Shape {
             blocks
         };
         let regions = petgraph::algo::kosaraju_scc(&graph).into_iter().rev().map(region).collect();
+        let cfg = Cfg::of(function);
         Self {
-            cfg: Cfg::of(function),
+            signs: signs_of_differences(function, &cfg),
+            cfg,
             regions,
             sums: Sums::of(function),
             homes: homes(function),

@@ -5,6 +5,7 @@
 //! that safe guess, which takes most of the slack back.
 
 use super::drift::Drift;
+use super::order::difference;
 use super::shape::Shape;
 use super::transfer::{Point, look_up};
 use super::{Addressing, Fact, Facts, FunctionFacts, Range, Refinements};
@@ -414,7 +415,10 @@ impl Solver<'_> {
         let nothing = Range::exactly(0).into();
         match instr.op {
             Op::Copy => arg(0),
-            Op::Binary(op) => arg(0).apply(op, arg(1)),
+            Op::Binary(op) => match self.shapes[id].signs.get(&instr.result) {
+                Some(&signs) => difference(arg(0), arg(1), signs),
+                None => arg(0).apply(op, arg(1)),
+            },
             Op::SignExtend(bytes) => wrap(arg(0), Range::signed(bytes)),
             Op::Load => {
                 let contents = self.load(id, &instr.args[0], arg(0));

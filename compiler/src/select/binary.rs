@@ -11,6 +11,15 @@ use crate::narrow::{Range, operand_bytes};
 use crate::options::OptLevel;
 use tiny_lemon_vm::isa::AluOp;
 
+/// The bytes that a loop over a factor must look at. A count of 0 can stand for 256.
+fn factor_width(factors: Range) -> u8 {
+    match () {
+        () if factors.may_be_negative() => 4,
+        () if factors.is_within(Range::new(1, 256)) => 1,
+        () => factors.width(),
+    }
+}
+
 impl Selector<'_> {
     pub(super) fn plan_routines(&mut self) {
         let mut requests = vec![];
@@ -45,13 +54,12 @@ impl Selector<'_> {
             _ if width == 0 => None,
             Op::Binary(Binary::Mul) => {
                 let factors = self.range(self.number_and_factor(instr)[1]);
-                let factor_width =
-                    if factors.may_be_negative() { width } else { factors.width().min(width) };
+                let factor_width = factor_width(factors).min(width);
                 (factor_width > 1).then_some(Routine::Multiply { width, factor_width })
             }
-            Op::Binary(op @ (Binary::Div | Binary::Rem)) => {
+            Op::Binary(Binary::Div | Binary::Rem) => {
                 let division = self.division(instr);
-                let is_short = division.is_short() || op == Binary::Rem && division.can_sum_bytes();
+                let is_short = division.is_short() || self.is_lone_remainder(instr);
                 (!is_short).then_some(Routine::Divide(division))
             }
             _ => None,
@@ -119,7 +127,7 @@ impl Selector<'_> {
         let rank = |operand: ir::Operand| {
             let range = self.range(operand);
             let is_byte_constant = self.width(instr.result) == 1 && operand.is_constant();
-            (!is_byte_constant, range.may_be_negative(), range.width(), !operand.is_constant())
+            (!is_byte_constant, factor_width(range), !operand.is_constant())
         };
         let (left, right) = (instr.args[0], instr.args[1]);
         if rank(left) < rank(right) { [right, left] } else { [left, right] }
@@ -154,7 +162,7 @@ impl Selector<'_> {
             self.current().blocks.iter().flat_map(|block| block.operands()).filter(|&o| o == own)
         };
         let can_fuse = width > 1
-            && self.range(factor).is_within(Range::BYTE)
+            && factor_width(self.range(factor)) == 1
             && self.has_bytes(number, width)
             && self.has_bytes(factor, 1)
             && uses().count() == 1;
@@ -172,14 +180,27 @@ impl Selector<'_> {
         }
     }
 
+    /// Whether it is a remainder that has a short form, and does not come free with a quotient.
+    fn is_lone_remainder(&self, instr: &Instr) -> bool {
+        let is_its_quotient =
+            |other: &Instr| other.op == Op::Binary(Binary::Div) && other.args == instr.args;
+        instr.op == Op::Binary(Binary::Rem)
+            && self.division(instr).has_short_remainder()
+            && !self.current().blocks[self.block].instrs.iter().any(is_its_quotient)
+    }
+
     fn select_division(&mut self, instr: &Instr, op: Binary) -> Bytes {
         let (operands, division) = ([instr.args[0], instr.args[1]], self.division(instr));
         let width = self.width(instr.result);
-        if op == Binary::Rem && division.can_sum_bytes() && !division.is_short() {
+        if !division.is_short() && self.is_lone_remainder(instr) {
             let (number, divisor) =
                 (self.bytes(operands[0], division.dividend.width()), self.byte(operands[1]));
-            let sum = self.out.sum_bytes(&number);
-            let remainder = self.out.divide_short(&[sum], divisor)[1];
+            let number = if division.can_sum_bytes() {
+                Bytes::from_slice(&[self.out.sum_bytes(&number)])
+            } else {
+                number
+            };
+            let remainder = self.out.divide_short(&number, divisor)[1];
             return self.out.resize(&[remainder], Range::BYTE, width);
         }
         let earlier = self.divisions.iter().find(|entry| entry.0 == operands);

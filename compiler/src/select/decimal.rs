@@ -131,7 +131,9 @@ impl Emitter {
         self.on_a(Kind::SetFlag(Flag::U, false));
         self.load(8 * number.len() as u8);
         let note_one = |out: &mut Self| out.on_a(Kind::SetFlag(Flag::U, true));
-        self.repeat(|out| out.divide_step(number, digit, 10.into(), note_one));
+        self.repeat(|out| {
+            out.divide_step(number, digit, (10.into(), Range::exactly(10)), note_one)
+        });
         self.op(Kind::PushDigit, digit);
         self.jump_if(Flag::U, true, next_digit);
     }

@@ -27,6 +27,14 @@ impl Division {
         self.dividend.low >= 0 && self.divisor.single().is_some_and(|d| d > 0 && 255 % d == 0)
     }
 
+    /// Whether repeated subtraction is quick enough for the remainder, if it need not be counted.
+    pub fn has_short_remainder(self) -> bool {
+        const MOST_ROUNDS: i32 = 1000;
+        let fits =
+            self.dividend.is_within(Range::new(0, 0xFFFF)) && self.divisor.is_within(Range::BYTE);
+        self.can_sum_bytes() || fits && self.quotients().high <= MOST_ROUNDS
+    }
+
     pub fn quotients(self) -> Range {
         self.dividend.apply(Binary::Div, self.divisor)
     }
@@ -45,7 +53,10 @@ impl Division {
     /// The bytes of the divisor and the remainder. Doubling the remainder must not overflow them.
     pub fn divisor_width(self) -> u8 {
         let Self { dividend, divisor } = self;
-        if dividend.low >= 0 && divisor.low >= 0 && dividend.width() <= divisor.width() {
+        if divisor.is_within(Range::BYTE) {
+            // With one byte it is cheap to test the ninth bit.
+            1
+        } else if dividend.low >= 0 && divisor.low >= 0 && dividend.width() <= divisor.width() {
             // The remainder is never more than the part of the dividend that it came from.
             divisor.width()
         } else {
@@ -93,7 +104,7 @@ impl Emitter {
         let (top, divisor_top) = (number[number.len() - 1], divisor[divisor.len() - 1]);
         if !division.divisor.may_be_negative() {
             let sign = division.dividend.may_be_negative().then_some(top);
-            return self.divide_by_positive(number, sign, divisor);
+            return self.divide_by_positive(division, number, sign, divisor);
         }
         let [sign, divisor_sign] = self.copy(&[top, divisor_top])[..] else { unreachable!() };
         self.when_negative(divisor_sign, |out| {
@@ -105,7 +116,7 @@ impl Emitter {
             out.alu(AluOp::Nor, sign);
             out.store(sign);
         });
-        let remainder = self.divide_by_positive(number, Some(sign), divisor);
+        let remainder = self.divide_by_positive(division, number, Some(sign), divisor);
         self.when_negative(divisor_sign, |out| out.negate_in_place(&remainder));
         remainder
     }
@@ -118,6 +129,7 @@ impl Emitter {
     /// `sign` is negative if the number is.
     fn divide_by_positive(
         &mut self,
+        division: Division,
         number: &[Operand],
         sign: Option<Operand>,
         divisor: &[Operand],
@@ -134,7 +146,9 @@ impl Emitter {
         }
         self.load(8 * number.len() as u8);
         self.repeat(|out| match (&remainder[..], divisor) {
-            (&[remainder], &[divisor]) => out.divide_step(number, remainder, divisor, |_| {}),
+            (&[remainder], &[divisor]) => {
+                out.divide_step(number, remainder, (divisor, division.divisor), |_| {})
+            }
             _ => out.wide_divide_step(number, &remainder, divisor),
         });
         remainder
@@ -145,18 +159,23 @@ impl Emitter {
         &mut self,
         number: &[Operand],
         remainder: Operand,
-        divisor: Operand,
+        (divisor, divisors): (Operand, Range),
         on_one: impl FnOnce(&mut Self),
     ) {
         self.double_in_place(number);
         self.in_place(remainder, |out| {
+            let [goes_in, done] = [out.new_block(), out.new_block()];
             out.on_a(Kind::Slc);
+            if divisors.high > 0x80 {
+                out.jump_if(Flag::C, true, goes_in);
+            }
             out.op(Kind::Compare, divisor);
-            out.when(Flag::C, false, |out| {
-                out.alu(AluOp::Sub, divisor);
-                out.op(Kind::Up, number[0]);
-                on_one(out);
-            });
+            out.branch(Flag::C, false, goes_in, done);
+            out.block = goes_in;
+            out.alu(AluOp::Sub, divisor);
+            out.op(Kind::Up, number[0]);
+            on_one(out);
+            out.enter(done);
         });
     }
 

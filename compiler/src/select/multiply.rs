@@ -26,7 +26,7 @@ impl Emitter {
         self.keep()
     }
 
-    /// By a byte that lies in `factors`, with repeated addition: at most 255 rounds of 13 steps.
+    /// By a byte that lies in `factors`, with repeated addition: at most 256 rounds of 13 steps.
     pub fn multiply_by_byte(
         &mut self,
         number: &[Operand],
