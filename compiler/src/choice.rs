@@ -89,7 +89,7 @@ impl Choice {
     }
 }
 
-/// A choice, and one alternative other than 0.
+/// A choice, and one of its alternatives.
 pub type Answer = (Choice, u8);
 
 #[derive(Clone, Debug, Default)]

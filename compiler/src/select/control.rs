@@ -73,7 +73,8 @@ impl Selector<'_> {
     pub(super) fn select_function(&mut self, id: FunctionId) {
         self.function = id;
         let (function, calls) = (self.current(), &self.narrowed.widths.calls);
-        let is_recursive = |instr: &Instr| matches!(instr.op, Op::Call(callee) if calls.component[callee] == calls.component[id]);
+        let leads_back = |callee: FunctionId| calls.component[callee] == calls.component[id];
+        let is_recursive = |instr: &Instr| matches!(instr.op, Op::Call(f) if leads_back(f));
         self.saved =
             live::live_across_calls(function, is_recursive, &self.narrowed.widths.values[id]);
         for (at, block) in function.blocks.iter_enumerated() {
