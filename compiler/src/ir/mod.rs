@@ -108,6 +108,9 @@ pub struct Instr {
     pub origin: Origin,
 }
 
+/// Each value's block, and its index among the block's parameters and then its instructions.
+pub type Homes = IndexVec<Value, (BlockId, usize)>;
+
 pub type Args = SmallVec<[Operand; 2]>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -315,6 +318,17 @@ impl Function {
         let operands = self.blocks.iter().flat_map(Block::operands);
         operands.filter_map(Operand::value).for_each(|value| counts[value] += 1);
         counts
+    }
+
+    pub fn homes(&self) -> Homes {
+        let mut homes = index_vec::index_vec![(Self::ENTRY, 0); self.values.len()];
+        for (id, block) in self.blocks.iter_enumerated() {
+            block
+                .defined_values()
+                .enumerate()
+                .for_each(|(index, value)| homes[value] = (id, index));
+        }
+        homes
     }
 
     /// The operands of each value that a binary operation defines.

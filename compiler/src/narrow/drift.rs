@@ -4,20 +4,8 @@
 //! in every round and has a range, the rounds are few, and so the sum cannot drift far.
 
 use super::{Fact, Range};
-use crate::ir::{Binary, BlockId, Cfg, Function, Op, Operand, Value};
-use index_vec::{IndexVec, index_vec};
+use crate::ir::{Binary, BlockId, Cfg, Function, Homes, Op, Operand, Value};
 use rustc_hash::FxHashMap;
-
-/// A value's block, and its index among the block's parameters and then its instructions.
-pub type Homes = IndexVec<Value, (BlockId, usize)>;
-
-pub fn homes(function: &Function) -> Homes {
-    let mut homes = index_vec![(Function::ENTRY, 0); function.values.len()];
-    for (id, block) in function.blocks.iter_enumerated() {
-        block.defined_values().enumerate().for_each(|(index, value)| homes[value] = (id, index));
-    }
-    homes
-}
 
 /// Longer chains of additions are given up, which keeps the recursion shallow.
 const LONGEST_CHAIN: u32 = 200;

@@ -1,7 +1,7 @@
 //! Bounds the depth of recursion, where some parameter must move one way at every call.
 
 use super::{Narrowed, Range};
-use crate::ir::{Binary, BlockId, Function, FunctionId, Op, Operand, Value};
+use crate::ir::{Binary, BlockId, Function, FunctionId, Homes, Op, Operand, Value};
 
 /// How a value stands to a parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,7 +39,8 @@ pub fn most_recursive_calls(narrowed: &Narrowed) -> Option<u32> {
 fn bound(narrowed: &Narrowed, id: FunctionId, index: usize, sign: i32) -> Option<u32> {
     let function = &narrowed.program.functions[id];
     let param = function.params()[index];
-    let mut measure = Measure { narrowed, id, function, sign, level: vec![param] };
+    let mut measure =
+        Measure { narrowed, id, function, homes: function.homes(), sign, level: vec![param] };
     let mut least = Progress::Halving;
     for block in &function.blocks {
         for call in block.instrs.iter().filter(|instr| instr.op == Op::Call(id)) {
@@ -58,6 +59,7 @@ struct Measure<'a> {
     narrowed: &'a Narrowed,
     id: FunctionId,
     function: &'a Function,
+    homes: Homes,
     sign: i32,
     /// The parameter, and the loop variables that are taken to be no further back, by induction.
     level: Vec<Value>,
@@ -70,19 +72,17 @@ impl Measure<'_> {
             return Some(Progress::Level);
         }
         let function = self.function;
-        let (at, block) = function
-            .blocks
-            .iter_enumerated()
-            .find(|(_, b)| b.defined_values().any(|v| v == value))?;
-        let Some(index) = block.params.iter().position(|&param| param == value) else {
-            let instr = block.instrs.iter().find(|instr| instr.result == value)?;
+        let (at, index) = self.homes[value];
+        let block = &function.blocks[at];
+        if let Some(position) = index.checked_sub(block.params.len()) {
+            let instr = &block.instrs[position];
             let (Op::Binary(op), &[source, Operand::Int(constant)]) = (instr.op, &instr.args[..])
             else {
                 return None;
             };
             let own = self.of_operation(at, op, source, constant)?;
             return Some(own.max(self.progress(source)?.min(Progress::Step)));
-        };
+        }
         self.level.push(value);
         let mut edges = function
             .blocks

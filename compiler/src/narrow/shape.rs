@@ -1,10 +1,9 @@
 //! What the solver needs to know of a function's code, found once.
 
 use super::Range;
-use super::drift::{Homes, homes};
 use super::order::signs_of_differences;
 use super::transfer::Sums;
-use crate::ir::{BlockId, Cfg, Exit, Function, Operand, Test, Value};
+use crate::ir::{BlockId, Cfg, Exit, Function, Homes, Operand, Test, Value};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
@@ -50,7 +49,7 @@ impl Shape {
             cfg,
             regions,
             sums: Sums::of(function),
-            homes: homes(function),
+            homes: function.homes(),
             stops,
         }
     }
