@@ -2,9 +2,26 @@
 
 use crate::map::{Owner, OwnerKind};
 use crate::source::Span;
-use crate::tree::{self, FunctionId};
+use crate::tree::{self, FunctionId, LocalId};
 
-index_vec::define_index_type! { pub struct ScopeId = u32; }
+index_vec::define_index_type! {
+    /// The number of an operation, in the program as it was selected.
+    pub struct Point = u32;
+}
+
+/// The local variables in sight: one of a function's, and those that its `outer` leads to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Scope {
+    pub function: FunctionId,
+    pub newest: LocalId,
+}
+
+/// What tells the debugger which variables an instruction sees, and which of them can be read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Viewpoint {
+    pub scope: Option<Scope>,
+    pub point: Option<Point>,
+}
 
 /// Whose code an instruction is, wherever it was inlined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,12 +50,18 @@ pub struct Origin {
     pub author: Author,
     /// The user's form. Library code has none until it is inlined into one.
     pub span: Option<Span>,
-    /// At `-O0`, which set of variables can be read just before it.
-    pub scope: Option<ScopeId>,
+    pub viewpoint: Viewpoint,
 }
 
 impl Origin {
     pub const fn routine(name: &'static str) -> Self {
-        Self { author: Author::Routine(name), span: None, scope: None }
+        Self { author: Author::Routine(name), span: None, viewpoint: Viewpoint { scope: None, point: None } }
+    }
+
+    /// Library code takes the place in the source of the call that it replaces.
+    pub fn inline_at(&mut self, call: Self) {
+        if self.span.is_none() && call.span.is_some() {
+            (self.span, self.viewpoint) = (call.span, call.viewpoint);
+        }
     }
 }

@@ -37,7 +37,7 @@ impl Doc {
             }
             Self::List { items, header } => (items, header),
         };
-        let room = WIDTH.saturating_sub(last_line(dump).chars().count());
+        let room = WIDTH.saturating_sub(last_line(dump).chars().take(WIDTH).count());
         if self.room_left(room).is_some() {
             return self.write_flat(last_line(dump));
         }
@@ -57,7 +57,7 @@ impl Doc {
 
     fn room_left(&self, room: usize) -> Option<usize> {
         match self {
-            Self::Word(word) => room.checked_sub(word.chars().count()),
+            Self::Word(word) => room.checked_sub(word.chars().take(room + 1).count()),
             Self::Prefixed(prefix, inner) => inner.room_left(room.checked_sub(prefix.len())?),
             Self::List { items, .. } => {
                 items.iter().try_fold(room.checked_sub(items.len() + 1)?, |room, (item, _)| {

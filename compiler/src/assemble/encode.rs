@@ -37,7 +37,7 @@ pub fn program(
         let is_bare_label = |last: &mut Item| last.place == place && last.content.is_empty();
         label = label.or_else(|| items.pop_if(is_bare_label)?.label);
         let owner = Owner { kind, name: owner.to_owned() };
-        items.push(Item { place, content, owner, span: Some(statement.span), label, live: vec![] });
+        items.push(Item { place, content, owner, span: Some(statement.span), label, viewpoint: Default::default() });
     }
     items.extend(variables(statements, layout));
     items.sort_by_key(|item| item.place);
@@ -113,7 +113,7 @@ fn variables(statements: &[Statement], layout: &Layout) -> Vec<Item> {
             owner: Owner { kind: OwnerKind::Variable, name: name.to_string() },
             span: Some(statement.span),
             label: Some(name.to_string()),
-            live: vec![],
+            viewpoint: Default::default(),
         }),
         _ => None,
     };

@@ -62,7 +62,7 @@ fn build_bare(stages: &Stages, options: &Options, recorder: &mut Recorder) -> Re
     if recorder.is_on() && (fits || options.target == Target::Bare) {
         best = Attempt::new(stages, best.choices, recorder);
     }
-    let values = best.selected.values(stages.tree, &best.optimised);
+    let values = best.selected.values(stages, &best.optimised);
     let stack = match &best.stack.levels[..] {
         [] => StackUse::Bounded(best.stack.deepest),
         levels => {
@@ -72,7 +72,8 @@ fn build_bare(stages: &Stages, options: &Options, recorder: &mut Recorder) -> Re
         }
     };
     let items = best.layout.items(stages.tree, &values);
-    let map = Map { items, values: values.locate(|byte| best.layout.home(byte)), stack };
+    let (values, symbols) = values.locate(stages.tree, |byte| best.layout.home(byte));
+    let map = Map { items, values, symbols, stack };
     if fits { Ok(Build { image: best.layout.image(), map }) } else { Err(map) }
 }
 
@@ -81,7 +82,7 @@ fn build_banked(stages: &Stages, recorder: &mut Recorder) -> Result<Build, Diagn
     let optimised = stages.optimise(&choices, recorder);
     refuse_references_in_assembly(&optimised.narrowed)?;
     let selected = stages.select(&optimised, &choices, recorder);
-    let values = selected.values(stages.tree, &optimised);
+    let values = selected.values(stages, &optimised);
     banked::build(stages.tree, selected.program, &values, stages.level, recorder)
 }
 

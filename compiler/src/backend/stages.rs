@@ -4,7 +4,7 @@ use crate::choice::Choices;
 use crate::layout::{Layout, Order, Sharing, lay_out};
 use crate::narrow::{Addressing, Narrowed, narrow};
 use crate::options::OptLevel;
-use crate::select::{Homes, Values, select};
+use crate::select::{Homes, Values, number_points, select};
 use crate::stage::{Recorder, Stage};
 use crate::tighten::{StackPlan, guard_stack, tighten};
 use crate::{allocate, clean, ir, lir, optimise, tree};
@@ -12,10 +12,6 @@ use crate::{allocate, clean, ir, lir, optimise, tree};
 /// With more operations than this, a program cannot be made to fit. It is then laid out only to
 /// report its size, without the passes whose time grows faster than the program.
 const MOST_OPERATIONS_THAT_MAY_FIT: usize = 500;
-
-/// Finding where each named variable can be read costs the square of their count. Past this, the
-/// debugger shows only globals.
-const MOST_NAMED_BYTES_TO_FOLLOW: usize = 1200;
 
 pub struct Stages<'a> {
     pub tree: &'a tree::Program,
@@ -32,13 +28,14 @@ pub struct Optimised {
 pub struct Selected {
     pub program: lir::Program,
     homes: Homes,
-    /// At `-O0`, with the scopes that `program` refers to.
-    values: Option<Values>,
+    /// Before it was cleaned, when each value still had variables of its own.
+    uncleaned: lir::Program,
 }
 
 impl Selected {
-    pub fn values(&self, tree: &tree::Program, optimised: &Optimised) -> Values {
-        self.values.clone().unwrap_or_else(|| Values::of(tree, &optimised.narrowed, &self.homes))
+    pub fn values(&self, stages: &Stages, optimised: &Optimised) -> Values {
+        let values = Values::of(stages.tree, &optimised.narrowed, &self.homes);
+        values.followed_through(self.uncleaned.clone(), stages.level)
     }
 }
 
@@ -79,17 +76,15 @@ impl Stages<'_> {
         let mut observe = self.observer(Stage::Select, recorder);
         let (mut program, homes) = select(self.tree, &optimised.narrowed, self.level, choices);
         observe("select", &program);
+        number_points(&mut program);
+        let uncleaned = program.clone();
         if !self.is_plain() {
             clean::clean(&mut program, choices, observe);
-            return Selected { program, homes, values: None };
+            return Selected { program, homes, uncleaned };
         }
         clean::clean_lightly(&mut program, &homes.named);
         observe("drop temporaries", &program);
-        let mut values = Values::of(self.tree, &optimised.narrowed, &homes);
-        if homes.named.iter().count() <= MOST_NAMED_BYTES_TO_FOLLOW {
-            values.mark_scopes(&mut program);
-        }
-        Selected { program, homes, values: Some(values) }
+        Selected { program, homes, uncleaned }
     }
 
     pub fn allocate(

@@ -114,7 +114,7 @@ impl<'a> Plan<'a> {
                 _ => continue,
             };
             // Several lines may share a stub, so it belongs to none of them.
-            writer.origin = Origin { span: None, scope: None, ..origin };
+            writer.origin = Origin { span: None, viewpoint: Default::default(), ..origin };
             writer.label(label);
             write(target, &mut writer);
         }

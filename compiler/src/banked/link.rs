@@ -109,8 +109,8 @@ impl Linker<'_> {
                 address += bytes.len();
                 let (content, owner) =
                     (Content::Instruction(bytes), line.origin.author.owner(self.source.tree));
-                let live = self.source.values.live(line.origin);
-                self.items.push(Item { place, content, owner, span, label, live });
+                let viewpoint = line.origin.viewpoint;
+                self.items.push(Item { place, content, owner, span, label, viewpoint });
             }
         }
         for (&variable, &address) in &layout.variables {

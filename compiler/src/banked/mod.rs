@@ -42,7 +42,7 @@ pub fn build(
 ) -> Result<Build, Diagnostic> {
     let pieces = lower::lower(&mut program);
     check_inline_asm(&pieces)?;
-    let source = Source { tree, program: &program, values, names: values.names(&program) };
+    let source = Source { tree, program: &program, names: values.names(&program) };
     let mut store = Store::lay_out(&program, &pieces);
     recorder.record(Stage::Allocate, "lay out the store", || print::store(&source, &store));
     let flow = Flow::of(&pieces);
@@ -50,16 +50,15 @@ pub fn build(
     recorder.record(Stage::Tighten, "cut into banks", || print::pieces(&source, &plan, &partition));
     let (image, items) = link::link(&source, &plan, &partition, &mut store);
     store.check(&program)?;
-    let values = values.locate(|byte| store.home(&program, byte));
+    let (values, symbols) = values.locate(tree, |byte| store.home(&program, byte));
     let stack = stack::worst_case(&source, &plan, &partition);
-    Ok(Build { image: image.encode(), map: Map { items, values, stack } })
+    Ok(Build { image: image.encode(), map: Map { items, values, symbols, stack } })
 }
 
 /// What the earlier stages know, for the map and the printed forms.
 struct Source<'a> {
     tree: &'a tree::Program,
     program: &'a lir::Program,
-    values: &'a Values,
     names: FxHashMap<Slot, String>,
 }
 

@@ -124,7 +124,7 @@ impl Store {
 
 pub fn blank_item(owner: Owner) -> Item {
     let (place, content) = (Place::Far(0), Content::Reserved(0));
-    Item { place, content, owner, span: None, label: None, live: vec![] }
+    Item { place, content, owner, span: None, label: None, viewpoint: Default::default() }
 }
 
 fn slot_of(code: Code) -> Option<Slot> {

@@ -3,6 +3,7 @@
 mod args;
 mod compile;
 mod debug;
+mod device_hints;
 mod eval;
 mod explore;
 mod files;

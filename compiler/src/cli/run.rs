@@ -1,6 +1,7 @@
 //! `tlc run`.
 
 use super::args::{RunArgs, TraceLevel};
+use super::device_hints::DeviceHints;
 use super::load::{Loaded, load_reporting};
 use super::outcome::{Exit, Outcome, Status, remark, report};
 use super::terminal::Terminal;
@@ -12,6 +13,7 @@ use crate::workbench::profile::Profile;
 use crate::workbench::trace::Step;
 use crate::workbench::view::View;
 use std::io::{self, BufWriter, Stderr, Write};
+use tiny_lemon_vm::devices::Console;
 use tiny_lemon_vm::isa::Instruction;
 
 /// Between slices of this many steps the output is flushed: every few milliseconds.
@@ -32,13 +34,14 @@ pub fn run(args: &RunArgs) -> Outcome {
     let mut terminal = if has_screen { Terminal::with_raw_keys()? } else { Terminal::default() };
     let mut watcher = (args.trace.is_some() || args.profile).then(|| Watcher::new(&loaded, args));
     let mut replay = loaded.has_source().then(|| Replay::new(&computer));
+    let mut hints = DeviceHints::new(&loaded.build.map);
 
     let limit = args.max_steps.unwrap_or(u64::MAX);
     let (end, last_read) = loop {
         let steps = SLICE.min(limit - computer.steps());
         let end = match &mut watcher {
-            None => computer.run(&mut terminal, steps),
-            Some(watcher) => watcher.run(&mut computer, &mut terminal, steps)?,
+            None => computer.run(&mut hints.over(&mut terminal), steps),
+            Some(watcher) => watcher.run(&mut computer, &mut hints.over(&mut terminal), steps)?,
         };
         terminal.settle()?;
         let read = terminal.take_read();
@@ -111,7 +114,7 @@ impl<'a> Watcher<'a> {
     fn run(
         &mut self,
         computer: &mut Computer,
-        terminal: &mut Terminal,
+        terminal: &mut impl Console,
         steps: u64,
     ) -> Outcome<End> {
         let end =
@@ -122,7 +125,7 @@ impl<'a> Watcher<'a> {
     fn watch(
         &mut self,
         computer: &mut Computer,
-        terminal: &mut Terminal,
+        terminal: &mut impl Console,
         steps: u64,
     ) -> io::Result<End> {
         for _ in 0..steps {

@@ -77,5 +77,5 @@ fn data_item(place: Place, bytes: &[u8], label: Option<String>) -> Item {
 }
 
 fn item(place: Place, content: Content, owner: Owner, label: Option<String>) -> Item {
-    Item { place, content, owner, span: None, label, live: vec![] }
+    Item { place, content, owner, span: None, label, viewpoint: Default::default() }
 }

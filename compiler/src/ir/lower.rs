@@ -5,7 +5,7 @@ use super::{
     Variable,
 };
 use crate::fault::Fault;
-use crate::origin::{Author, Origin};
+use crate::origin::{Author, Origin, Scope, Viewpoint};
 use crate::tree::{self, Constant, Expr, ExprKind, GlobalId, LocalId, Primitive};
 use index_vec::{IndexVec, index_vec};
 use indexmap::IndexSet;
@@ -55,8 +55,14 @@ impl From<Constant> for Operand {
 }
 
 fn origin_of(tree: &tree::Program, id: tree::FunctionId, expr: &Expr) -> Origin {
-    let span = Some(expr.span).filter(|_| !tree.functions[id].in_library);
-    Origin { author: Author::Function(id), span, scope: None }
+    let function = &tree.functions[id];
+    let span = Some(expr.span).filter(|_| !function.in_library);
+    let last_parameter = function.arity.checked_sub(1).map(LocalId::new);
+    Origin { author: Author::Function(id), span, viewpoint: seeing(id, expr.scope.or(last_parameter)) }
+}
+
+fn seeing(function: tree::FunctionId, newest: Option<LocalId>) -> Viewpoint {
+    Viewpoint { scope: newest.map(|newest| Scope { function, newest }), point: None }
 }
 
 /// The root that an interrupt enters. The user's function may call itself, and this one does not.
@@ -90,6 +96,7 @@ fn lower_function(shared: &mut Shared, id: tree::FunctionId, thread: Thread) -> 
         lowering.value(&source.body);
         let end = origin.span.map(|span| crate::source::Span { start: span.end, ..span });
         lowering.builder.origin.span = end;
+        lowering.builder.origin.viewpoint = seeing(id, tree.last_scope);
         lowering.builder.finish(Exit::Halt);
     } else {
         lowering.tail(&source.body);
@@ -127,7 +134,10 @@ struct Lowering<'a, 't> {
 
 impl Lowering<'_, '_> {
     fn within<T>(&mut self, expr: &Expr, lower: impl FnOnce(&mut Self) -> T) -> T {
-        let inner = origin_of(self.shared.tree, self.id, expr);
+        let mut inner = origin_of(self.shared.tree, self.id, expr);
+        if expr.scope.is_none() {
+            inner.viewpoint = self.builder.origin.viewpoint;
+        }
         let outer = std::mem::replace(&mut self.builder.origin, inner);
         let result = lower(self);
         self.builder.origin = outer;

@@ -11,6 +11,7 @@ mod promote;
 mod targets;
 mod verify;
 
+pub use crate::tree::Variable;
 pub use builder::Builder;
 pub use calls::CallGraph;
 pub use cfg::{Cfg, Substitution};
@@ -82,12 +83,6 @@ pub struct Function {
 pub struct ValueSource {
     pub variable: Option<Variable>,
     pub span: Option<Span>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Variable {
-    Local(tree::FunctionId, tree::LocalId),
-    Global(GlobalId),
 }
 
 #[derive(Clone, Debug)]

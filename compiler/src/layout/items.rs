@@ -35,7 +35,7 @@ impl Layout {
 
     pub fn items(&self, tree: &tree::Program, values: &Values) -> Vec<Item> {
         let mut labels = Labels::default();
-        let mut items = self.code_items(tree, values, &mut labels);
+        let mut items = self.code_items(tree, &mut labels);
         let stored = |address: u32, length: u32| {
             Content::Data(self.memory[address as usize..][..length as usize].to_vec())
         };
@@ -47,7 +47,7 @@ impl Layout {
                 owner,
                 span,
                 label,
-                live: vec![],
+                viewpoint: Default::default(),
             });
         };
         for (&id, &address) in &self.arrays {
@@ -90,7 +90,7 @@ impl Layout {
         items
     }
 
-    fn code_items(&self, tree: &tree::Program, values: &Values, labels: &mut Labels) -> Vec<Item> {
+    fn code_items(&self, tree: &tree::Program, labels: &mut Labels) -> Vec<Item> {
         let mut targets = FxHashSet::default();
         for &(address, line) in &self.lines {
             targets.extend(match line.code {
@@ -119,7 +119,7 @@ impl Layout {
                 let content =
                     Content::Data(self.memory[start as usize..][..line.size as usize].to_vec());
                 let (place, span) = (Place::Ram(start), line.origin.span);
-                items.push(Item { place, content, owner, span, label: None, live: vec![] });
+                items.push(Item { place, content, owner, span, label: None, viewpoint: Default::default() });
                 continue;
             }
             let (owner, mut address) = (line.origin.author.owner(tree), start);
@@ -131,15 +131,14 @@ impl Layout {
                 let label = named
                     .remove(&address)
                     .or_else(|| targets.contains(&address).then(|| labels.fresh(&owner.name)));
-                let (content, live) =
-                    (Content::Instruction(rest[..size].to_vec()), values.live(line.origin));
+                let content = Content::Instruction(rest[..size].to_vec());
                 items.push(Item {
                     place: Place::Ram(address),
                     content,
                     owner: owner.clone(),
                     span: line.origin.span,
                     label,
-                    live,
+                    viewpoint: line.origin.viewpoint,
                 });
                 address += size as u32;
             }

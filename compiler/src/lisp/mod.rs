@@ -2,11 +2,10 @@
 
 mod builtins;
 mod expand;
-mod kinds;
 mod read;
-
 mod resolve;
 mod syntax;
+mod warnings;
 
 use crate::diagnostic::{Diagnostic, Report};
 use crate::limits::with_deep_stack;
@@ -35,7 +34,7 @@ pub fn library_with(sources: &mut Sources, (name, text): (&str, &str)) -> Progra
     let (file, mut report) = (sources.add_library(name, text), Report::default());
     let program = read::read(sources, file, &mut report)
         .and_then(|forms| expand::expand(sources, file, &forms, &mut report))
-        .and_then(|expanded| resolve::resolve(sources, file, &expanded, &mut report));
+        .and_then(|expanded| resolve::resolve(sources, file, &expanded, &mut report).program);
     program.expect("the library has no errors")
 }
 
@@ -49,12 +48,16 @@ fn run_stages(
     recorder.record(Stage::Read, "read", || AsWritten.dump(&forms));
 
     let expanded = expand::expand(sources, file, &forms, report)?;
-    recorder.record(Stage::Expand, "expand", || expanded.dump());
+    let resolved = resolve::resolve(sources, file, &expanded, report);
+    recorder.record(Stage::Expand, "expand", || resolved.referents.dump(&expanded));
 
-    let program = resolve::resolve(sources, file, &expanded, report)?.pruned();
+    let program = resolved.program?;
+    warnings::warn_of_hidden_counters(&program, &resolved.shadowings, report);
+    let program = program.pruned();
     recorder.record(Stage::Resolve, "resolve", || program.dump());
 
-    kinds::warn_of_confusions(&program, report);
+    warnings::warn_of_confusions(&program, report);
+    warnings::warn_of_silence(&program, resolved.users_main, report);
     Some(program)
 }
 

@@ -3,6 +3,7 @@
 use crate::pretty::{Doc, quote};
 use crate::source::Span;
 use crate::stage::Dump;
+use std::fmt;
 use std::ops::Deref;
 use std::rc::Rc;
 
@@ -25,6 +26,16 @@ pub enum Mark {
 pub struct Name {
     pub text: Rc<str>,
     pub mark: Mark,
+}
+
+/// Each call of a macro has its own copy of what the template defines, and is known by a number.
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.mark {
+            Mark::Template(id) => write!(f, "{}#{}", self.text, id.index()),
+            Mark::User | Mark::Library => f.write_str(&self.text),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -152,9 +163,11 @@ impl Form {
         let doc = match &self.kind {
             FormKind::Int(value) => Doc::Word(value.to_string()),
             FormKind::Text(bytes) => Doc::Word(quote(bytes)),
-            FormKind::Symbol(text) => Doc::Word(view.spelling(text, self.mark)),
+            FormKind::Symbol(text) => Doc::Word(view.new_name(self).unwrap_or(text).into()),
             FormKind::Prefixed(prefix, inner) => {
-                Doc::Prefixed(prefix.text(), Box::new(inner[0].doc(view).0))
+                let would_join = inner[0].symbol().is_some_and(|name| name.starts_with('@'));
+                let text = if *prefix == Prefix::Comma && would_join { ", " } else { prefix.text() };
+                Doc::Prefixed(text, Box::new(inner[0].doc(view).0))
             }
             FormKind::List(items) => {
                 let header = match items.first().and_then(Form::symbol) {
@@ -172,7 +185,9 @@ impl Form {
 /// How a stage shows its forms.
 pub trait View {
     fn place(&self, form: &Form) -> Span;
-    fn spelling(&self, text: &str, mark: Mark) -> String;
+
+    /// What to write for a name that must not stay as it is.
+    fn new_name(&self, form: &Form) -> Option<&str>;
 
     fn dump(&self, forms: &[Form]) -> Dump
     where
@@ -192,7 +207,7 @@ impl View for AsWritten {
         form.span
     }
 
-    fn spelling(&self, text: &str, _: Mark) -> String {
-        text.into()
+    fn new_name(&self, _: &Form) -> Option<&str> {
+        None
     }
 }

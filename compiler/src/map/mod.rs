@@ -5,12 +5,15 @@ mod labels;
 pub mod listing;
 mod place;
 pub mod report;
+mod symbols;
 pub mod usage;
 
+use crate::origin::Viewpoint;
 use crate::source::Span;
 pub use index::Index;
 pub use labels::Labels;
 pub use place::Space;
+pub use symbols::{Stretches, Symbol, Symbols};
 
 pub const RAM_BYTES: usize = 256;
 
@@ -28,6 +31,7 @@ pub struct Map {
     /// a suffix and where a variable lives in an operand.
     pub items: Vec<Item>,
     pub values: Vec<ValueInfo>,
+    pub symbols: Symbols,
     pub stack: StackUse,
 }
 
@@ -52,9 +56,7 @@ pub struct Item {
     pub span: Option<Span>,
     /// A name for this place that is valid in assembly and unique in the map.
     pub label: Option<String>,
-    /// The indices in `Map::values` that can be read just before this instruction.
-    /// Only `-O0` fills it in: optimised code keeps no value in one place for long.
-    pub live: Vec<usize>,
+    pub viewpoint: Viewpoint,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -109,7 +111,7 @@ pub enum Extension {
 }
 
 /// Where one byte of a value is kept.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Home {
     Register(crate::tree::AsmRegister),
     Memory(Place),

@@ -90,7 +90,7 @@ pub fn append_body(host: &mut Function, guest: &Function, call: Origin) -> Block
         block.params.iter_mut().for_each(|param| *param += first_value);
         for instr in &mut block.instrs {
             instr.result += first_value;
-            instr.origin.span = instr.origin.span.or(call.span);
+            instr.origin.inline_at(call);
         }
         block.change_operands(|operand| {
             if let Operand::Value(value) = operand {
@@ -98,7 +98,7 @@ pub fn append_body(host: &mut Function, guest: &Function, call: Origin) -> Block
             }
         });
         block.exit.edges_mut().iter_mut().for_each(|edge| edge.target += entry.index());
-        block.origin.span = block.origin.span.or(call.span);
+        block.origin.inline_at(call);
         block
     };
     host.blocks.extend(guest.blocks.iter().cloned().map(renumber));

@@ -14,11 +14,13 @@ mod instruction;
 mod live;
 mod moves;
 mod multiply;
+mod readable;
 mod routines;
 mod text;
 mod values;
 
 pub use emit::Bytes;
+pub use readable::number_points;
 pub use values::Values;
 
 use crate::choice::Choices;

@@ -1,20 +1,43 @@
 //! Describes the program's values for the size report, the debugger and the page of stages.
 
+use super::readable::live_stretches;
 use super::{Bytes, Homes};
 use crate::ir::{self, Variable};
-use crate::lir::{Liveness, Operand, Program, Slot, SlotSet};
-use crate::map::{Extension, Home, ValueInfo};
+use crate::lir::{Operand, Program, Slot};
+use crate::map::{Extension, Home, Stretches, Symbols, ValueInfo};
 use crate::narrow::{Narrowed, Range};
-use crate::origin::{Author, Origin, ScopeId};
-use crate::tree;
-use index_vec::IndexVec;
-use rustc_hash::FxHashMap;
+use crate::options::OptLevel;
+use crate::origin::{Author, Point};
+use crate::tree::{self, GlobalId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Liveness costs the length of the code for each byte that it follows. In a large program with
+/// more bytes of local variables than this, the debugger shows only globals and arrays.
+const MOST_BYTES_TO_FOLLOW: usize = 1200;
 
 #[derive(Clone, Debug, Default)]
 pub struct Values {
-    /// Each has the bytes that selection gave it, and no homes yet.
-    all: Vec<(ValueInfo, Bytes)>,
-    scopes: IndexVec<ScopeId, Vec<usize>>,
+    all: Vec<Value>,
+    /// Each slot that the code uses, with the global whose value is all that it ever holds.
+    tenants: FxHashMap<Slot, Option<GlobalId>>,
+}
+
+#[derive(Clone, Debug)]
+struct Value {
+    /// It has no homes yet.
+    info: ValueInfo,
+    bytes: Bytes,
+    role: Role,
+    readable: Vec<std::ops::Range<Point>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Role {
+    /// It is the variable, for good or for a while.
+    Holds(Variable),
+    /// It is on its way to or from a global.
+    Carries(GlobalId),
+    Other,
 }
 
 fn info(range: Range, width: usize) -> ValueInfo {
@@ -33,6 +56,19 @@ impl Values {
         let mut global_ranges = index_vec::index_vec![Range::EMPTY; tree.globals.len()];
         for (id, function) in narrowed.program.functions.iter_enumerated() {
             let range_of = |value: ir::Value| narrowed.facts.functions[id].values[value].numbers();
+            let mut carried = FxHashMap::default();
+            for instr in function.instrs() {
+                match instr.op {
+                    ir::Op::Get(Variable::Global(global)) => {
+                        global_ranges[global] = global_ranges[global].join(range_of(instr.result));
+                        carried.insert(instr.result, global);
+                    }
+                    ir::Op::Set(Variable::Global(global)) => {
+                        carried.extend(instr.args[0].value().map(|value| (value, global)))
+                    }
+                    _ => {}
+                }
+            }
             for block in &function.blocks {
                 let params = block.params.iter().map(|&param| (param, block.origin.author));
                 for (value, author) in
@@ -56,82 +92,103 @@ impl Values {
                         span: source.span,
                         ..info(range_of(value), bytes.len())
                     };
-                    all.push((info, bytes.clone()));
-                }
-            }
-            for instr in function.instrs() {
-                if let ir::Op::Get(Variable::Global(global)) = instr.op {
-                    global_ranges[global] = global_ranges[global].join(range_of(instr.result));
+                    let role = match source.variable {
+                        Some(local @ Variable::Local(..)) => Role::Holds(local),
+                        _ => carried.get(&value).map_or(Role::Other, |&id| Role::Carries(id)),
+                    };
+                    all.push(Value { info, bytes: bytes.clone(), role, readable: vec![] });
                 }
             }
         }
-        for ((global, bytes), range) in tree.globals.iter().zip(&homes.globals).zip(global_ranges) {
+        for (index, global) in tree.globals.iter_enumerated() {
+            let (bytes, range) = (homes.globals[index].clone(), global_ranges[index]);
             if !bytes.is_empty() && !range.is_empty() {
                 let (id, name) = (global.name.clone(), Some(global.name.clone()));
-                all.push((
-                    ValueInfo { id, name, span: Some(global.span), ..info(range, bytes.len()) },
-                    bytes.clone(),
-                ));
+                let info = ValueInfo { id, name, span: Some(global.span), ..info(range, bytes.len()) };
+                all.push(Value { info, bytes, role: Role::Holds(Variable::Global(index)), readable: vec![] });
             }
         }
-        Self { all, scopes: IndexVec::new() }
+        Self { all, tenants: FxHashMap::default() }
     }
 
-    /// Notes in each origin which named values can be read there. This is only right for `-O0`,
-    /// before allocation, where each has variables of its own.
-    pub fn mark_scopes(&mut self, program: &mut Program) {
-        let liveness = Liveness::prune(program);
-        let used = program.used_variables();
-        let mut by_slot: FxHashMap<Slot, usize> = FxHashMap::default();
-        for (index, (info, bytes)) in self.all.iter().enumerate() {
-            let is_whole =
-                bytes.iter().all(|byte| byte.slot().is_none_or(|slot| used.contains(slot)));
-            if info.name.is_some() && !info.function.is_empty() && is_whole {
-                by_slot.extend(bytes.iter().filter_map(|byte| Some((byte.slot()?, index))));
-            }
-        }
-        for (id, block) in program.blocks.iter_mut_enumerated() {
-            let mut live = liveness.before_exit(id, block.exit);
-            block.origin.scope = Some(self.scope(&live, &by_slot));
-            for instr in block.instrs.iter_mut().rev() {
-                liveness.step_back(instr.op, &mut live);
-                instr.origin.scope = Some(self.scope(&live, &by_slot));
-            }
-        }
-    }
-
-    fn scope(&mut self, live: &SlotSet, by_slot: &FxHashMap<Slot, usize>) -> ScopeId {
-        let is_whole = |index: &usize| {
-            self.all[*index].1.iter().all(|byte| byte.slot().is_none_or(|slot| live.contains(slot)))
+    /// Works out where each variable can be read. `program` is numbered, and not yet cleaned.
+    pub fn followed_through(mut self, mut program: Program, level: OptLevel) -> Self {
+        // In a large program every variable keeps its place, so a global can always be read.
+        let is_large = program.is_large();
+        let is_local = |value: &Value| matches!(value.role, Role::Holds(Variable::Local(..)));
+        let local_bytes: usize = self.all.iter().filter(|v| is_local(v)).map(|v| v.bytes.len()).sum();
+        let has_locals = level == OptLevel::Plain && (!is_large || local_bytes <= MOST_BYTES_TO_FOLLOW);
+        let is_followed = |value: &Value| match value.role {
+            Role::Holds(Variable::Local(..)) => has_locals,
+            Role::Holds(Variable::Global(_)) => !is_large,
+            Role::Carries(_) | Role::Other => false,
         };
-        let mut readable: Vec<_> =
-            live.iter().filter_map(|slot| by_slot.get(&slot).copied()).filter(is_whole).collect();
-        readable.sort_unstable();
-        readable.dedup();
-        if self.scopes.last() != Some(&readable) {
-            self.scopes.push(readable);
+        let followed = self.all.iter().enumerate().filter(|(_, value)| is_followed(value));
+        let followed: FxHashMap<_, _> = followed.map(|(index, value)| (index, &value.bytes)).collect();
+        let writes = count_writes(&program);
+        if !followed.is_empty() {
+            for (index, readable) in live_stretches(&mut program, &followed) {
+                self.all[index].readable = readable;
+            }
         }
-        self.scopes.last_idx()
+        self.find_tenants(&program, &writes);
+        self
     }
 
-    /// For `Item::live`.
-    pub fn live(&self, origin: Origin) -> Vec<usize> {
-        origin.scope.map(|scope| self.scopes[scope].clone()).unwrap_or_default()
+    /// `writes` is from before dead code was removed: a global that has lost a write is stale.
+    fn find_tenants(&mut self, program: &Program, writes: &FxHashMap<Slot, usize>) {
+        let kept = count_writes(program);
+        let used = program.ops().filter_map(|op| op.operand.slot()).chain(kept.keys().copied());
+        self.tenants = used.map(|slot| (slot, None)).collect();
+        for value in &self.all {
+            for slot in value.bytes.iter().filter_map(|byte| byte.slot()) {
+                let tenant = match value.role {
+                    Role::Holds(Variable::Global(id)) => Some(id).filter(|_| kept.get(&slot) == writes.get(&slot)),
+                    Role::Carries(id) => Some(id),
+                    Role::Holds(Variable::Local(..)) | Role::Other => continue,
+                };
+                self.tenants.entry(slot).and_modify(|old| *old = tenant);
+            }
+        }
     }
 
-    /// For `Map::values`.
-    pub fn locate(&self, home: impl Fn(Operand) -> Home) -> Vec<ValueInfo> {
-        let located = |(info, bytes): &(ValueInfo, Bytes)| ValueInfo {
+    /// For `Map::values` and `Map::symbols`.
+    pub fn locate(&self, tree: &tree::Program, home: impl Fn(Operand) -> Home) -> (Vec<ValueInfo>, Symbols) {
+        let located = |Value { info, bytes, .. }: &Value| ValueInfo {
             bytes: bytes.iter().copied().map(&home).collect(),
             ..info.clone()
         };
-        self.all.iter().map(located).collect()
+        let values: Vec<_> = self.all.iter().map(located).collect();
+        let mut tenants: FxHashMap<Home, FxHashSet<Option<GlobalId>>> = FxHashMap::default();
+        for (&slot, &tenant) in &self.tenants {
+            tenants.entry(home(slot.into())).or_default().insert(tenant);
+        }
+        let has_alone = |global, home| {
+            tenants.get(home).is_none_or(|all| all.iter().all(|&tenant| tenant == Some(global)))
+        };
+
+        let mut symbols = Symbols::of(tree, |array| home(Operand::Cell(array, 0)));
+        let mut stretches: FxHashMap<Variable, Vec<_>> = FxHashMap::default();
+        for (index, value) in self.all.iter().enumerate() {
+            let Role::Holds(variable) = value.role else { continue };
+            let readable = value.readable.iter().map(|points| (points.clone(), index));
+            stretches.entry(variable).or_default().extend(readable);
+            if let (Variable::Global(id), Some(symbol)) = (variable, symbols.of_variable(variable)) {
+                symbol.always = values[index].bytes.iter().all(|home| has_alone(id, home)).then_some(index);
+            }
+        }
+        for (variable, readable) in stretches {
+            if let Some(symbol) = symbols.of_variable(variable) {
+                symbol.stretches = Stretches::new(readable);
+            }
+        }
+        (values, symbols)
     }
 
     /// A Lisp name for each variable of `program` that holds a named value.
     pub fn names(&self, program: &Program) -> FxHashMap<Slot, String> {
         let mut names = FxHashMap::default();
-        for (info, bytes) in &self.all {
+        for Value { info, bytes, .. } in &self.all {
             let Some(name) = &info.name else { continue };
             for slot in bytes.iter().filter_map(|byte| byte.slot()) {
                 names.entry(program.fate(slot)).or_insert_with(|| name.clone());
@@ -139,4 +196,12 @@ impl Values {
         }
         names
     }
+}
+
+fn count_writes(program: &Program) -> FxHashMap<Slot, usize> {
+    let mut counts = FxHashMap::default();
+    for slot in program.ops().flat_map(|op| op.effects(program.phase).writes.iter()) {
+        *counts.entry(slot).or_default() += 1;
+    }
+    counts
 }

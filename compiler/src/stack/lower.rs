@@ -9,7 +9,7 @@ use super::depth::{Depths, Signature};
 use crate::fault::Fault;
 use crate::source::Span;
 use crate::tree::{
-    Constant, Expr, ExprKind, Function, FunctionId, Global, GlobalId, LocalId, Primitive, Program,
+    Constant, Expr, ExprKind, Function, FunctionId, Global, GlobalId, Local, LocalId, Primitive, Program,
 };
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -36,7 +36,7 @@ pub fn lower(code: &Code, depths: Depths, library: Program, whole: Span) -> Prog
     }
     let entry =
         lowering.block(Block { start: Position::new(0), slots: 0, in_subroutine: false }, whole);
-    start.push(Expr { kind: ExprKind::Call(entry, vec![]), span: whole });
+    start.push(Expr::new(ExprKind::Call(entry, vec![]), whole));
     while let Some((block, id)) = lowering.pending.pop() {
         lowering.define(block, id);
     }
@@ -95,7 +95,7 @@ impl Lowering<'_> {
     fn define(&mut self, block: Block, id: FunctionId) {
         let span = self.program.functions[id].body.span;
         let locals: IndexVec<LocalId, _> =
-            (0..block.slots).map(|slot| Some(format!("s{slot}"))).collect();
+            (0..block.slots).map(|slot| Some(Local::parameter(format!("s{slot}"), slot))).collect();
         let stack = locals.indices().map(|id| Expr::local(id, span)).collect();
         let mut body = Body { lowering: self, block, locals, stack, statements: vec![], span };
         let Break(end) = body.instructions();
@@ -108,7 +108,7 @@ impl Lowering<'_> {
 
     /// A call of a function of stdlib/stack-machine.lsp.
     fn support(&self, name: &str, arguments: impl Into<Vec<Expr>>, span: Span) -> Expr {
-        Expr { kind: ExprKind::Call(self.support[name], arguments.into()), span }
+        Expr::new(ExprKind::Call(self.support[name], arguments.into()), span)
     }
 
     fn global(&mut self, variable: Variable, span: Span) -> GlobalId {
@@ -133,7 +133,7 @@ type Step<T = ()> = ControlFlow<Expr, T>;
 struct Body<'a, 'b> {
     lowering: &'a mut Lowering<'b>,
     block: Block,
-    locals: IndexVec<LocalId, Option<String>>,
+    locals: IndexVec<LocalId, Option<Local>>,
     /// Locals and constants, which may be read in any order and any number of times.
     stack: Vec<Expr>,
     statements: Vec<Expr>,
@@ -236,13 +236,13 @@ impl Body<'_, '_> {
 
     fn load(&mut self, variable: Variable) {
         let id = self.lowering.global(variable, self.span);
-        self.push(Expr { kind: ExprKind::Global(id), span: self.span });
+        self.push(Expr::new(ExprKind::Global(id), self.span));
     }
 
     fn store(&mut self, variable: Variable, value: Expr) {
         let id = self.lowering.global(variable, self.span);
         self.statements
-            .push(Expr { kind: ExprKind::SetGlobal(id, Box::new(value)), span: self.span });
+            .push(Expr::new(ExprKind::SetGlobal(id, Box::new(value)), self.span));
     }
 
     fn jump(&mut self, target: Option<Position>) -> Expr {
@@ -252,7 +252,7 @@ impl Body<'_, '_> {
 
     fn enter(&mut self, start: Position, words: Vec<Expr>, in_subroutine: bool) -> Expr {
         let id = self.lowering.block(Block { start, slots: words.len(), in_subroutine }, self.span);
-        Expr { kind: ExprKind::Call(id, words), span: self.span }
+        Expr::new(ExprKind::Call(id, words), self.span)
     }
 
     fn call(&mut self, target: Position) -> Step {

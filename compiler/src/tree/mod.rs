@@ -19,9 +19,13 @@ pub struct Program {
     pub functions: IndexVec<FunctionId, Function>,
     /// The top level. It has no parameters and nothing calls it.
     pub main: FunctionId,
+    /// The newest variable in sight when the top level has run to its end.
+    pub last_scope: Option<LocalId>,
     /// The handler of external interrupts. Its one parameter is the device's byte.
     pub handler: Option<FunctionId>,
     pub globals: IndexVec<GlobalId, Global>,
+    /// What `defconst` has named. Each use has been replaced by the value.
+    pub constants: Vec<(String, Constant)>,
     pub arrays: IndexVec<ArrayId, Array>,
     pub asms: IndexVec<AsmId, InlineAsm>,
 }
@@ -31,10 +35,26 @@ pub struct Function {
     pub name: String,
     /// The first `arity` locals are the parameters.
     pub arity: usize,
-    /// A local is assigned on every path before it is read. Temporaries have no name.
-    pub locals: IndexVec<LocalId, Option<String>>,
+    /// A local is assigned on every path before it is read. A temporary is `None`.
+    pub locals: IndexVec<LocalId, Option<Local>>,
     pub body: Expr,
     pub in_library: bool,
+}
+
+/// A local variable that the source names.
+#[derive(Clone, Debug)]
+pub struct Local {
+    pub name: String,
+    /// If it is private to one call of a macro, a name that says so, such as `t#0`.
+    pub private_name: Option<String>,
+    /// The newest variable in sight where this one is made. Such links lead through a whole scope.
+    pub outer: Option<LocalId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Variable {
+    Local(FunctionId, LocalId),
+    Global(GlobalId),
 }
 
 #[derive(Clone, Debug)]
@@ -62,7 +82,7 @@ pub struct Array {
 }
 
 /// A register that inline assembly may take, give or change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum AsmRegister {
     A,
     D,
@@ -89,6 +109,8 @@ pub struct InlineAsm {
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
+    /// The newest variable in sight where it starts. `None` is as in the expression around it.
+    pub scope: Option<LocalId>,
 }
 
 #[derive(Clone, Debug)]

@@ -53,7 +53,8 @@ impl Printer<'_> {
     }
 
     fn local(&self, id: LocalId) -> String {
-        format!("{}.{}", self.function.locals[id].as_deref().unwrap_or("tmp"), id.index())
+        let name = self.function.locals[id].as_ref().map_or("tmp", |local| &local.name);
+ format!("{name}.{}", id.index())
     }
 
     fn expr(&self, expr: &Expr) -> (Doc, Span) {

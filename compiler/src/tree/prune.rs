@@ -20,7 +20,12 @@ impl Program {
         let mut globals = used.globals.keep(&self.globals);
         globals.iter_mut().for_each(|global| used.visit_constant(&mut global.initial));
         let (arrays, asms) = (used.arrays.keep(&self.arrays), used.asms.keep(&self.asms));
-        Self { functions, main, handler, globals, arrays, asms }
+        let mut constants = self.constants;
+        constants.retain_mut(|(_, constant)| match constant {
+            Constant::Int(_) => true,
+            Constant::Array(id) => used.arrays.0.get_index_of(id).map(|new| *id = new.into()).is_some(),
+        });
+        Self { functions, main, handler, globals, constants, arrays, asms, ..self }
     }
 }
 

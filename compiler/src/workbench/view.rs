@@ -1,10 +1,11 @@
 //! A running program in the terms of its source.
 
 use crate::map::listing::instruction_text;
-use crate::map::{Build, Index, Item, Owner, Place, ValueInfo};
+use crate::map::{Build, Index, Item, Owner, Place, Symbol};
 use crate::pipeline::Language;
 use crate::source::{FileId, Sources};
 use crate::tree::AsmRegister;
+use rustc_hash::FxHashMap;
 use tiny_lemon_vm::isa::Register;
 
 /// A line of the user's source, counted from 1.
@@ -18,13 +19,22 @@ pub struct View<'a> {
     pub build: &'a Build,
     pub sources: &'a Sources,
     pub index: Index<'a>,
-    pub globals: Vec<&'a ValueInfo>,
 }
 
 impl<'a> View<'a> {
     pub fn new(build: &'a Build, sources: &'a Sources) -> Self {
-        let globals = build.map.values.iter().filter(|value| value.function.is_empty()).collect();
-        Self { build, sources, index: Index::new(&build.map), globals }
+        Self { build, sources, index: Index::new(&build.map) }
+    }
+
+    /// An array outlives the scope of its variable, and goes on by that name if nothing else has it.
+    pub fn lone_arrays(&self) -> impl Iterator<Item = &'a Symbol> + use<'a> {
+        let symbols = &self.build.map.symbols.all;
+        let mut counts: FxHashMap<&str, usize> = FxHashMap::default();
+        for symbol in symbols.iter().filter(|symbol| !symbol.in_library) {
+            *counts.entry(&symbol.name).or_default() += 1;
+        }
+        let is_array = |symbol: &&Symbol| symbol.array.is_some() && !symbol.is_reassigned;
+        symbols.iter().filter(is_array).filter(move |symbol| counts.get(&*symbol.name) == Some(&1))
     }
 
     /// Whether the map is the compiler's, and not the assembler's or the disassembler's.

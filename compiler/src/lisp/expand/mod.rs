@@ -11,11 +11,10 @@ pub use names::{Names, Operator};
 
 use super::builtins::{self, Builtin, Entry};
 use super::read::read;
-use super::syntax::{Form, FormKind, Mark, Name, View};
+use super::syntax::{Form, FormKind, Mark, Name};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::limits::{MAX_DEPTH, MAX_EXPANDED_FORMS};
 use crate::source::{FileId, Sources, Span};
-use crate::stage::Dump;
 use include::Includes;
 use names::Expansion;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -32,12 +31,6 @@ pub struct Expanded {
     /// Every `defun` of the library and the program, wherever it stood.
     pub functions: Vec<Form>,
     pub names: Names,
-}
-
-impl Expanded {
-    pub fn dump(&self) -> Dump {
-        self.names.dump(&self.forms)
-    }
 }
 
 /// Gives `None` if expansion could not go on. After a lesser error the faulty form becomes 0.

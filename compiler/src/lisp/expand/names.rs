@@ -7,7 +7,7 @@
 use super::template::Macro;
 use crate::diagnostic::Diagnostic;
 use crate::lisp::builtins::{self, Entry};
-use crate::lisp::syntax::{ExpansionId, Form, Mark, Name, View};
+use crate::lisp::syntax::{ExpansionId, Form, Mark, Name};
 use crate::source::Span;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
@@ -55,7 +55,12 @@ impl Names {
     }
 
     pub fn operator(&self, name: &Name) -> Option<&Operator> {
-        self.candidates(name).find_map(|name| self.operators.get(&name))
+        self.definition(name).map(|(_, operator)| operator)
+    }
+
+    /// An operator, with the name that its definition has.
+    pub fn definition(&self, name: &Name) -> Option<(&Name, &Operator)> {
+        self.candidates(name).find_map(|name| self.operators.get_key_value(&name))
     }
 
     pub fn expansion(&self, mark: Mark) -> Option<&Expansion> {
@@ -78,24 +83,9 @@ impl Names {
         }
         error
     }
-}
 
-impl View for Names {
     /// Code from a template is charged to the line that called the macro.
-    fn place(&self, form: &Form) -> Span {
+    pub fn place(&self, form: &Form) -> Span {
         self.expansion(form.mark).map_or(form.span, |expansion| expansion.first_call)
-    }
-
-    /// A template's name shows its mark, unless it plainly is the operator of that name.
-    fn spelling(&self, text: &str, mark: Mark) -> String {
-        let Mark::Template(id) = mark else { return text.into() };
-        let meaning = |mark| {
-            let name = Name { text: text.into(), mark };
-            self.candidates(&name).find(|name| self.operators.contains_key(name))
-        };
-        match meaning(mark) {
-            found @ Some(_) if found == meaning(Mark::User) => text.into(),
-            _ => format!("{text}#{}", id.index()),
-        }
     }
 }

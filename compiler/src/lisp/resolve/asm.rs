@@ -4,7 +4,7 @@
 use super::{Resolved, Resolver};
 use crate::assemble;
 use crate::diagnostic::Diagnostic;
-use crate::lisp::syntax::{Form, FormKind, View};
+use crate::lisp::syntax::{Form, FormKind};
 use crate::tree::{AsmRegister, Expr, InlineAsm, Primitive};
 
 impl Resolver<'_> {

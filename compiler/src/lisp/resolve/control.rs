@@ -1,7 +1,7 @@
 //! Resolves the forms that branch, loop or open scopes.
 
 use super::{Resolved, Resolver};
-use crate::lisp::syntax::{Form, View};
+use crate::lisp::syntax::Form;
 use crate::source::Span;
 use crate::tree::{Expr, ExprKind, Primitive};
 use std::slice;
@@ -36,7 +36,7 @@ impl Resolver<'_> {
 
     pub(super) fn repeat(&mut self, arguments: &[Form], span: Span) -> Expr {
         let parts = [self.part(&arguments[0]), self.scoped(&arguments[1..], span)];
-        Expr { kind: ExprKind::While(Box::new(parts)), span }
+        Expr::new(ExprKind::While(Box::new(parts)), span)
     }
 
     pub(super) fn and(&mut self, form: &Form, arguments: &[Form]) -> Expr {
@@ -125,7 +125,7 @@ impl Resolver<'_> {
         let mut parts = vec![];
         for ((form, _, span), value) in pairs.into_iter().zip(values) {
             match self.new_name(form, "what `let` binds", first) {
-                Ok(name) => parts.push(self.bind_local(name, form.span, value, span)),
+                Ok(name) => parts.push(self.bind_local(name, form, value, span)),
                 Err(error) => self.report.add(error),
             }
         }

@@ -1,25 +1,47 @@
 //! Resolves one expression: literals, variables, calls and operators.
 
 use super::scope::Binding;
+use super::spelling::Referent;
 use super::{GlobalName, Resolved, Resolver};
 use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_ARRAY_CELLS, MAX_ARRAY_LENGTH, MAX_DEPTH};
 use crate::lisp::builtins::{Builtin, Entry, arity_mismatch};
 use crate::lisp::expand::Operator;
-use crate::lisp::syntax::{Form, FormKind, Mark, Name, View};
+use crate::lisp::syntax::{Form, FormKind, Mark, Name};
 use crate::source::Span;
-use crate::tree::{Array, ArrayId, Constant, Expr, ExprKind, LocalId, Primitive};
+use crate::tree::{Array, ArrayId, Constant, Expr, ExprKind, FunctionId, LocalId, Primitive, Variable};
 use std::rc::Rc;
 
-pub(super) enum Variable {
-    Local(LocalId),
-    Global(GlobalName, Span),
+/// What a variable's name has been found to mean.
+pub(super) struct Found {
+    meaning: Meaning,
+    referent: Referent,
+    /// Where it is defined.
+    pub span: Span,
 }
 
-impl Resolver<'_> {
+enum Meaning {
+    Local(LocalId),
+    Global(GlobalName),
+}
+
+impl Found {
+    /// As a variable that `function` can assign, which a constant is not.
+    pub(super) fn variable(&self, function: FunctionId) -> Option<Variable> {
+        match self.meaning {
+            Meaning::Local(id) => Some(Variable::Local(function, id)),
+            Meaning::Global(GlobalName::Variable(id)) => Some(Variable::Global(id)),
+            Meaning::Global(GlobalName::Constant(_)) => None,
+        }
+    }
+}
+
+impl<'a> Resolver<'a> {
     /// A form with an error is reported and stands as 0, so that later errors are found too.
     pub(super) fn expr(&mut self, form: &Form) -> Expr {
-        self.nested(1, form, |resolver| resolver.try_expr(form))
+        let scope = self.scopes.newest();
+        let expr = self.nested(1, form, |resolver| resolver.try_expr(form));
+        Expr { scope: expr.scope.or(scope), ..expr }
     }
 
     /// Runs `resolve` on a part of the tree that lies `levels` further down.
@@ -59,10 +81,10 @@ impl Resolver<'_> {
         let kind = match &form.kind {
             FormKind::Int(value) => ExprKind::Constant(Constant::Int(*value)),
             FormKind::Text(bytes) => ExprKind::Constant(Constant::Array(self.literal(bytes, form))),
-            FormKind::Symbol(_) => match self.variable(form)? {
-                Variable::Local(id) => ExprKind::Local(id),
-                Variable::Global(GlobalName::Variable(id), _) => ExprKind::Global(id),
-                Variable::Global(GlobalName::Constant(value), _) => ExprKind::Constant(value),
+            FormKind::Symbol(_) => match self.variable(form)?.meaning {
+                Meaning::Local(id) => ExprKind::Local(id),
+                Meaning::Global(GlobalName::Variable(id)) => ExprKind::Global(id),
+                Meaning::Global(GlobalName::Constant(value)) => ExprKind::Constant(value),
             },
             FormKind::List(items) => return self.list(form, items),
             FormKind::Prefixed(prefix, _) => {
@@ -72,22 +94,45 @@ impl Resolver<'_> {
                 return Err(error.help("remove it; arguments are separated by spaces alone"));
             }
         };
-        Ok(Expr { kind, span: self.names.place(form) })
+        Ok(Expr::new(kind, self.names.place(form)))
     }
 
-    fn variable(&self, form: &Form) -> Resolved<Variable> {
+    fn variable(&mut self, form: &Form) -> Resolved<Found> {
         let name = self.name(form, "a variable")?;
-        self.find_variable(&name).ok_or_else(|| self.unknown_variable(form, &name))
+        let Some(found) = self.find_variable(&name) else {
+            self.referents.note(form, Referent::Local(name.clone()));
+            return Err(self.unknown_variable(form, &name));
+        };
+        if name.mark != Mark::User {
+            let as_written = self.find_variable(found.referent.name());
+            if as_written.is_some_and(|other| other.referent != found.referent) {
+                self.referents.note_hidden(found.referent.clone());
+            }
+        }
+        self.referents.note(form, found.referent.clone());
+        Ok(found)
+    }
+
+    fn operator(&mut self, form: &Form, name: &Name) -> Option<&'a Operator> {
+        let definition = self.names.definition(name);
+        let defined = definition.map_or(name, |(defined, _)| defined);
+        self.referents.note(form, Referent::Operator(defined.clone()));
+        definition.map(|(_, operator)| operator)
     }
 
     /// What a template does not bind, it takes from the place of its definition.
-    pub(super) fn find_variable(&self, name: &Name) -> Option<Variable> {
+    pub(super) fn find_variable(&self, name: &Name) -> Option<Found> {
         let definition = self.names.expansion(name.mark).map(|expansion| &expansion.definition);
         let site = definition.filter(|found| !found.in_library).map(|found| found.span);
         let as_written = Name { mark: Mark::User, ..name.clone() };
-        let local = |binding: &Binding| Variable::Local(binding.local);
-        let global =
-            |name: &Name| self.globals.get(name).map(|&(g, span)| Variable::Global(g, span));
+        let local = |&Binding { ref name, local, span }: &Binding| {
+            let referent = self.scopes.referent(name.clone(), local);
+            Found { meaning: Meaning::Local(local), referent, span }
+        };
+        let global = |name: &Name| {
+            let &(global, span) = self.globals.get(name)?;
+            Some(Found { meaning: Meaning::Global(global), referent: Referent::Global(name.clone()), span })
+        };
         (self.scopes.find(name).map(local))
             .or_else(|| global(name))
             .or_else(|| self.scopes.find_at_macro(&as_written, site?).map(local))
@@ -108,7 +153,7 @@ impl Resolver<'_> {
                 error.help("remove the parentheses, or write `(do …)` to run several forms")
             );
         };
-        match self.names.operator(&name) {
+        match self.operator(head, &name) {
             Some(Operator::Builtin(entry)) => self.builtin(entry, form, arguments),
             Some(Operator::Function(defined)) => self.call(defined, form, arguments),
             Some(Operator::Macro(_)) | None => Err(self.unknown_function(head, &name)),
@@ -134,7 +179,7 @@ impl Resolver<'_> {
             let usage = parameters.fold(function.name.clone(), |text, name| text + " " + name);
             return Err(error.help(format!("write ({usage})")));
         }
-        Ok(Expr { kind: ExprKind::Call(id, values), span: self.names.place(form) })
+        Ok(Expr::new(ExprKind::Call(id, values), self.names.place(form)))
     }
 
     fn wrong_arity(&self, form: &Form, name: &str, least: usize, most: usize) -> Diagnostic {
@@ -162,7 +207,7 @@ impl Resolver<'_> {
                 let name = self.name(&arguments[0], "what is defined");
                 let name = name.map_err(|error| error.note("a function is made with `defun`"))?;
                 let value = self.expr(&arguments[1]);
-                self.bind_local(name, arguments[0].span, value, span)
+                self.bind_local(name, &arguments[0], value, span)
             }
             Builtin::Set => self.assign(&arguments[0], &arguments[1], span)?,
             Builtin::MakeString => self.make_string(&arguments[0], form)?,
@@ -178,6 +223,9 @@ impl Resolver<'_> {
             Builtin::OnInterrupt => self.set_handler(&arguments[0]).map(|()| nothing)?,
             Builtin::Defun => self.check_defun(entry, arguments).map(|()| nothing)?,
             Builtin::Defmacro => {
+                let name = self.name(&arguments[0], "what is defined")?;
+                self.referents.note(&arguments[0], Referent::Operator(name));
+                self.referents.note_pattern(&arguments[1]);
                 self.scopes.note_macro(arguments[0].span);
                 nothing
             }
@@ -195,7 +243,7 @@ impl Resolver<'_> {
             }
             // Its uses would otherwise be errors too.
             (Builtin::Define, Some(name)) => {
-                self.scopes.bind(name, arguments[0].span);
+                self.bind(name, &arguments[0]);
                 error
             }
             _ => error,
@@ -218,12 +266,13 @@ impl Resolver<'_> {
 
     fn assign(&mut self, target: &Form, value: &Form, span: Span) -> Resolved {
         let value = self.expr(value);
-        match self.variable(target)? {
-            Variable::Local(id) => Ok(Expr::set_local(id, value, span)),
-            Variable::Global(GlobalName::Variable(id), _) => {
-                Ok(Expr { kind: ExprKind::SetGlobal(id, Box::new(value)), span })
+        let Found { meaning, span: definition, .. } = self.variable(target)?;
+        match meaning {
+            Meaning::Local(id) => Ok(Expr::set_local(id, value, span)),
+            Meaning::Global(GlobalName::Variable(id)) => {
+                Ok(Expr::new(ExprKind::SetGlobal(id, Box::new(value)), span))
             }
-            Variable::Global(GlobalName::Constant(_), definition) => Err(self
+            Meaning::Global(GlobalName::Constant(_)) => Err(self
                 .names
                 .error(target, "a constant cannot be changed", "assigned here")
                 .label(definition, "defined as a constant here")
@@ -272,12 +321,12 @@ impl Resolver<'_> {
         }
         let span = self.names.place(form);
         let id = self.program.arrays.push(Array { text: None, length: cells, name: None, span });
-        Ok(Expr { kind: ExprKind::Constant(Constant::Array(id)), span })
+        Ok(Expr::new(ExprKind::Constant(Constant::Array(id)), span))
     }
 
     fn set_handler(&mut self, form: &Form) -> Resolved<()> {
         let name = self.name(form, "the handler")?;
-        let function = match self.names.operator(&name) {
+        let function = match self.operator(form, &name) {
             Some(Operator::Function(defined)) => self.functions.get(defined),
             Some(_) => None,
             None => return Err(self.unknown_function(form, &name)),

@@ -1,14 +1,15 @@
 //! The local variables of one function, and which of them can be seen.
 
-use crate::lisp::syntax::Name;
+use super::spelling::Referent;
+use crate::lisp::syntax::{Mark, Name};
 use crate::source::Span;
-use crate::tree::LocalId;
+use crate::tree::{Local, LocalId};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 #[derive(Default)]
 pub struct Scopes {
-    pub locals: IndexVec<LocalId, Option<String>>,
+    pub locals: IndexVec<LocalId, Option<Local>>,
     pub is_top_level: bool,
     /// The bindings in sight, oldest first.
     visible: Vec<Binding>,
@@ -46,7 +47,9 @@ impl Scopes {
     }
 
     pub fn bind(&mut self, name: Name, span: Span) -> LocalId {
-        let local = self.locals.push(Some(name.text.to_string()));
+        let private_name = matches!(name.mark, Mark::Template(_)).then(|| name.to_string());
+        let local = Local { name: name.text.to_string(), private_name, outer: self.newest() };
+        let local = self.locals.push(Some(local));
         self.places.entry(name.clone()).or_default().push(self.visible.len());
         self.visible.push(Binding { name, local, span });
         local
@@ -54,6 +57,14 @@ impl Scopes {
 
     pub fn temporary(&mut self) -> LocalId {
         self.locals.push(None)
+    }
+
+    pub fn newest(&self) -> Option<LocalId> {
+        self.visible.last().map(|binding| binding.local)
+    }
+
+    pub fn referent(&self, name: Name, local: LocalId) -> Referent {
+        if self.is_top_level { Referent::TopLevel(name, local) } else { Referent::Local(name) }
     }
 
     pub fn visible(&self) -> &[Binding] {

@@ -1,6 +1,7 @@
 //! The calls in progress, worked out from the instructions that have run.
 
 use crate::map::{Owner, Place};
+use crate::origin::Scope;
 use crate::workbench::view::SourceLine;
 use std::rc::Rc;
 
@@ -8,6 +9,8 @@ use std::rc::Rc;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Progress<'a> {
     pub line: Option<SourceLine>,
+    /// The variables in sight at that place in the line.
+    pub scope: Option<Scope>,
     pub function: Option<&'a Owner>,
     /// Where that function was entered. Its tail call to itself comes back here.
     pub entry: Option<Place>,
@@ -56,7 +59,17 @@ impl<'a> Calls<'a> {
 
     /// The user's line in hand: in a library routine, the one that called it.
     pub fn line(&self) -> Option<SourceLine> {
-        self.current.line.or_else(|| self.callers().find_map(|caller| caller.progress.line))
+        self.users_progress()?.line
+    }
+
+    /// The variables that this line sees.
+    pub fn scope(&self) -> Option<Scope> {
+        self.users_progress()?.scope
+    }
+
+    fn users_progress(&self) -> Option<&Progress<'a>> {
+        let callers = self.callers().map(|caller| &caller.progress);
+        [&self.current].into_iter().chain(callers).find(|progress| progress.line.is_some())
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod calls;
 mod command;
+mod lookup;
 mod show;
 mod stops;
 mod timeline;

@@ -2,7 +2,7 @@
 
 use super::command::{Cell, Location};
 use super::timeline::Moment;
-use super::variables::Watched;
+use super::variables::{Reading, Watched};
 use crate::assemble::nearest;
 use crate::map::{Item, Owner, Place};
 use crate::workbench::view::{SourceLine, View};
@@ -13,7 +13,7 @@ enum Trigger<'a> {
     Function(&'a Owner),
     Address(Place),
     /// With the value that it last had.
-    Watch(Watched<'a>, Option<i64>),
+    Watch(Watched<'a>, Option<Reading>),
 }
 
 struct Stop<'a> {

@@ -206,7 +206,11 @@ impl<'a> Moment<'a> {
     fn arrive(&mut self, view: &View<'a>, by_return: bool) {
         let item = view.index.instruction_at(self.computer.place());
         let current = &mut self.calls.current;
-        let line = item.and_then(|item| view.line_of(item)).or(current.line);
+        let own_line = item.and_then(|item| view.line_of(item));
+        if let Some(item) = item.filter(|_| own_line.is_some()) {
+            current.scope = item.viewpoint.scope;
+        }
+        let line = own_line.or(current.line);
         let is_users = |owner: &&Owner| owner.kind == OwnerKind::Function;
         // The library code inside a function does not leave it.
         let owner = item.map(|item| &item.owner);

@@ -1,13 +1,15 @@
-//! Finds variables by their names in the source, and reads them from the machine.
+//! Reads variables from the machine, for `print`, `vars` and `watch`.
 
 use super::command::Cell;
+use super::lookup::{Lookup, in_sight, look_up};
 use super::timeline::Moment;
 use crate::assemble::nearest;
-use crate::map::{Extension, Home, Item, OwnerKind, Place, ValueInfo};
+use crate::map::{Extension, Home, OwnerKind, Place, Stretches, Symbol, ValueInfo};
 use crate::options::OptLevel;
+use crate::origin::Point;
 use crate::workbench::text::legible;
 use crate::workbench::view::{View, machine_register};
-use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
 const MAX_SHOWN_BYTES: u32 = 64;
 
@@ -18,95 +20,112 @@ pub struct Watched<'a> {
 }
 
 enum Target<'a> {
-    /// A Lisp variable, with the function that it belongs to unless it is global.
-    Variable {
-        function: &'a str,
-    },
+    Variable(&'a Symbol),
+    /// Variables of one name, none of which was in scope: each one's number, and its value's.
+    Namesakes(Stretches<(usize, usize)>),
     Bytes(Place, u32),
+}
+
+/// What a watch sees at one moment.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Reading {
+    /// Which of several variables it is.
+    namesake: usize,
+    /// For an array, a number that changes when it does.
+    number: i64,
 }
 
 impl<'a> Watched<'a> {
     pub fn find(cell: &Cell, view: &View<'a>, now: &Moment) -> Result<Self, String> {
-        if let Cell::Name(name) = cell {
-            let named = |value: &&ValueInfo| value.name.as_ref() == Some(name);
-            let in_scope = visible(view, now).rfind(named);
-            if let Some(array) =
-                array_named(name, view).filter(|array| !hides(in_scope, array, now))
-            {
-                let target = Target::Bytes(array.place, array.content.len());
-                return Ok(Self { name: name.clone(), target });
+        let name = title(cell);
+        let target = match look_up(cell, view, now)? {
+            Lookup::Found(symbol) => Target::of(symbol, view, now),
+            Lookup::OutOfScope(symbols) if symbols.iter().any(|symbol| symbol.array.is_some()) => {
+                match symbols[..] {
+                    [symbol] => Target::Variable(symbol),
+                    _ => return Err(format!("several variables are named `{name}`: stop where the one to watch is in scope")),
+                }
             }
-            if let Some(value) = in_scope.or_else(|| view.build.map.values.iter().find(named)) {
-                let target = Target::Variable { function: &value.function };
-                return Ok(Self { name: name.clone(), target });
+            Lookup::OutOfScope(symbols) => {
+                let outermost = symbols.iter().filter(|s| !view.build.map.symbols.hides_a_local(s));
+                let stretches = outermost.enumerate().flat_map(|(namesake, symbol)| {
+                    symbol.stretches.iter().map(move |(points, value)| (points, (namesake, value)))
+                });
+                Target::Namesakes(Stretches::new(stretches.collect()))
             }
-        }
-        let (place, length) = extent(cell, view, now)?;
-        let name = match cell {
-            Cell::Name(name) => name.clone(),
-            Cell::Address(_) => format!("cell {place}"),
+            Lookup::NoVariable => {
+                let (place, length) = labelled_extent(cell, view, now)?;
+                Target::Bytes(place, length)
+            }
         };
-        Ok(Self { name, target: Target::Bytes(place, length) })
+        Ok(Self { name, target })
     }
 
-    /// The number that it holds, or for an array a number that changes when it does.
-    pub fn value(&self, view: &View, now: &Moment) -> Option<i64> {
-        match self.target {
-            Target::Variable { function } => {
-                let is_this =
-                    |v: &&ValueInfo| v.function == function && v.name.as_ref() == Some(&self.name);
-                read(visible(view, now).rfind(is_this)?, now).map(i64::from)
+    pub fn value(&self, view: &View, now: &Moment) -> Option<Reading> {
+        let (namesake, number) = match self.target {
+            Target::Variable(symbol) => (0, read(current(symbol, view, now)?, now)?.into()),
+            Target::Namesakes(ref stretches) => {
+                let (namesake, value) = stretches.at(point(view, now)?)?;
+                (namesake, read(&view.build.map.values[value], now)?.into())
             }
-            Target::Bytes(place, length) => bytes(place, length, now)
-                .try_fold(0_i64, |hash, byte| {
+            Target::Bytes(place, length) => {
+                let hash = bytes(place, length, now).try_fold(0_i64, |hash, byte| {
                     Some(hash.wrapping_mul(257).wrapping_add(byte?.into()))
-                }),
-        }
+                });
+                (0, hash?)
+            }
+        };
+        Some(Reading { namesake, number })
     }
 
-    pub fn describe_change(&self, old: Option<i64>, new: i64, now: &Moment) -> String {
-        match (&self.target, old) {
+    pub fn describe_change(&self, old: Option<Reading>, new: Reading, now: &Moment) -> String {
+        match (&self.target, old.filter(|old| old.namesake == new.namesake)) {
             (&Target::Bytes(place, length @ 2..), _) => {
                 format!(" is now {}", text(place, length, now))
             }
-            (_, Some(old)) => format!(" changed from {old} to {new}"),
-            (_, None) => format!(" is now {new}"),
+            (_, Some(old)) => format!(" changed from {} to {}", old.number, new.number),
+            (_, None) => format!(" is now {}", new.number),
         }
     }
 }
 
-fn array_named<'a>(name: &str, view: &View<'a>) -> Option<&'a Item> {
-    let is_array = |item: &&Item| item.owner.kind == OwnerKind::Array && item.owner.name == name;
-    view.build.map.items.iter().find(is_array).filter(|_| view.is_compiled())
+impl<'a> Target<'a> {
+    fn of(symbol: &'a Symbol, view: &View, now: &Moment) -> Self {
+        match held_array(symbol, view, now) {
+            Some((place, length)) => Self::Bytes(place, length),
+            None => Self::Variable(symbol),
+        }
+    }
 }
 
-/// Whether a variable with an array's name holds something other than that array.
-fn hides(variable: Option<&ValueInfo>, array: &Item, now: &Moment) -> bool {
-    let held = variable.and_then(|variable| read(variable, now));
-    held.is_some_and(|held| held as u32 != array.place.address())
+fn title(cell: &Cell) -> String {
+    match cell {
+        Cell::Name(name) => name.clone(),
+        Cell::Address(place) => format!("cell {place}"),
+    }
 }
 
 /// The command `vars`.
 pub fn all(view: &View, now: &Moment, level: OptLevel) -> String {
-    let mut rows = IndexMap::new();
-    let is_array = |value: &&ValueInfo| {
-        let array = value.name.as_ref().and_then(|name| array_named(name, view));
-        array.is_some_and(|array| !hides(Some(value), array, now))
-    };
-    for value in visible(view, now).filter(|value| !is_array(value)) {
-        if let Some((name, shown)) = value.name.as_deref().zip(shown(value, now)) {
-            rows.insert(name, shown);
-        }
+    let map = &view.build.map;
+    let (mut names, mut rows) = (FxHashSet::default(), vec![]);
+    for symbol in in_sight(view, now).filter(|symbol| names.insert(&symbol.name)) {
+        let value = shown(symbol, view, now).filter(|_| symbol.number.is_none());
+        rows.extend(value.map(|value| (&symbol.name, value)));
     }
-    for item in &view.build.map.items {
+    rows.reverse();
+    for symbol in view.lone_arrays().filter(|symbol| !names.contains(&symbol.name)) {
+        rows.extend(shown(symbol, view, now).map(|value| (&symbol.name, value)));
+    }
+    let named: FxHashSet<Place> = map.symbols.all.iter().filter_map(|s| Some(s.array?.0)).collect();
+    for item in map.items.iter().filter(|item| !item.content.is_empty()) {
         let is_listed = match item.owner.kind {
-            OwnerKind::Array => item.span.is_some(),
+            OwnerKind::Array => item.span.is_some() && !named.contains(&item.place),
             OwnerKind::Variable => !view.is_compiled(),
             _ => false,
         };
-        if is_listed && !item.content.is_empty() {
-            rows.entry(&item.owner.name)
-                .or_insert_with(|| text(item.place, item.content.len(), now));
+        if is_listed && names.insert(&item.owner.name) {
+            rows.push((&item.owner.name, text(item.place, item.content.len(), now)));
         }
     }
     let mut text: String = rows.iter().map(|(name, shown)| format!("{name} = {shown}\n")).collect();
@@ -118,32 +137,52 @@ pub fn all(view: &View, now: &Moment, level: OptLevel) -> String {
 
 /// The command `print`.
 pub fn print(cell: &Cell, view: &View, now: &Moment) -> Result<String, String> {
-    let Watched { name, target } = Watched::find(cell, view, now)?;
-    let shown = match target {
-        Target::Bytes(place, length) => text(place, length, now),
-        Target::Variable { .. } => {
-            let value = visible(view, now).rfind(|value| value.name.as_ref() == Some(&name));
-            let shown = value.and_then(|value| shown(value, now));
-            shown.ok_or_else(|| {
-                format!("`{name}` is not live here: it is not set yet, or is never used again")
-            })?
+    let name = title(cell);
+    let shown = match look_up(cell, view, now)? {
+        Lookup::Found(symbol) => shown(symbol, view, now).ok_or_else(|| not_live(&name))?,
+        Lookup::OutOfScope(_) => return Err(out_of_scope(&name)),
+        Lookup::NoVariable => {
+            let (place, length) = labelled_extent(cell, view, now)?;
+            text(place, length, now)
         }
     };
     Ok(format!("{name} = {shown}\n"))
 }
 
-/// The place and the length of an address, a label or an array.
+fn not_live(name: &str) -> String {
+    format!("`{name}` is not live here: it is not set yet, or is never used again")
+}
+
+fn out_of_scope(name: &str) -> String {
+    format!("`{name}` is not live here: no variable of that name is in scope")
+}
+
+/// The place and the length of an address, a label, an array or a variable.
 pub fn extent(cell: &Cell, view: &View, now: &Moment) -> Result<(Place, u32), String> {
+    let name = title(cell);
+    let labels_code = view.build.map.items.iter().any(|item| item.is_instruction() && item.label.as_ref() == Some(&name));
+    match look_up(cell, view, now) {
+        Ok(Lookup::Found(symbol)) => held_array(symbol, view, now).map(Ok).unwrap_or_else(|| {
+            match current(symbol, view, now).ok_or_else(|| not_live(&name))?.bytes[..] {
+                [Home::Memory(place), ..] => Ok((place, 1)),
+                _ => Err(format!("`{name}` has no one place in memory: use `print`")),
+            }
+        }),
+        Ok(Lookup::OutOfScope(_)) if !labels_code => Err(out_of_scope(&name)),
+        Err(error) if !labels_code => Err(error),
+        _ => labelled_extent(cell, view, now),
+    }
+}
+
+fn labelled_extent(cell: &Cell, view: &View, now: &Moment) -> Result<(Place, u32), String> {
     let items = || view.build.map.items.iter();
     let (place, length) = match cell {
         Cell::Address(place) => (*place, 1),
         Cell::Name(name) => {
             let labelled = items().find(|item| item.label.as_ref() == Some(name));
             let owned = || items().find(|item| !item.is_instruction() && item.owner.name == *name);
-            let length =
-                |item: &Item| if item.is_instruction() { 1 } else { item.content.len().max(1) };
             let item = labelled.or_else(owned).ok_or_else(|| unknown(name, view))?;
-            (item.place, length(item))
+            (item.place, if item.is_instruction() { 1 } else { item.content.len().max(1) })
         }
     };
     match now.computer.read(place) {
@@ -157,23 +196,37 @@ pub fn extent(cell: &Cell, view: &View, now: &Moment) -> Result<(Place, u32), St
 
 fn unknown(name: &str, view: &View) -> String {
     let map = &view.build.map;
-    let variables = map.values.iter().filter_map(|value| value.name.as_deref());
+    let variables = map.symbols.all.iter().map(|symbol| symbol.name.as_str());
     match nearest(name, variables.chain(map.items.iter().filter_map(|item| item.label.as_deref())))
     {
-        Some(near) if near == name => format!("`{name}` has no one place in memory: use `print`"),
         Some(near) => format!("no variable or label is named `{name}`: did you mean `{near}`?"),
         None => format!("no variable or label is named `{name}`"),
     }
 }
 
-/// The globals, and then the values that are live before the next instruction.
-fn visible<'a>(view: &View<'a>, now: &Moment) -> impl DoubleEndedIterator<Item = &'a ValueInfo> {
-    let values = &view.build.map.values;
-    let live = view.index.instruction_at(now.place()).map_or(&[][..], |item| &item.live);
-    view.globals.iter().copied().chain(live.iter().map(|&index| &values[index]))
+fn point(view: &View, now: &Moment) -> Option<Point> {
+    view.index.instruction_at(now.place())?.viewpoint.point
 }
 
-fn shown(value: &ValueInfo, now: &Moment) -> Option<String> {
+/// Where a variable is just before the next instruction, if it is anywhere.
+fn current<'a>(symbol: &Symbol, view: &View<'a>, now: &Moment) -> Option<&'a ValueInfo> {
+    let value = symbol.always.or_else(|| symbol.stretches.at(point(view, now)?))?;
+    Some(&view.build.map.values[value])
+}
+
+/// The array that a variable started with, if it is known to hold it still.
+fn held_array(symbol: &Symbol, view: &View, now: &Moment) -> Option<(Place, u32)> {
+    let held = || read(current(symbol, view, now)?, now);
+    symbol.array.filter(|(place, _)| !symbol.is_reassigned || held() == Some(place.address() as i32))
+}
+
+fn shown(symbol: &Symbol, view: &View, now: &Moment) -> Option<String> {
+    if let Some((place, length)) = held_array(symbol, view, now) {
+        return Some(text(place, length, now));
+    }
+    let Some(value) = current(symbol, view, now) else {
+        return symbol.number.map(|number| number.to_string());
+    };
     let number = read(value, now)?;
     Some(match (value.extension, value.bytes.len()) {
         (Extension::Unknown, width @ ..4) => {

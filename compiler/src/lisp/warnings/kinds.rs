@@ -1,11 +1,12 @@
-//! Warns where a string is certainly used as a number, or a number as a string.
+//! Warns where a string is certainly used as a number, or a number as a string, and where two
+//! strings that are compared are certainly different arrays.
 //!
 //! Each variable and result gets the set of kinds that may ever reach it. A library function is
 //! followed anew for each combination of arguments, so that one call does not blur another.
 
 use crate::diagnostic::{Diagnostic, Report};
 use crate::source::Span;
-use crate::tree::{Constant, Expr, ExprKind, FunctionId, GlobalId, LocalId, Primitive, Program};
+use crate::tree::{ArrayId, Constant, Expr, ExprKind, FunctionId, GlobalId, LocalId, Primitive, Program};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 use std::ops::BitOr;
@@ -25,18 +26,51 @@ pub fn warn_of_confusions(program: &Program, report: &mut Report) {
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 struct Kinds {
     number: bool,
-    string: bool,
+    /// The arrays that a string may point into.
+    literals: Arrays,
+    buffers: Arrays,
 }
 
-const NUMBER: Kinds = Kinds { number: true, string: false };
-const STRING: Kinds = Kinds { number: false, string: true };
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+enum Arrays {
+    #[default]
+    None,
+    One(ArrayId),
+    Several,
+}
+
+const NUMBER: Kinds = Kinds { number: true, literals: Arrays::None, buffers: Arrays::None };
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Number,
+    String,
+}
 
 impl Kinds {
-    fn of(constant: Constant) -> Self {
+    fn of(constant: Constant, program: &Program) -> Self {
         match constant {
             Constant::Int(_) => NUMBER,
-            Constant::Array(_) => STRING,
+            Constant::Array(id) if program.arrays[id].text.is_some() => {
+                Self { literals: Arrays::One(id), ..Self::default() }
+            }
+            Constant::Array(id) => Self { buffers: Arrays::One(id), ..Self::default() },
         }
+    }
+
+    fn may_be_string(self) -> bool {
+        self.literals != Arrays::None || self.buffers != Arrays::None
+    }
+
+    fn is_certainly(self, kind: Kind) -> bool {
+        (self.number, self.may_be_string()) == (kind == Kind::Number, kind == Kind::String)
+    }
+
+    /// Whether they are strings, and never point into the same array.
+    fn is_apart_from(self, other: Self) -> bool {
+        let are_strings =
+            self.may_be_string() && other.may_be_string() && !(self.number && other.number);
+        are_strings && !self.literals.may_meet(other.literals) && !self.buffers.may_meet(other.buffers)
     }
 
     /// Says whether the set grew.
@@ -45,30 +79,67 @@ impl Kinds {
     }
 }
 
+impl Arrays {
+    fn may_meet(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::None, _) | (_, Self::None) => false,
+            (Self::One(one), Self::One(other)) => one == other,
+            _ => true,
+        }
+    }
+}
+
 impl BitOr for Kinds {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
-        Self { number: self.number | other.number, string: self.string | other.string }
+        Self {
+            number: self.number | other.number,
+            literals: self.literals | other.literals,
+            buffers: self.buffers | other.buffers,
+        }
+    }
+}
+
+impl BitOr for Arrays {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::None, only) | (only, Self::None) => only,
+            _ if self == other => self,
+            _ => Self::Several,
+        }
     }
 }
 
 #[derive(Clone, Copy)]
+enum Mistake {
+    /// A value of this kind stands where the other is needed.
+    Found(Kind),
+    ComparesArrays,
+}
+
+#[derive(Clone, Copy)]
 struct Confusion {
-    found: Kinds,
+    mistake: Mistake,
     span: Span,
 }
 
 impl Confusion {
     fn warning(self) -> Diagnostic {
-        if self.found == STRING {
-            Diagnostic::warning("a string is used as a number")
+        match self.mistake {
+            Mistake::Found(Kind::String) => Diagnostic::warning("a string is used as a number")
                 .label(self.span, "the numeric value of a string is unspecified")
-                .help("write `#\\a` for a character, or use `getchar` or `printstring`")
-        } else {
-            Diagnostic::warning("a number is used as a string")
+                .help("write `#\\a` for a character, or use `getchar` or `printstring`"),
+            Mistake::Found(Kind::Number) => Diagnostic::warning("a number is used as a string")
                 .label(self.span, "a string is needed here")
-                .help("make one with `makestring`, or print with `printnumber` or `printchar`")
+                .help("make one with `makestring`, or print with `printnumber` or `printchar`"),
+            Mistake::ComparesArrays => {
+                Diagnostic::warning("this compares where two strings are, not their text")
+                    .label(self.span, "these are different arrays, so they are never equal")
+                    .help("use `strcmp`: `(= (strcmp a b) 0)` says that the texts are the same")
+            }
         }
     }
 }
@@ -87,8 +158,8 @@ struct Inference<'a> {
     results: IndexVec<FunctionId, Kinds>,
     globals: IndexVec<GlobalId, Kinds>,
     frames: IndexVec<FunctionId, Frame>,
-    /// The result of a library call, and the kind that it misuses, if any.
-    library: FxHashMap<(FunctionId, Vec<Kinds>), (Kinds, Option<Kinds>)>,
+    /// The result of a library call, and its mistake, if any.
+    library: FxHashMap<(FunctionId, Vec<Kinds>), (Kinds, Option<Mistake>)>,
 }
 
 impl<'a> Inference<'a> {
@@ -101,7 +172,7 @@ impl<'a> Inference<'a> {
             program,
             parameters,
             results: index_vec![Kinds::default(); functions.len()],
-            globals: program.globals.iter().map(|global| Kinds::of(global.initial)).collect(),
+            globals: program.globals.iter().map(|global| Kinds::of(global.initial, program)).collect(),
             frames: functions.iter().map(|_| Frame::default()).collect(),
             library: FxHashMap::default(),
         }
@@ -132,7 +203,7 @@ impl<'a> Inference<'a> {
     fn expr(&mut self, expr: &Expr, frame: &mut Frame) -> Kinds {
         let parts: Vec<_> = expr.children().iter().map(|part| self.expr(part, frame)).collect();
         match expr.kind {
-            ExprKind::Constant(constant) => Kinds::of(constant),
+            ExprKind::Constant(constant) => Kinds::of(constant, self.program),
             ExprKind::Local(id) => frame.locals[id],
             ExprKind::Global(id) => self.globals[id],
             ExprKind::SetLocal(id, _) => {
@@ -147,8 +218,8 @@ impl<'a> Inference<'a> {
             ExprKind::If(_) => parts[1] | parts[2],
             ExprKind::While(_) => NUMBER,
             ExprKind::Call(id, _) if self.program.functions[id].in_library => {
-                let (result, misused) = self.library_call(id, parts);
-                frame.confusions.extend(misused.map(|found| Confusion { found, span: expr.span }));
+                let (result, mistake) = self.library_call(id, parts);
+                frame.confusions.extend(mistake.map(|mistake| Confusion { mistake, span: expr.span }));
                 result
             }
             ExprKind::Call(id, _) => {
@@ -157,13 +228,11 @@ impl<'a> Inference<'a> {
                 }
                 self.results[id]
             }
-            ExprKind::Primitive(primitive, ref operands) => {
-                apply(primitive, operands, &parts, frame)
-            }
+            ExprKind::Primitive(primitive, _) => apply(primitive, expr, &parts, frame),
         }
     }
 
-    fn library_call(&mut self, id: FunctionId, arguments: Vec<Kinds>) -> (Kinds, Option<Kinds>) {
+    fn library_call(&mut self, id: FunctionId, arguments: Vec<Kinds>) -> (Kinds, Option<Mistake>) {
         let key = (id, arguments);
         if let Some(&known) = self.library.get(&key) {
             return known;
@@ -175,50 +244,56 @@ impl<'a> Inference<'a> {
         while frame.grew {
             result = self.visit(id, &key.1, &mut frame);
         }
-        let known = (result, frame.confusions.first().map(|confusion| confusion.found));
+        let known = (result, frame.confusions.first().map(|confusion| confusion.mistake));
         self.library.insert(key, known);
         known
     }
 }
 
 /// The kinds of a primitive's result. Notes each operand that is certainly of the wrong kind.
-fn apply(primitive: Primitive, operands: &[Expr], kinds: &[Kinds], frame: &mut Frame) -> Kinds {
+fn apply(primitive: Primitive, expr: &Expr, kinds: &[Kinds], frame: &mut Frame) -> Kinds {
     use Primitive::*;
-    let mut forbid = |index: usize, found: Kinds| {
-        if kinds[index] == found {
-            frame.confusions.push(Confusion { found, span: operands[index].span });
+    let operands = expr.children();
+    let mut forbid = |index: usize, found: Kind| {
+        if kinds[index].is_certainly(found) {
+            frame.confusions.push(Confusion { mistake: Mistake::Found(found), span: operands[index].span });
         }
     };
     let is_zero = |at: usize| matches!(operands[at].kind, ExprKind::Constant(Constant::Int(0)));
     match (primitive, kinds) {
         (Add, &[a, b]) => {
-            if a == STRING {
-                forbid(1, STRING);
+            if a.is_certainly(Kind::String) {
+                forbid(1, Kind::String);
             }
-            Kinds { number: a.number && b.number, string: a.string || b.string }
+            Kinds { number: a.number && b.number, ..a | b }
         }
         (Sub, &[a, b]) => {
-            if a == NUMBER {
-                forbid(1, STRING);
+            if a.is_certainly(Kind::Number) {
+                forbid(1, Kind::String);
             }
-            Kinds { number: b.string || a.number && b.number, string: a.string && b.number }
+            let moved = if b.number { a } else { Kinds::default() };
+            Kinds { number: b.may_be_string() || a.number && b.number, ..moved }
         }
         // Comparing with 0 asks whether there is a string at all.
         (Eq | Ne, _) if is_zero(0) || is_zero(1) => NUMBER,
+        (Eq | Ne | Lt | Gt | Le | Ge, &[a, b]) if a.is_apart_from(b) => {
+            frame.confusions.push(Confusion { mistake: Mistake::ComparesArrays, span: expr.span });
+            NUMBER
+        }
         (Eq | Ne | Lt | Gt | Le | Ge, _) => {
-            (0..2).filter(|&at| kinds[1 - at] == NUMBER).for_each(|at| forbid(at, STRING));
+            (0..2).filter(|&at| kinds[1 - at].is_certainly(Kind::Number)).for_each(|at| forbid(at, Kind::String));
             NUMBER
         }
         (GetChar | SetChar | LastCell, _) => {
-            forbid(0, NUMBER);
-            (1..kinds.len()).for_each(|at| forbid(at, STRING));
-            if primitive == LastCell { STRING } else { NUMBER }
+            forbid(0, Kind::Number);
+            (1..kinds.len()).for_each(|at| forbid(at, Kind::String));
+            if primitive == LastCell { Kinds { number: false, ..kinds[0] } } else { NUMBER }
         }
         // Inline code may want a string's address.
         (Asm(_), _) => NUMBER,
         (Halt | Fault(_), _) => Kinds::default(),
         _ => {
-            (0..kinds.len()).for_each(|at| forbid(at, STRING));
+            (0..kinds.len()).for_each(|at| forbid(at, Kind::String));
             NUMBER
         }
     }

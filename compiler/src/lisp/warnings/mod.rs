@@ -1,0 +1,9 @@
+//! Warnings about programs that are valid, but cannot be what their author meant.
+
+mod kinds;
+mod loops;
+mod silence;
+
+pub use kinds::warn_of_confusions;
+pub use loops::warn_of_hidden_counters;
+pub use silence::warn_of_silence;
