@@ -1,18 +1,21 @@
 //! The back end: from the core tree to an image for either target.
 
 mod attempt;
+mod depth;
 mod search;
 mod stages;
 
 use crate::choice::Choices;
 use crate::diagnostic::Diagnostic;
 use crate::layout::Size;
-use crate::map::{Build, Map, RAM_BYTES, StackUse, report};
+use crate::map::{Build, Map, RAM_BYTES, Recursion, StackUse, report};
 use crate::narrow::{self, Addressing, Narrowed};
 use crate::options::{Options, Target};
 use crate::stage::Recorder;
+use crate::tighten::Level;
 use crate::{banked, ir, tree};
 use attempt::Attempt;
+pub use depth::depth_warning;
 use stages::Stages;
 
 /// Yields nothing exactly when it has reported an error.
@@ -22,33 +25,48 @@ pub fn build(
     recorder: &mut Recorder,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Build> {
-    let program = ir::build(tree, options.checked, recorder);
-    let unchecked = options.checked.then(|| ir::build(tree, false, &mut Recorder::off()));
-    diagnostics.extend(narrow::foreseen_faults(unchecked.as_ref().unwrap_or(&program)));
+    try_build(tree, options, recorder, diagnostics).map_err(|error| diagnostics.push(error)).ok()
+}
+
+fn try_build(
+    tree: &tree::Program,
+    options: &Options,
+    recorder: &mut Recorder,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Build, Diagnostic> {
+    let program = ir::build(tree, options.checked, recorder)?;
+    let unchecked =
+        options.checked.then(|| ir::build(tree, false, &mut Recorder::off())).transpose()?;
+    warnings.extend(narrow::foreseen_faults(unchecked.as_ref().unwrap_or(&program)));
     let stages = |addressing| Stages { tree, program: &program, level: options.level, addressing };
-    let mut too_large = None;
-    if options.target != Target::Banked {
-        match build_bare(&stages(Addressing::Near), options, recorder) {
-            Ok(build) => return Some(build),
-            Err(map) if options.target == Target::Auto => {
-                too_large = Some(report::bytes_needed(&map))
-            }
-            Err(map) => {
-                diagnostics.push(report::does_not_fit(&map));
-                return None;
-            }
-        }
+    let banked =
+        |recorder: &mut Recorder| build_banked(&stages(Addressing::far(&program)), recorder);
+    if options.target == Target::Banked {
+        return banked(recorder);
     }
-    match build_banked(&stages(Addressing::far(&program)), recorder) {
-        Ok(build) => {
-            diagnostics.extend(too_large.map(|needed| fell_back(needed, &build)));
-            Some(build)
+    let mut bare_recorder = recorder.clone();
+    let bare = build_bare(&stages(Addressing::Near), options, &mut bare_recorder);
+    let is_too_deep = |build: &Build| {
+        !build.map.stack.recursions().is_empty() && depth::always_overflows(&build.image)
+    };
+    let replacement = match &bare {
+        _ if options.target == Target::Bare => None,
+        Ok(build) if is_too_deep(build) => banked(recorder).ok().map(|build| (build, too_deep())),
+        Ok(_) => None,
+        Err(map) => {
+            let build = banked(recorder)?;
+            let needed = report::bytes_needed(map);
+            let warning =
+                if needed as usize > RAM_BYTES { too_large(needed, &build) } else { too_deep() };
+            Some((build, warning))
         }
-        Err(error) => {
-            diagnostics.push(error);
-            None
-        }
-    }
+    };
+    let Some((build, warning)) = replacement else {
+        *recorder = bare_recorder;
+        return bare.map_err(|map| report::does_not_fit(&map));
+    };
+    warnings.push(warning);
+    Ok(build)
 }
 
 /// Fails with the map of a program that does not fit.
@@ -66,9 +84,12 @@ fn build_bare(stages: &Stages, options: &Options, recorder: &mut Recorder) -> Re
     let stack = match &best.stack.levels[..] {
         [] => StackUse::Bounded(best.stack.deepest),
         levels => {
-            let named =
-                levels.iter().map(|&(author, bytes)| (author.owner(stages.tree).name, bytes));
-            StackUse::Recursive(named.collect())
+            let recursion = |level: &Level| Recursion {
+                function: level.author.owner(stages.tree).name,
+                bytes: level.bytes,
+                most_levels: Some(level.room / level.bytes),
+            };
+            StackUse::Recursive(levels.iter().map(recursion).collect())
         }
     };
     let items = best.layout.items(stages.tree, &values);
@@ -106,7 +127,14 @@ fn refuse_references_in_assembly(
     Ok(())
 }
 
-fn fell_back(needed: u32, banked: &Build) -> Diagnostic {
+fn too_deep() -> Diagnostic {
+    Diagnostic::warning(
+        "the program overflows the bare machine's stack, so it is built for the banked target",
+    )
+    .help("`--target banked` silences this")
+}
+
+fn too_large(needed: u32, banked: &Build) -> Diagnostic {
     Diagnostic::warning(
         "the program does not fit the bare machine, so it is built for the banked target",
     )

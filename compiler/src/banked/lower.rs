@@ -5,6 +5,7 @@
 
 use super::piece::{Argument, Call, Code, Piece, PieceId, Pieces, Variable};
 use super::writer::Writer;
+use crate::fault::Fault;
 use crate::lir::{self, BlockId, DigitsEnd, Exit, Instr, Kind, Liveness, Op, Operand, Slot};
 use crate::origin::Origin;
 use crate::tree::AsmId;
@@ -15,6 +16,8 @@ use tiny_lemon_vm::isa::{Mode, Register, Register::A};
 
 /// A piece ends once it has this many bytes. Smaller ones pack better and take longer to place.
 const PIECE_BYTES: usize = 32;
+/// The bytes of the hardware stack that are free however deep calls nest.
+const ROOM_FOR_ASSEMBLY: u8 = 64;
 
 /// Lowers the program, after dropping its dead operations.
 pub fn lower(program: &mut lir::Program) -> Pieces {
@@ -197,7 +200,12 @@ impl<'a> Context<'a> {
             Kind::FarAddress(byte) => writer.write(port::ADDRESS + byte),
             Kind::FarLoad => writer.read(port::DATA),
             Kind::FarStore => writer.write(port::DATA),
-            Kind::Asm { id, .. } => self.inline_asm(id, writer),
+            Kind::Asm { id, pushes, .. } => {
+                if pushes.may_wrap && pushes.most > ROOM_FOR_ASSEMBLY {
+                    direct(as_kind(Kind::CheckStack(pushes.limit())), writer);
+                }
+                self.inline_asm(id, writer);
+            }
             _ => direct(op, writer),
         }
     }
@@ -243,7 +251,9 @@ fn direct(op: Op, writer: &mut Writer) {
     let mut offset = 0;
     let encoded = stand_in.encode(|code| {
         let lir::Code::Instruction(instruction, argument) = code else {
-            unreachable!("markers and inline assembly are lowered apart");
+            // Only a stack check has anything else.
+            offset += 1;
+            return writer.code(Code::Marker(Fault::StackOverflow));
         };
         let argument = match (argument, memory) {
             (lir::Argument::None, _) => Argument::None,

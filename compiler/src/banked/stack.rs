@@ -5,7 +5,7 @@ use super::bank::Plan;
 use super::gate::{FAR_FRAME, NEAR_FRAME};
 use super::partition::Partition;
 use crate::lir::Kind;
-use crate::map::StackUse;
+use crate::map::{Recursion, StackUse};
 use indexmap::IndexMap;
 
 /// The three bytes that the program starts with, and the three that a far jump needs.
@@ -28,10 +28,12 @@ pub fn worst_case(source: &Source, plan: &Plan, partition: &Partition) -> StackU
         }
     }
     if !levels.is_empty() {
-        return StackUse::Recursive(levels.into_iter().collect());
+        let recursion = |(function, bytes)| Recursion { function, bytes, most_levels: None };
+        return StackUse::Recursive(levels.into_iter().map(recursion).collect());
     }
     let digits = source.program.ops().map(|op| match op.kind {
         Kind::BeginDigits { most, .. } => u32::from(most) + 1,
+        Kind::Asm { pushes, .. } => pushes.most.into(),
         _ => 0,
     });
     let calls = plan.flow.nesting.iter().max().unwrap_or(&0) * largest_frame;

@@ -3,9 +3,11 @@
 use super::args::{Cli, DisasmArgs};
 use super::files;
 use super::load::{bad_image, load, load_reporting, read_source};
-use super::outcome::{Outcome, print};
+use super::outcome::{Outcome, print, report};
+use crate::backend::depth_warning;
 use crate::diagnostic::Diagnostic;
 use crate::map::listing;
+use crate::options::Target;
 use crate::pipeline::Language;
 use crate::source::Sources;
 use crate::stage::Recorder;
@@ -21,6 +23,9 @@ pub fn compile(cli: &Cli) -> Outcome {
         return read_source(file).map(drop);
     }
     let loaded = load_reporting(file, &cli.build, &cli.reports, print)?;
+    if cli.build.target == Target::Auto {
+        report(depth_warning(&loaded.build.map).as_slice(), &loaded.session.sources);
+    }
     let default = cli.reports.emit.is_none().then(|| file.with_extension("bin"));
     let Some(output) = cli.output.clone().or(default) else { return Ok(()) };
     files::check_distinct(&output, loaded.inputs())?;

@@ -8,6 +8,7 @@ use crate::disassemble::disassemble;
 use crate::host::{Computer, Setup};
 use crate::map::report::size_report;
 use crate::map::{Build, RAM_BYTES};
+use crate::options::{Options, Target};
 use crate::pipeline::{Language, Printed, Session};
 use crate::source::MAX_FILE_BYTES;
 use crate::stage::Recorder;
@@ -19,6 +20,8 @@ use tiny_lemon_vm::isa::Instruction;
 /// A program that is ready to run. An image has no sources, and the disassembler's map.
 pub struct Loaded {
     pub name: String,
+    /// The file as it was read, unless it is an image.
+    pub source: Vec<u8>,
     pub build: Build,
     pub session: Session,
 }
@@ -33,6 +36,14 @@ impl Loaded {
             return Err(Diagnostic::error("a banked image runs on machine 1.1 only").into());
         }
         Computer::boot(&self.build.image, setup).map_err(|error| bad_image(&self.name, error))
+    }
+
+    /// The same sources for the banked target, if that takes them. It says nothing.
+    pub fn rebuild_banked(&self, args: &BuildArgs) -> Option<Self> {
+        let mut session = Session::default();
+        let options = Options { target: Target::Banked, ..args.options() };
+        let build = session.build(&self.name, &self.source, &options)?;
+        Some(Self { name: self.name.clone(), source: vec![], build, session })
     }
 
     /// The files that it was made from.
@@ -58,7 +69,7 @@ pub fn load_reporting(
     sink: Sink,
 ) -> Outcome<Loaded> {
     let records = matches!(reports.emit, Some(Printed::Stage(_)));
-    let (session, build) =
+    let (session, source, build) =
         attempt(path, args, if records { Recorder::on() } else { Recorder::off() })?;
     if let Some(form) = reports.emit {
         match session.print(form, build.as_ref()) {
@@ -67,29 +78,38 @@ pub fn load_reporting(
             None => {}
         }
     }
-    let loaded = finish(path, (session, build))?;
+    let loaded = finish(path, (session, source, build))?;
     if reports.size {
         sink(size_report(&loaded.build, &loaded.session.sources))?;
     }
     Ok(loaded)
 }
 
-fn attempt(path: &Path, args: &BuildArgs, recorder: Recorder) -> Outcome<(Session, Option<Build>)> {
+type Attempt = (Session, Vec<u8>, Option<Build>);
+
+fn attempt(path: &Path, args: &BuildArgs, recorder: Recorder) -> Outcome<Attempt> {
     let (name, mut session) = (path.to_string_lossy(), Session::new(recorder));
+    let mut source = vec![];
     let build = if Language::of(path).is_some() {
         check_revision(&name, args)?;
-        session.build(&name, &read_source(path)?, &args.options())
+        source = read_source(path)?;
+        session.build(&name, &source, &args.options())
     } else {
         let image = files::read(path)?;
         check_is_program(&name, &image)?;
         Some(disassemble(image).map_err(|error| bad_image(&name, error))?)
     };
-    Ok((session, build))
+    Ok((session, source, build))
 }
 
-fn finish(path: &Path, (session, build): (Session, Option<Build>)) -> Outcome<Loaded> {
+fn finish(path: &Path, (session, source, build): Attempt) -> Outcome<Loaded> {
     report(&session.diagnostics, &session.sources);
-    Ok(Loaded { name: path.to_string_lossy().into(), build: build.ok_or(Status::Errors)?, session })
+    Ok(Loaded {
+        name: path.to_string_lossy().into(),
+        source,
+        build: build.ok_or(Status::Errors)?,
+        session,
+    })
 }
 
 /// Reads a file that must be a source.

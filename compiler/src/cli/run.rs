@@ -7,6 +7,7 @@ use super::terminal::Terminal;
 use crate::diagnostic::Diagnostic;
 use crate::fault::Fault;
 use crate::host::{Computer, DeviceRequest, End, Replay};
+use crate::options::Target;
 use crate::source::Span;
 use crate::workbench::profile::Profile;
 use crate::workbench::trace::Step;
@@ -27,46 +28,98 @@ pub fn run(args: &RunArgs) -> Outcome {
     if loaded.build.image.is_empty() {
         return Err(Diagnostic::error(format!("`{}` is empty", loaded.name)).into());
     }
-    let mut computer = loaded.boot(&args.machine.setup())?;
     let has_screen = args.machine.devices.contains(&DeviceRequest::Screen);
+    let computer = loaded.boot(&args.machine.setup())?;
     let mut terminal = if has_screen { Terminal::with_raw_keys()? } else { Terminal::default() };
-    let mut watcher = (args.trace.is_some() || args.profile).then(|| Watcher::new(&loaded, args));
-    let mut replay = loaded.has_source().then(|| Replay::new(&computer));
+    let may_move = args.machine.build.target == Target::Auto
+        && args.machine.devices.is_empty()
+        && loaded.build.map.stack.recursions().iter().any(|r| r.most_levels.is_some());
+    if may_move {
+        terminal.keep_history();
+    }
+    let mut run = Run::new(&loaded, computer, args, 0);
+    let mut end = run.finish(&mut terminal)?;
 
-    let limit = args.max_steps.unwrap_or(u64::MAX);
-    let (end, last_read) = loop {
-        let steps = SLICE.min(limit - computer.steps());
-        let end = match &mut watcher {
-            None => computer.run(&mut terminal, steps),
-            Some(watcher) => watcher.run(&mut computer, &mut terminal, steps)?,
-        };
-        terminal.settle()?;
-        let read = terminal.take_read();
-        if end != End::StepLimit || computer.steps() == limit {
-            break (end, read);
-        }
-        if let Some(replay) = &mut replay {
-            replay.advance(&computer, read);
-        }
-    };
+    let overflowed = may_move && end == End::Fault(Fault::StackOverflow);
+    let banked = overflowed.then(|| loaded.rebuild_banked(&args.machine.build)).flatten();
+    if let Some(banked) = &banked {
+        terminal.start_again();
+        remark(
+            "note: the bare machine's stack ran out, so the run goes on in the banked build; \
+             `--target banked` starts there\n",
+        );
+        run = Run::new(banked, banked.boot(&args.machine.setup())?, args, run.steps());
+        end = run.finish(&mut terminal)?;
+    }
     terminal.close();
-
-    let form = replay.filter(|_| status(end).is_err()).and_then(|replay| {
-        replay.last_form(&last_read, &computer, end, &loaded.build.map, &loaded.session.sources)
-    });
-    let mut error = explain(end, form, computer.steps());
-    if end == End::Fault(Fault::StackOverflow) && computer.bank().is_none() {
-        let help = "the machine's stack holds 256 bytes; `--target banked` has a much deeper one";
-        error = error.map(|error| error.help(help));
-    }
-    report(error.as_slice(), &loaded.session.sources);
-    if let Some(Watcher { profile: Some(profile), view, .. }) = &watcher {
-        remark(&profile.report(view));
-    }
-    if args.stats {
-        remark(&format!("steps: {}\n", computer.steps()));
-    }
+    run.report(end);
     status(end)
+}
+
+/// One build of the program, on its machine.
+struct Run<'a> {
+    loaded: &'a Loaded,
+    args: &'a RunArgs,
+    computer: Computer,
+    watcher: Option<Watcher<'a>>,
+    replay: Option<Replay>,
+    /// What it has read since the replay's last point in time.
+    last_read: Vec<u8>,
+    /// The steps of the build that ran before it.
+    earlier_steps: u64,
+}
+
+impl<'a> Run<'a> {
+    fn new(loaded: &'a Loaded, computer: Computer, args: &'a RunArgs, earlier_steps: u64) -> Self {
+        let watcher = (args.trace.is_some() || args.profile).then(|| Watcher::new(loaded, args));
+        let replay = loaded.has_source().then(|| Replay::new(&computer));
+        Self { loaded, args, computer, watcher, replay, last_read: vec![], earlier_steps }
+    }
+
+    fn steps(&self) -> u64 {
+        self.earlier_steps + self.computer.steps()
+    }
+
+    fn finish(&mut self, terminal: &mut Terminal) -> Outcome<End> {
+        let limit = self.args.max_steps.unwrap_or(u64::MAX);
+        loop {
+            let steps = SLICE.min(limit - self.steps());
+            let end = match &mut self.watcher {
+                None => self.computer.run(terminal, steps),
+                Some(watcher) => watcher.run(&mut self.computer, terminal, steps)?,
+            };
+            terminal.settle()?;
+            let read = terminal.take_read();
+            if end != End::StepLimit || self.steps() == limit {
+                self.last_read = read;
+                return Ok(end);
+            }
+            if let Some(replay) = &mut self.replay {
+                replay.advance(&self.computer, read);
+            }
+        }
+    }
+
+    fn report(mut self, end: End) {
+        let (map, sources) = (&self.loaded.build.map, &self.loaded.session.sources);
+        let replay = self.replay.take().filter(|_| status(end).is_err());
+        let form = replay.and_then(|replay| {
+            replay.last_form(&self.last_read, &self.computer, end, map, sources)
+        });
+        let mut error = explain(end, form, self.steps());
+        if end == End::Fault(Fault::StackOverflow) && self.computer.bank().is_none() {
+            let help =
+                "the machine's stack holds 256 bytes; `--target banked` has a much deeper one";
+            error = error.map(|error| error.help(help));
+        }
+        report(error.as_slice(), sources);
+        if let Some(Watcher { profile: Some(profile), view, .. }) = &self.watcher {
+            remark(&profile.report(view));
+        }
+        if self.args.stats {
+            remark(&format!("steps: {}\n", self.steps()));
+        }
+    }
 }
 
 pub fn status(end: End) -> Outcome {

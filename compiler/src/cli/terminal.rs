@@ -25,6 +25,11 @@ pub struct Terminal {
     line_is_open: bool,
     /// Why the run must stop, whatever the program wants.
     failure: Option<Exit>,
+    /// All that `take_read` has given, if the run may have to start again.
+    history: Option<Vec<u8>>,
+    printed: usize,
+    /// How much of the output to come has been printed already, by an earlier run.
+    repeated: usize,
 }
 
 impl Terminal {
@@ -37,7 +42,22 @@ impl Terminal {
 
     /// The bytes that the program has read since the last call.
     pub fn take_read(&mut self) -> Vec<u8> {
-        self.input.drain(..std::mem::take(&mut self.taken)).collect()
+        let read: Vec<_> = self.input.drain(..std::mem::take(&mut self.taken)).collect();
+        self.history.iter_mut().for_each(|history| history.extend(&read));
+        read
+    }
+
+    pub fn keep_history(&mut self) {
+        self.history = Some(vec![]);
+    }
+
+    /// Gives the next run all the input again, and drops the output that it repeats.
+    pub fn start_again(&mut self) {
+        self.input.splice(..0, self.history.take().unwrap_or_default());
+        self.repeated = self.printed;
+        if std::mem::take(&mut self.line_is_open) {
+            end_line();
+        }
     }
 
     /// Flushes the output, and reports anything that has gone wrong.
@@ -66,9 +86,11 @@ impl Terminal {
 
     #[cold]
     fn flush(&mut self) -> ControlFlow<()> {
+        self.repeated -= self.output.drain(..self.repeated.min(self.output.len())).len();
         if self.output.is_empty() {
             return ControlFlow::Continue(());
         }
+        self.printed += self.output.len();
         self.frame_showing = false;
         self.line_is_open = !self.output.ends_with(b"\n");
         // A raw terminal no longer returns the carriage by itself.

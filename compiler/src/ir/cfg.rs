@@ -3,6 +3,7 @@
 use super::{BlockId, Edge, Exit, Function, Operand, Value};
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
+use std::ops::Range;
 
 /// Facts about a function whose blocks are in order: see `Function::order_blocks`.
 #[derive(Clone, Debug)]
@@ -11,6 +12,8 @@ pub struct Cfg {
     pub predecessors: IndexVec<BlockId, SmallVec<[BlockId; 2]>>,
     /// The entry is its own.
     pub immediate_dominator: IndexVec<BlockId, BlockId>,
+    /// Where the blocks that each dominates stand in a preorder walk of the dominator tree.
+    subtree: IndexVec<BlockId, Range<u32>>,
 }
 
 impl Cfg {
@@ -23,8 +26,9 @@ impl Cfg {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for (id, list) in predecessors.iter_enumerated() {
-                let mut common = dominator[id];
-                for mut other in list.iter().copied() {
+                // Starting from the last, a long chain of predecessors is climbed only once.
+                let mut common = list.last().copied().unwrap_or(id);
+                for mut other in list.iter().rev().copied().chain([dominator[id]]) {
                     while common != other {
                         let later = if common > other { &mut common } else { &mut other };
                         *later = dominator[*later];
@@ -33,19 +37,52 @@ impl Cfg {
                 changed |= std::mem::replace(&mut dominator[id], common) != common;
             }
         }
-        Self { predecessors, immediate_dominator: dominator }
+        Self { predecessors, subtree: number_subtrees(&dominator), immediate_dominator: dominator }
     }
 
-    pub fn dominates(&self, upper: BlockId, mut lower: BlockId) -> bool {
-        while lower > upper {
-            lower = self.immediate_dominator[lower];
+    pub fn dominates(&self, upper: BlockId, lower: BlockId) -> bool {
+        self.subtree[upper].contains(&self.subtree[lower].start)
+    }
+
+    /// Each block, followed by all that it dominates.
+    pub fn dominator_preorder(&self) -> Vec<BlockId> {
+        let mut order: Vec<_> = self.subtree.indices().collect();
+        order.sort_unstable_by_key(|&id| self.subtree[id].start);
+        order
+    }
+
+    /// For each block, the first blocks on the paths from it that it does not strictly dominate.
+    pub fn dominance_frontiers(&self) -> IndexVec<BlockId, Vec<BlockId>> {
+        let mut frontiers = index_vec![vec![]; self.predecessors.len()];
+        for (join, list) in self.predecessors.iter_enumerated() {
+            for mut at in list.iter().copied() {
+                while at != self.immediate_dominator[join] && frontiers[at].last() != Some(&join) {
+                    frontiers[at].push(join);
+                    at = self.immediate_dominator[at];
+                }
+            }
         }
-        lower == upper
+        frontiers
     }
 
     pub fn is_loop_header(&self, block: BlockId) -> bool {
         self.predecessors[block].iter().any(|&from| from >= block)
     }
+}
+
+/// A block comes after its dominator, so one pass each way finds the sizes and then the places.
+fn number_subtrees(dominator: &IndexVec<BlockId, BlockId>) -> IndexVec<BlockId, Range<u32>> {
+    let mut sizes = index_vec![1; dominator.len()];
+    for id in dominator.indices().skip(1).rev() {
+        sizes[dominator[id]] += sizes[id];
+    }
+    let mut subtrees: IndexVec<BlockId, _> = index_vec![0..1; dominator.len()];
+    for id in dominator.indices().skip(1) {
+        let start = subtrees[dominator[id]].end;
+        subtrees[dominator[id]].end += sizes[id];
+        subtrees[id] = start..start + 1;
+    }
+    subtrees
 }
 
 /// Replacements for values, applied all at once.

@@ -4,6 +4,7 @@ mod builder;
 mod calls;
 mod cfg;
 mod checked;
+mod definitions;
 mod last_cell;
 mod lower;
 mod print;
@@ -14,10 +15,12 @@ mod verify;
 pub use builder::Builder;
 pub use calls::CallGraph;
 pub use cfg::{Cfg, Substitution};
+pub use definitions::{Definition, Definitions, EdgeId};
 pub use print::quote;
-pub use promote::promote;
+pub use promote::{MAX_BLOCK_ARGUMENTS, promote};
 pub use targets::Targets;
 
+use crate::diagnostic::Diagnostic;
 use crate::fault::Fault;
 use crate::origin::{Author, Origin};
 use crate::source::Span;
@@ -32,11 +35,16 @@ define_index_type! { pub struct Value = u32; }
 define_index_type! { pub struct TextId = u32; }
 
 /// Turns the core tree into SSA form, with index checks if they are asked for.
-pub fn build(tree: &tree::Program, checked: bool, recorder: &mut Recorder) -> Program {
+pub fn build(
+    tree: &tree::Program,
+    checked: bool,
+    recorder: &mut Recorder,
+) -> Result<Program, Diagnostic> {
     let mut program = lower::lower(tree);
     recorder.record(Stage::Ir, "lower", || program.dump(tree));
     for function in &mut program.functions {
-        promote(function, |variable| matches!(variable, Variable::Local(..)).then_some(0.into()));
+        let initial = |variable| matches!(variable, Variable::Local(..)).then_some(0.into());
+        promote(function, MAX_BLOCK_ARGUMENTS, initial).map_err(|_| too_tangled(tree, function))?;
     }
     recorder.record(Stage::Ir, "promote", || program.dump(tree));
     if checked {
@@ -46,7 +54,14 @@ pub fn build(tree: &tree::Program, checked: bool, recorder: &mut Recorder) -> Pr
         recorder.record(Stage::Ir, "find last cells", || program.dump(tree));
     }
     debug_assert_eq!(program.verify(), Ok(()));
-    program
+    Ok(program)
+}
+
+fn too_tangled(tree: &tree::Program, function: &Function) -> Diagnostic {
+    let name = function.author.owner(tree).name;
+    Diagnostic::error(format!("`{name}` sets too many variables on too many paths"))
+        .note(format!("where its paths meet, they would pass on over {MAX_BLOCK_ARGUMENTS} values"))
+        .help("split it into smaller functions, or keep the values in an array")
 }
 
 #[derive(Clone, Debug)]
@@ -107,9 +122,6 @@ pub struct Instr {
     pub args: Args,
     pub origin: Origin,
 }
-
-/// Each value's block, and its index among the block's parameters and then its instructions.
-pub type Homes = IndexVec<Value, (BlockId, usize)>;
 
 pub type Args = SmallVec<[Operand; 2]>;
 
@@ -226,6 +238,17 @@ impl Op {
     }
 }
 
+impl Instr {
+    /// The references through which it may change an array.
+    pub fn written_addresses(&self) -> &[Operand] {
+        match self.op {
+            Op::Store => &self.args[..1],
+            Op::Asm(_) => &self.args,
+            _ => &[],
+        }
+    }
+}
+
 impl Binary {
     pub fn is_commutative(self) -> bool {
         matches!(self, Self::Add | Self::Mul | Self::And | Self::Or | Self::Xor)
@@ -296,6 +319,11 @@ impl Function {
         self.blocks.iter().flat_map(|block| &block.instrs)
     }
 
+    /// Exits count too.
+    pub fn instruction_count(&self) -> usize {
+        self.blocks.iter().map(|block| 1 + block.instrs.len()).sum()
+    }
+
     /// A block that halts, until it is given another exit.
     pub fn new_block(&mut self, origin: Origin) -> BlockId {
         self.blocks.push(Block { params: vec![], instrs: vec![], exit: Exit::Halt, origin })
@@ -320,17 +348,6 @@ impl Function {
         counts
     }
 
-    pub fn homes(&self) -> Homes {
-        let mut homes = index_vec::index_vec![(Self::ENTRY, 0); self.values.len()];
-        for (id, block) in self.blocks.iter_enumerated() {
-            block
-                .defined_values()
-                .enumerate()
-                .for_each(|(index, value)| homes[value] = (id, index));
-        }
-        homes
-    }
-
     /// The operands of each value that a binary operation defines.
     pub fn binary_definitions(&self) -> IndexVec<Value, Option<(Binary, [Operand; 2])>> {
         let mut definitions = index_vec::index_vec![None; self.values.len()];
@@ -349,7 +366,6 @@ impl Program {
     }
 
     pub fn instruction_count(&self) -> usize {
-        let blocks = self.functions.iter().flat_map(|function| &function.blocks);
-        blocks.map(|block| 1 + block.instrs.len()).sum()
+        self.functions.iter().map(Function::instruction_count).sum()
     }
 }

@@ -1,67 +1,57 @@
 //! SSA construction: turns variables into values and block parameters.
 //!
-//! A variable gets a parameter wherever paths meet while it is live, and the parameters that turn
-//! out to have one source are then removed.
+//! A variable gets a parameter on the iterated dominance frontier of the blocks that set it, if
+//! some read can see that parameter.
 
-use super::{BlockId, Function, Op, Operand, Substitution, ValueSource, Variable};
+use super::{BlockId, Cfg, Function, Op, Operand, Substitution, Value, ValueSource, Variable};
 use index_vec::{IndexVec, index_vec};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
-use smallvec::SmallVec;
+
+/// A function may need this many block arguments. Only paths that each set variables of their own,
+/// by the thousand, come near it.
+pub const MAX_BLOCK_ARGUMENTS: usize = 1_000_000;
+
+/// The function would need more block arguments than it was allowed. It has not been changed.
+#[derive(Clone, Copy, Debug)]
+pub struct TooTangled;
 
 struct Usage {
     initial: Operand,
-    /// The blocks that read it before they set it.
-    readers: Vec<BlockId>,
     setters: Vec<BlockId>,
+    /// Whether some block reads it before setting it. If none does, it needs no parameter.
+    crosses_blocks: bool,
 }
 
 type Usages = IndexMap<Variable, Usage, FxBuildHasher>;
+/// For each block, the variables that get a parameter, by their index in the `Usages`.
+type Phis = IndexVec<BlockId, Vec<usize>>;
 
 /// Promotes each variable for which `initial` gives a value at the function's entry.
-pub fn promote(function: &mut Function, initial: impl Fn(Variable) -> Option<Operand>) {
+pub fn promote(
+    function: &mut Function,
+    most_arguments: usize,
+    initial: impl Fn(Variable) -> Option<Operand>,
+) -> Result<(), TooTangled> {
     let usages = find_usages(function, initial);
     if usages.is_empty() {
-        return;
+        return Ok(());
     }
-    let predecessors = function.predecessors();
-    let live = find_live(&usages, &predecessors);
-    let mut substitution = Substitution::new(function);
-    let mut current: Vec<_> = usages.values().map(|usage| usage.initial).collect();
-    // What the live variables hold on entry to each block that has one predecessor.
-    let mut inherited = index_vec![vec![]; function.blocks.len()];
-    for id in function.blocks.indices() {
-        let block = &mut function.blocks[id];
-        for (position, &index) in live[id].iter().enumerate() {
-            if predecessors[id].len() > 1 {
-                let variable = usages.get_index(index).map(|(&variable, _)| variable);
-                let param = function.values.push(ValueSource { variable, span: block.origin.span });
-                block.params.push(param);
-                current[index] = param.into();
-            } else if id != Function::ENTRY {
-                current[index] = inherited[id][position];
-            }
-        }
-        block.instrs.retain(|instr| {
-            let (Op::Get(variable) | Op::Set(variable)) = instr.op else { return true };
-            let Some(index) = usages.get_index_of(&variable) else { return true };
-            match instr.args.first() {
-                Some(&value) => current[index] = value,
-                None => substitution.replace(instr.result, current[index]),
-            }
-            false
-        });
-        for edge in block.exit.edges_mut() {
-            let values = live[edge.target].iter().map(|&index| current[index]);
-            if predecessors[edge.target].len() > 1 {
-                edge.args.extend(values);
-            } else {
-                inherited[edge.target] = values.collect();
-            }
+    let cfg = Cfg::of(function);
+    let phis = place_phis(&cfg, &usages, most_arguments)?;
+    let first_phi = function.values.next_idx();
+    for (block, variables) in function.blocks.iter_mut().zip(&phis) {
+        for &index in variables {
+            let variable = usages.get_index(index).map(|(&variable, _)| variable);
+            block
+                .params
+                .push(function.values.push(ValueSource { variable, span: block.origin.span }));
         }
     }
-    substitution.apply(function);
+    let read = rename(function, &cfg, &usages, &phis);
+    drop_unread_phis(function, first_phi, read);
     function.remove_trivial_params();
+    Ok(())
 }
 
 fn find_usages(function: &Function, initial: impl Fn(Variable) -> Option<Operand>) -> Usages {
@@ -70,32 +60,85 @@ fn find_usages(function: &Function, initial: impl Fn(Variable) -> Option<Operand
         for instr in &block.instrs {
             let (Op::Get(variable) | Op::Set(variable)) = instr.op else { continue };
             let Some(initial) = initial(variable) else { continue };
-            let unused = || Usage { initial, readers: vec![], setters: vec![] };
+            let unused = || Usage { initial, setters: vec![], crosses_blocks: false };
             let usage = usages.entry(variable).or_insert_with(unused);
-            if usage.setters.last() != Some(&id) {
-                let is_get = matches!(instr.op, Op::Get(_));
-                if is_get { &mut usage.readers } else { &mut usage.setters }.push(id);
+            match instr.op {
+                _ if usage.setters.last() == Some(&id) => {}
+                Op::Get(_) => usage.crosses_blocks = true,
+                _ => usage.setters.push(id),
             }
         }
     }
     usages
 }
 
-/// The variables that are live on entry to each block, by their index in `usages`.
-fn find_live(
-    usages: &Usages,
-    predecessors: &IndexVec<BlockId, SmallVec<[BlockId; 2]>>,
-) -> IndexVec<BlockId, Vec<usize>> {
-    let mut live = index_vec![vec![]; predecessors.len()];
-    for (index, usage) in usages.values().enumerate() {
-        let mut pending = usage.readers.clone();
+fn place_phis(cfg: &Cfg, usages: &Usages, most_arguments: usize) -> Result<Phis, TooTangled> {
+    let frontiers = cfg.dominance_frontiers();
+    let (mut phis, mut arguments): (Phis, _) = (index_vec![vec![]; frontiers.len()], 0);
+    for (index, usage) in usages.values().enumerate().filter(|(_, usage)| usage.crosses_blocks) {
+        let mut pending = usage.setters.clone();
         while let Some(id) = pending.pop() {
-            if live[id].last() != Some(&index) {
-                live[id].push(index);
-                let passes_through = |from: &&BlockId| usage.setters.binary_search(from).is_err();
-                pending.extend(predecessors[id].iter().filter(passes_through));
+            for &join in &frontiers[id] {
+                if phis[join].last() != Some(&index) {
+                    phis[join].push(index);
+                    pending.push(join);
+                    arguments += cfg.predecessors[join].len();
+                }
             }
         }
+        if arguments > most_arguments {
+            return Err(TooTangled);
+        }
     }
-    live
+    Ok(phis)
+}
+
+/// Replaces each `get` by what the variable holds there, and gives those values. It walks the
+/// dominator tree, with a stack of assignments for each variable.
+fn rename(function: &mut Function, cfg: &Cfg, usages: &Usages, phis: &Phis) -> Vec<Value> {
+    let mut stacks: Vec<_> =
+        usages.values().map(|usage| vec![(Function::ENTRY, usage.initial)]).collect();
+    let current = |stack: &mut Vec<(BlockId, Operand)>, at: BlockId| {
+        while stack.pop_if(|(home, _)| !cfg.dominates(*home, at)).is_some() {}
+        stack.last().expect("the entry dominates all").1
+    };
+    let (mut substitution, mut read) = (Substitution::new(function), vec![]);
+    for id in cfg.dominator_preorder() {
+        let block = &mut function.blocks[id];
+        let new_params = &block.params[block.params.len() - phis[id].len()..];
+        for (&index, &param) in phis[id].iter().zip(new_params) {
+            stacks[index].push((id, param.into()));
+        }
+        block.instrs.retain(|instr| {
+            let (Op::Get(variable) | Op::Set(variable)) = instr.op else { return true };
+            let Some(index) = usages.get_index_of(&variable) else { return true };
+            if let Some(&value) = instr.args.first() {
+                stacks[index].push((id, substitution.resolve(value)));
+            } else {
+                let value = current(&mut stacks[index], id);
+                substitution.replace(instr.result, value);
+                read.extend(value.value());
+            }
+            false
+        });
+        for edge in block.exit.edges_mut() {
+            edge.args
+                .extend(phis[edge.target].iter().map(|&index| current(&mut stacks[index], id)));
+        }
+    }
+    substitution.apply(function);
+    read
+}
+
+fn drop_unread_phis(function: &mut Function, first_phi: Value, mut pending: Vec<Value>) {
+    let definitions = super::Definitions::of(function);
+    let mut is_kept: IndexVec<Value, _> =
+        function.values.indices().map(|v| v < first_phi).collect();
+    while let Some(value) = pending.pop() {
+        if !std::mem::replace(&mut is_kept[value], true) {
+            pending.extend(definitions.incoming(value).filter_map(|(_, arg)| arg.value()));
+        }
+    }
+    drop(definitions);
+    function.retain_params(|param| is_kept[param]);
 }

@@ -4,6 +4,7 @@
 //! still become anything, so an operation promises only what all its forms do. After it, each such
 //! slot is a byte of memory and each operation is machine code.
 
+mod assembly;
 mod effects;
 mod encode;
 mod flow;
@@ -14,6 +15,7 @@ mod print;
 mod set;
 mod text;
 
+pub use assembly::Pushes;
 pub use encode::{Argument, Code};
 pub use flow::Routines;
 pub use interference::Interference;
@@ -242,6 +244,7 @@ pub enum Kind {
         id: AsmId,
         reads: u8,
         writes: u8,
+        pushes: Pushes,
     },
 }
 

@@ -125,6 +125,20 @@ pub enum StackUse {
     #[default]
     Unknown,
     Bounded(u32),
-    /// Each recursive function, with the most bytes that one level takes.
-    Recursive(Vec<(String, u32)>),
+    Recursive(Vec<Recursion>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Recursion {
+    pub function: String,
+    /// The most that one level takes.
+    pub bytes: u32,
+    /// About how many levels the bare machine's stack holds.
+    pub most_levels: Option<u32>,
+}
+
+impl StackUse {
+    pub fn recursions(&self) -> &[Recursion] {
+        if let Self::Recursive(recursions) = self { recursions } else { &[] }
+    }
 }

@@ -80,7 +80,7 @@ fn summary(build: &Build, charges: &[Charge]) -> String {
         StackUse::Bounded(0) => text += "stack:  unused\n",
         StackUse::Bounded(most) => _ = writeln!(text, "stack:  at most {}", bytes(*most)),
         StackUse::Recursive(levels) => {
-            for (function, level) in levels {
+            for super::Recursion { function, bytes: level, .. } in levels {
                 _ = writeln!(text, "stack:  {} for each level of {function}", bytes(*level));
             }
         }

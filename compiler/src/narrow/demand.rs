@@ -2,10 +2,12 @@
 
 use super::{Addressing, Comparison, Facts};
 use crate::ir::{
-    Binary, BlockId, CallGraph, Exit, FunctionId, Instr, Op, Operand, Program, Value, Variable,
+    Binary, BlockId, CallGraph, Definition, Definitions, Exit, FunctionId, Instr, Op, Operand,
+    Program, Value, Variable,
 };
 use crate::tree::GlobalId;
 use index_vec::{IndexVec, index_vec};
+use smallvec::SmallVec;
 
 /// The bytes that are computed and kept. The bytes above are either unused or follow from the range.
 #[derive(Clone, Debug)]
@@ -39,11 +41,28 @@ pub fn operand_bytes(instr: &Instr, index: usize, width: u8, addressing: Address
     }
 }
 
+/// Something that has a width.
+#[derive(Clone, Copy)]
+enum Holder {
+    Value(FunctionId, Value),
+    /// The result of the family of tail calls that this function names.
+    Result(FunctionId),
+    Global(GlobalId),
+}
+
+/// An operand, and the block that uses it.
+type Use = (FunctionId, BlockId, Operand);
+
+/// A worklist: whenever something grows wider, what it is made from is looked at again.
 struct Search<'a> {
     program: &'a Program,
     facts: &'a Facts,
     widths: Widths,
-    grew: bool,
+    grown: Vec<Holder>,
+    /// For each function its calls, for each family its returns, and for each global its `set`s.
+    calls: IndexVec<FunctionId, Vec<(FunctionId, BlockId, &'a [Operand])>>,
+    returns: IndexVec<FunctionId, Vec<Use>>,
+    sets: IndexVec<GlobalId, Vec<Use>>,
 }
 
 impl Widths {
@@ -54,11 +73,22 @@ impl Widths {
             globals: index_vec![0; program.globals.len()],
             calls: CallGraph::of(program),
         };
-        let mut search = Search { program, facts, widths, grew: true };
-        while std::mem::take(&mut search.grew) {
-            for (id, function) in program.functions.iter_enumerated() {
-                function.blocks.indices().rev().for_each(|block| search.visit(id, block));
-            }
+        let mut search = Search {
+            program,
+            facts,
+            widths,
+            grown: vec![],
+            calls: index_vec![vec![]; program.functions.len()],
+            returns: index_vec![vec![]; program.functions.len()],
+            sets: index_vec![vec![]; program.globals.len()],
+        };
+        for (id, function) in program.functions.iter_enumerated() {
+            function.blocks.indices().for_each(|at| search.start_from(id, at));
+        }
+        let definitions: IndexVec<FunctionId, _> =
+            program.functions.iter().map(Definitions::of).collect();
+        while let Some(holder) = search.grown.pop() {
+            search.pass_back(holder, &definitions);
         }
         search.widths
     }
@@ -66,77 +96,91 @@ impl Widths {
     pub fn result(&self, function: FunctionId) -> u8 {
         self.results[self.calls.family[function]]
     }
-}
 
-fn raise(width: &mut u8, to: u8, grew: &mut bool) {
-    *grew |= *width < to;
-    *width = to.max(*width);
+    fn of_holder(&mut self, holder: Holder) -> &mut u8 {
+        match holder {
+            Holder::Value(function, value) => &mut self.values[function][value],
+            Holder::Result(family) => &mut self.results[family],
+            Holder::Global(global) => &mut self.globals[global],
+        }
+    }
 }
 
 impl Search<'_> {
-    fn demand(&mut self, id: FunctionId, block: BlockId, operand: Operand, bytes: u8) {
+    fn raise(&mut self, holder: Holder, bytes: u8) {
+        let width = self.widths.of_holder(holder);
+        if *width < bytes {
+            *width = bytes;
+            self.grown.push(holder);
+        }
+    }
+
+    fn demand(&mut self, (id, block, operand): Use, bytes: u8) {
         if let Some(value) = operand.value().filter(|&value| bytes > self.widths.values[id][value])
         {
             let held_in = self.facts.at(self.program, id, block, operand).numbers().width();
-            raise(&mut self.widths.values[id][value], bytes.min(held_in), &mut self.grew);
+            self.raise(Holder::Value(id, value), bytes.min(held_in));
         }
     }
 
-    fn demand_arguments(
-        &mut self,
-        id: FunctionId,
-        block: BlockId,
-        callee: FunctionId,
-        args: &[Operand],
-    ) {
-        for (&arg, &param) in args.iter().zip(self.program.functions[callee].params()) {
-            self.demand(id, block, arg, self.widths.values[callee][param]);
+    fn demand_operands(&mut self, id: FunctionId, at: BlockId, instr: &Instr, width: u8) {
+        for (index, &arg) in instr.args.iter().enumerate() {
+            self.demand((id, at, arg), operand_bytes(instr, index, width, self.facts.addressing));
         }
     }
 
-    fn visit(&mut self, id: FunctionId, at: BlockId) {
-        let function = &self.program.functions[id];
-        let block = &function.blocks[at];
+    /// Demands what a block's tests and effects need, and notes what it passes to other functions.
+    fn start_from(&mut self, id: FunctionId, at: BlockId) {
+        let block = &self.program.functions[id].blocks[at];
+        for instr in &block.instrs {
+            match instr.op {
+                Op::Call(callee) => self.calls[callee].push((id, at, &instr.args)),
+                Op::Set(Variable::Global(global)) => {
+                    self.sets[global].push((id, at, instr.args[0]))
+                }
+                _ => self.demand_operands(id, at, instr, 0),
+            }
+        }
         match &block.exit {
             Exit::Branch(test, sides, _) => {
                 let facts = sides.map(|side| self.facts.at(self.program, id, at, side));
                 let bytes = Comparison::of(*test, facts).bytes();
-                sides.iter().for_each(|&side| self.demand(id, at, side, bytes));
+                sides.iter().for_each(|&side| self.demand((id, at, side), bytes));
             }
-            Exit::Jump(edge) => {
-                for (&arg, &param) in edge.args.iter().zip(&function.blocks[edge.target].params) {
-                    self.demand(id, at, arg, self.widths.values[id][param]);
-                }
+            Exit::Return(result) => {
+                self.returns[self.widths.calls.family[id]].push((id, at, *result))
             }
-            Exit::Return(operand) => self.demand(id, at, *operand, self.widths.result(id)),
-            Exit::TailCall(callee, args) => self.demand_arguments(id, at, *callee, args),
-            Exit::Halt | Exit::Fault(_) => {}
+            Exit::TailCall(callee, args) => self.calls[*callee].push((id, at, args)),
+            Exit::Jump(_) | Exit::Halt | Exit::Fault(_) => {}
         }
-        for instr in block.instrs.iter().rev() {
-            let width = self.widths.values[id][instr.result];
-            match instr.op {
-                Op::Call(callee) => {
-                    let family = self.widths.calls.family[callee];
-                    raise(&mut self.widths.results[family], width, &mut self.grew);
-                    self.demand_arguments(id, at, callee, &instr.args);
+    }
+
+    fn pass_back(&mut self, holder: Holder, definitions: &IndexVec<FunctionId, Definitions>) {
+        let width = *self.widths.of_holder(holder);
+        let sources: SmallVec<[Use; 4]> = match holder {
+            Holder::Result(family) => SmallVec::from_slice(&self.returns[family]),
+            Holder::Global(global) => SmallVec::from_slice(&self.sets[global]),
+            Holder::Value(id, value) => match definitions[id].get(value) {
+                Definition::Argument(index) => self.calls[id]
+                    .iter()
+                    .map(|&(caller, at, args)| (caller, at, args[index]))
+                    .collect(),
+                Definition::Phi(_) => {
+                    definitions[id].incoming(value).map(|(from, arg)| (id, from, arg)).collect()
                 }
-                Op::Get(Variable::Global(global)) => {
-                    raise(&mut self.widths.globals[global], width, &mut self.grew);
+                Definition::Instr(instr) => {
+                    return match instr.op {
+                        Op::Call(callee) => {
+                            self.raise(Holder::Result(self.widths.calls.family[callee]), width)
+                        }
+                        Op::Get(Variable::Global(global)) => {
+                            self.raise(Holder::Global(global), width)
+                        }
+                        _ => self.demand_operands(id, definitions[id].block(value), instr, width),
+                    };
                 }
-                Op::Set(Variable::Global(global)) => {
-                    self.demand(id, at, instr.args[0], self.widths.globals[global]);
-                }
-                _ => {
-                    for (index, &arg) in instr.args.iter().enumerate() {
-                        self.demand(
-                            id,
-                            at,
-                            arg,
-                            operand_bytes(instr, index, width, self.facts.addressing),
-                        );
-                    }
-                }
-            }
-        }
+            },
+        };
+        sources.into_iter().for_each(|source| self.demand(source, width));
     }
 }

@@ -4,7 +4,8 @@
 //! in every round and has a range, the rounds are few, and so the sum cannot drift far.
 
 use super::{Fact, Range};
-use crate::ir::{Binary, BlockId, Cfg, Function, Homes, Op, Operand, Value};
+use crate::ir::{Binary, BlockId, Cfg, Definition, Definitions, Function, Operand, Value};
+use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 /// Longer chains of additions are given up, which keeps the recursion shallow.
@@ -13,10 +14,14 @@ const LONGEST_CHAIN: u32 = 200;
 pub struct Drift<'a> {
     function: &'a Function,
     cfg: &'a Cfg,
-    homes: &'a Homes,
-    /// What is known of an operand at the end of a block.
-    fact_at: &'a dyn Fn(BlockId, Operand) -> Fact,
+    definitions: &'a Definitions<'a>,
+    /// What is known of each value as soon as it is made.
+    values: &'a IndexVec<Value, Fact>,
+    /// What is known of an operand once a block has run to its end. That may be more, since an
+    /// access limits its index, but it holds only in the rounds that get so far.
+    at_end: &'a dyn Fn(BlockId, Operand) -> Fact,
     offsets: FxHashMap<(Value, Value), Option<Range>>,
+    rounds: FxHashMap<BlockId, Option<i32>>,
     depth: u32,
 }
 
@@ -35,28 +40,30 @@ impl<'a> Drift<'a> {
     pub fn new(
         function: &'a Function,
         cfg: &'a Cfg,
-        homes: &'a Homes,
-        fact_at: &'a dyn Fn(BlockId, Operand) -> Fact,
+        definitions: &'a Definitions,
+        values: &'a IndexVec<Value, Fact>,
+        at_end: &'a dyn Fn(BlockId, Operand) -> Fact,
     ) -> Self {
-        Self { function, cfg, homes, fact_at, offsets: FxHashMap::default(), depth: 0 }
+        let (offsets, rounds) = Default::default();
+        Self { function, cfg, definitions, values, at_end, offsets, rounds, depth: 0 }
     }
 
     /// How far a parameter of a loop's header can be from the value that it entered with.
     pub fn total(&mut self, param: Value) -> Option<Range> {
-        let step = self.step(param)?;
-        let params = &self.function.blocks[self.homes[param].0].params;
-        let rounds = params.iter().filter_map(|&counter| self.most_rounds(counter)).min()?;
-        exact(step.join(Range::exactly(0)), Binary::Mul, Range::new(0, rounds))
+        let (step, header) = (self.step(param)?, self.definitions.block(param));
+        if !self.rounds.contains_key(&header) {
+            let params = &self.function.blocks[header].params;
+            let rounds = params.iter().filter_map(|&counter| self.most_rounds(counter)).min();
+            self.rounds.insert(header, rounds);
+        }
+        exact(step.join(Range::exactly(0)), Binary::Mul, Range::new(0, self.rounds[&header]?))
     }
 
     /// What the edges into a parameter's block pass to it: those that go round, or the others.
     fn passed(&self, param: Value, going_round: bool) -> Vec<Operand> {
-        let (at, index) = self.homes[param];
-        let sources = self.cfg.predecessors[at]
-            .iter()
-            .filter(|&&from| self.cfg.dominates(at, from) == going_round);
-        let edges = sources.flat_map(|&from| self.function.blocks[from].exit.edges());
-        edges.filter(|edge| edge.target == at).map(|edge| edge.args[index]).collect()
+        let goes_round = |from| self.cfg.dominates(self.definitions.block(param), from);
+        let edges = self.definitions.incoming(param);
+        edges.filter(|&(from, _)| goes_round(from) == going_round).map(|(_, arg)| arg).collect()
     }
 
     /// What one round adds to a parameter.
@@ -67,7 +74,8 @@ impl<'a> Drift<'a> {
     }
 
     fn most_rounds(&mut self, counter: Value) -> Option<i32> {
-        let range = (self.fact_at)(self.homes[counter].0, counter.into()).range;
+        // The last round may end the run before its first access, so no access limits the counter.
+        let range = self.values[counter].range;
         if self.passed(counter, true).iter().all(|&next| self.halves(next, counter)) {
             return Some(range.high.checked_ilog2()?.cast_signed() + 1);
         }
@@ -77,14 +85,8 @@ impl<'a> Drift<'a> {
     }
 
     fn definition(&self, value: Value) -> Option<(BlockId, Binary, [Operand; 2])> {
-        let (at, index) = self.homes[value];
-        let block = &self.function.blocks[at];
-        let instr = &block.instrs[index.checked_sub(block.params.len())?];
-        match (instr.op, &instr.args[..]) {
-            (Op::Binary(op), &[left, right]) => Some((at, op, [left, right])),
-            (Op::Copy, &[source]) => Some((at, Binary::Add, [source, 0.into()])),
-            _ => None,
-        }
+        let (op, operands) = self.definitions.operation(value.into())?;
+        Some((self.definitions.block(value), op, operands))
     }
 
     /// Whether `next` is at most half of `counter`, which is then positive.
@@ -94,7 +96,7 @@ impl<'a> Drift<'a> {
         else {
             return false;
         };
-        let Fact { base, range } = (self.fact_at)(at, source);
+        let Fact { base, range } = (self.at_end)(at, source);
         source == counter.into()
             && base.is_none()
             && range.low > 0
@@ -110,7 +112,9 @@ impl<'a> Drift<'a> {
         if let Some(&known) = self.offsets.get(&(value, start)) {
             return known;
         }
-        if self.homes[value] < self.homes[start] || self.depth == LONGEST_CHAIN {
+        if self.definitions.block(value) < self.definitions.block(start)
+            || self.depth == LONGEST_CHAIN
+        {
             return None;
         }
         // A cycle that is no proper loop meets this, and fails.
@@ -123,11 +127,10 @@ impl<'a> Drift<'a> {
     }
 
     fn find_offset(&mut self, value: Value, start: Value) -> Option<Range> {
-        let (at, index) = self.homes[value];
-        if index >= self.function.blocks[at].params.len() {
+        if let Definition::Instr(_) = self.definitions.get(value) {
             let (at, op, [left, right]) = self.definition(value)?;
             let mut with = |sum: Operand, term: Operand| {
-                let term = (self.fact_at)(at, term).numbers();
+                let term = (self.at_end)(at, term).numbers();
                 exact(self.offset(sum, start)?, op, term)
             };
             return match op {
@@ -136,7 +139,7 @@ impl<'a> Drift<'a> {
                 _ => None,
             };
         }
-        if at == self.homes[start].0 {
+        if self.definitions.block(value) == self.definitions.block(start) {
             return None;
         }
         let mut entering = self.passed(value, false).into_iter();

@@ -18,6 +18,9 @@ impl Addressing {
     /// The narrowest far addresses, of at least two bytes, that reach every array and its gap.
     pub fn far(program: &Program) -> Self {
         let cells: u64 = program.arrays.iter().map(|array| u64::from(array.length) + 2).sum();
+        // A global that the handler shares lies among the arrays.
+        let cells =
+            cells + 4 * program.globals.iter().filter(|global| global.shared).count() as u64;
         Self::Far((2..4).find(|bytes| cells + 2 <= 1 << (8 * bytes)).unwrap_or(4))
     }
 
@@ -28,9 +31,13 @@ impl Addressing {
         }
     }
 
-    /// The addresses that an array's cells may have.
-    pub fn cells(self) -> Range {
-        Range::new(1, ((1i64 << (8 * self.width())) - 2).min(i32::MAX.into()) as i32)
+    /// The last address that an array of this length may hold.
+    ///
+    /// An array that is too long for the target may still lose all its uses, and the program then
+    /// fits. So facts must hold for such an array too. It is taken to start at 1 or 2, which leaves
+    /// its address unknown, and to run on past the end of memory.
+    pub fn last_cell(self, length: u32) -> i32 {
+        ((1i64 << (8 * self.width())) - 2).max(i64::from(length) + 1).min(i32::MAX.into()) as i32
     }
 }
 
@@ -64,8 +71,7 @@ impl Fact {
         offset: i32,
     ) -> Self {
         let length = program.arrays[array].length.cast_signed();
-        // Even an array that cannot fit must not seem to have a known address, and so vanish.
-        let highest_start = (addressing.cells().high - length + 1).max(2);
+        let highest_start = addressing.last_cell(program.arrays[array].length) - length + 1;
         Self::based(Some(Base { array, length, highest_start }), Range::exactly(offset))
     }
 
@@ -134,17 +140,21 @@ impl Fact {
         }
         let ends = grown.base.map(|base| [-1, 0, base.length - 1, base.length]);
         let (fixed, stops) = ends.as_ref().map_or((&WIDTHS[..], stops), |ends| (ends, &[]));
-        let stops = || fixed.iter().chain(stops).copied();
+        let stops = |bound: i32| {
+            let at = stops.partition_point(|&stop| stop < bound);
+            fixed.iter().chain(&stops[at.saturating_sub(1)..stops.len().min(at + 1)]).copied()
+        };
         let Range { mut low, mut high } = grown.range;
         if low < self.range.low {
-            low = stops().filter(|&stop| stop <= low).max().unwrap_or(i32::MIN);
+            low = stops(low).filter(|&stop| stop <= low).max().unwrap_or(i32::MIN);
         }
         if high > self.range.high {
-            high = stops().filter(|&stop| stop >= high).min().unwrap_or(i32::MAX);
+            high = stops(high).filter(|&stop| stop >= high).min().unwrap_or(i32::MAX);
         }
         Self::based(grown.base, Range::new(low, high))
     }
 
+    /// A right operand with no base is taken for a number.
     pub fn apply(self, op: Binary, other: Self) -> Self {
         let offsets = || self.range.apply(op, other.range);
         match (op, self.base, other.base) {
@@ -163,6 +173,10 @@ impl Fact {
             return [Self::NEVER; 2];
         }
         let alike = left.base == right.base;
+        // Each array's addresses are known as if it were alone, which says nothing of their order.
+        if test == Test::Less && !alike {
+            return [left, right];
+        }
         let (a, b) =
             if alike { (left.range, right.range) } else { (left.numbers(), right.numbers()) };
         let at_most = |limit: i32| Range::new(i32::MIN, limit);

@@ -1,7 +1,11 @@
 //! Bounds the depth of recursion, where some parameter must move one way at every call.
 
 use super::{Narrowed, Range};
-use crate::ir::{Binary, BlockId, Function, FunctionId, Homes, Op, Operand, Value};
+use crate::ir::{Binary, BlockId, Definition, Definitions, FunctionId, Op, Operand, Value};
+
+/// How many parameters are tried, and how many values are followed for each.
+const MOST_MEASURES: usize = 16;
+const MOST_EFFORT: u32 = 200;
 
 /// How a value stands to a parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,20 +31,29 @@ pub fn most_recursive_calls(narrowed: &Narrowed) -> Option<u32> {
         }) {
             return None;
         }
-        let measures = (0..function.params().len()).flat_map(|index| [(index, -1), (index, 1)]);
+        let definitions = Definitions::of(function);
+        let measures = (0..function.params().len().min(MOST_MEASURES))
+            .flat_map(|index| [(index, -1), (index, 1)]);
         total = total.checked_add(
-            measures.filter_map(|(index, sign)| bound(narrowed, id, index, sign)).min()?,
+            measures
+                .filter_map(|(index, sign)| bound(narrowed, id, &definitions, index, sign))
+                .min()?,
         )?;
     }
     Some(total)
 }
 
 /// The bound that one parameter gives, if it always falls (`sign` -1) or always rises.
-fn bound(narrowed: &Narrowed, id: FunctionId, index: usize, sign: i32) -> Option<u32> {
+fn bound(
+    narrowed: &Narrowed,
+    id: FunctionId,
+    definitions: &Definitions,
+    index: usize,
+    sign: i32,
+) -> Option<u32> {
     let function = &narrowed.program.functions[id];
     let param = function.params()[index];
-    let mut measure =
-        Measure { narrowed, id, function, homes: function.homes(), sign, level: vec![param] };
+    let mut measure = Measure { narrowed, id, definitions, sign, level: vec![param], effort: 0 };
     let mut least = Progress::Halving;
     for block in &function.blocks {
         for call in block.instrs.iter().filter(|instr| instr.op == Op::Call(id)) {
@@ -58,11 +71,11 @@ fn bound(narrowed: &Narrowed, id: FunctionId, index: usize, sign: i32) -> Option
 struct Measure<'a> {
     narrowed: &'a Narrowed,
     id: FunctionId,
-    function: &'a Function,
-    homes: Homes,
+    definitions: &'a Definitions<'a>,
     sign: i32,
     /// The parameter, and the loop variables that are taken to be no further back, by induction.
     level: Vec<Value>,
+    effort: u32,
 }
 
 impl Measure<'_> {
@@ -71,26 +84,21 @@ impl Measure<'_> {
         if self.level.contains(&value) {
             return Some(Progress::Level);
         }
-        let function = self.function;
-        let (at, index) = self.homes[value];
-        let block = &function.blocks[at];
-        if let Some(position) = index.checked_sub(block.params.len()) {
-            let instr = &block.instrs[position];
-            let (Op::Binary(op), &[source, Operand::Int(constant)]) = (instr.op, &instr.args[..])
-            else {
-                return None;
-            };
-            let own = self.of_operation(at, op, source, constant)?;
-            return Some(own.max(self.progress(source)?.min(Progress::Step)));
+        self.effort += 1;
+        if self.effort > MOST_EFFORT {
+            return None;
         }
-        self.level.push(value);
-        let mut edges = function
-            .blocks
-            .iter()
-            .flat_map(|block| block.exit.edges())
-            .filter(|edge| edge.target == at);
-        (at != Function::ENTRY && edges.all(|edge| self.progress(edge.args[index]).is_some()))
-            .then_some(Progress::Level)
+        let definitions = self.definitions;
+        if let Definition::Phi(_) = definitions.get(value) {
+            self.level.push(value);
+            let is_level = definitions.incoming(value).all(|(_, arg)| self.progress(arg).is_some());
+            return is_level.then_some(Progress::Level);
+        }
+        let (op, [source, Operand::Int(constant)]) = definitions.operation(operand)? else {
+            return None;
+        };
+        let own = self.of_operation(definitions.block(value), op, source, constant)?;
+        Some(own.max(self.progress(source)?.min(Progress::Step)))
     }
 
     fn of_operation(

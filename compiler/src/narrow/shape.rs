@@ -3,23 +3,23 @@
 use super::Range;
 use super::order::signs_of_differences;
 use super::transfer::Sums;
-use crate::ir::{BlockId, Cfg, Exit, Function, Homes, Operand, Test, Value};
+use crate::ir::{BlockId, Cfg, Definitions, Exit, Function, Operand, Test, Value};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
-pub struct Shape {
+pub struct Shape<'a> {
     pub cfg: Cfg,
     /// The strongly connected components of its blocks, each after those that lead to it.
     pub regions: Vec<Vec<BlockId>>,
     pub sums: Sums,
-    pub homes: Homes,
+    pub definitions: Definitions<'a>,
     pub signs: FxHashMap<Value, Range>,
     /// The constants that it tests against, and their neighbours.
     pub stops: Vec<i32>,
 }
 
-impl Shape {
-    pub fn of(function: &Function) -> Self {
+impl<'a> Shape<'a> {
+    pub fn of(function: &'a Function) -> Self {
         let mut graph = DiGraph::<(), ()>::new();
         function.blocks.iter().for_each(|_| _ = graph.add_node(()));
         let mut stops = vec![];
@@ -49,7 +49,7 @@ impl Shape {
             cfg,
             regions,
             sums: Sums::of(function),
-            homes: function.homes(),
+            definitions: Definitions::of(function),
             stops,
         }
     }

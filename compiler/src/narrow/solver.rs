@@ -25,6 +25,11 @@ const GUIDED_GROWTHS: u32 = 6;
 const SHRINKING_ROUNDS: u32 = 2;
 /// Callees are analysed as they are met, to this depth. Deeper ones wait their turn.
 const DEEPEST_CALL: usize = 32;
+/// A fact can creep along a chain of variables, one link in each sweep. So a function has fuel for
+/// this many sweeps, and a share of `SPARE_FUEL`, counted in instructions. Once that is spent, it
+/// takes all that it is given, and all that goes round its loops, to be any value.
+const SWEEPS_OF_FUEL: usize = 60;
+const SPARE_FUEL: usize = 1_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Summary {
@@ -83,9 +88,9 @@ struct Solver<'a> {
     program: &'a Program,
     addressing: Addressing,
     targets: &'a Targets,
-    shapes: Rc<IndexVec<FunctionId, Shape>>,
+    shapes: Rc<IndexVec<FunctionId, Shape<'a>>>,
     facts: IndexVec<FunctionId, FunctionFacts>,
-    summaries: FxHashMap<Summary, (Growing, Vec<FunctionId>)>,
+    summaries: FxHashMap<Summary, (Growing, BTreeSet<FunctionId>)>,
     /// While the summaries shrink, their next values.
     recomputed: Option<FxHashMap<Summary, Fact>>,
     called: IndexVec<FunctionId, bool>,
@@ -93,6 +98,9 @@ struct Solver<'a> {
     active: Vec<FunctionId>,
     /// Counts the growths of results, globals and contents.
     version: u64,
+    fuel: IndexVec<FunctionId, usize>,
+    /// The most cells that any array has.
+    longest_array: u32,
 }
 
 pub fn solve(program: &Program, addressing: Addressing) -> Facts {
@@ -109,6 +117,8 @@ pub fn solve(program: &Program, addressing: Addressing) -> Facts {
         pending: program.roots().collect(),
         active: vec![],
         version: 0,
+        fuel: fuel(program),
+        longest_array: program.arrays.iter().map(|array| array.length).max().unwrap_or(0),
     };
     program.roots().for_each(|root| solver.called[root] = true);
     solver.publish_initial_state();
@@ -122,6 +132,11 @@ pub fn solve(program: &Program, addressing: Addressing) -> Facts {
     }
     let functions = solver.facts;
     Facts { addressing, targets, functions }
+}
+
+fn fuel(program: &Program) -> IndexVec<FunctionId, usize> {
+    let sweeps = SWEEPS_OF_FUEL + SPARE_FUEL / program.instruction_count();
+    program.functions.iter().map(|function| sweeps * function.instruction_count()).collect()
 }
 
 impl FunctionFacts {
@@ -146,6 +161,9 @@ impl Solver<'_> {
             let highest = array.text.iter().flatten().copied().max().unwrap_or(0);
             self.publish(Summary::Contents(id), Range::new(0, highest.into()).into(), program.main);
         }
+        for &array in self.targets.crowd().iter().filter(|&&array| self.targets.is_written[array]) {
+            self.publish(Summary::Contents(array), Range::BYTE.into(), program.main);
+        }
         if let Some(handler) = program.handler {
             self.publish(Summary::Param(handler, 0), Range::BYTE.into(), handler);
         }
@@ -156,6 +174,8 @@ impl Solver<'_> {
         if self.summaries.values().all(|(summary, _)| summary.growths <= EXACT_GROWTHS) {
             return false;
         }
+        let refills = self.fuel.iter_mut().zip(fuel(self.program));
+        refills.filter(|(left, _)| **left > 0).for_each(|(left, full)| *left = full);
         self.recomputed = Some(FxHashMap::default());
         self.publish_initial_state();
         self.analyse_all();
@@ -180,10 +200,12 @@ impl Solver<'_> {
     }
 
     fn read(&mut self, key: Summary, reader: FunctionId) -> Fact {
-        let (summary, readers) = self.summaries.entry(key).or_insert((Growing::NEW, vec![]));
-        if !readers.contains(&reader) {
-            readers.push(reader);
+        if self.fuel[reader] == 0 {
+            return Range::FULL.into();
         }
+        let (summary, readers) =
+            self.summaries.entry(key).or_insert((Growing::NEW, BTreeSet::new()));
+        readers.insert(reader);
         summary.fact
     }
 
@@ -194,9 +216,10 @@ impl Solver<'_> {
             *entry = entry.join(fact);
             return;
         }
-        let (summary, readers) = self.summaries.entry(key).or_insert((Growing::NEW, vec![]));
+        let (summary, readers) =
+            self.summaries.entry(key).or_insert((Growing::NEW, BTreeSet::new()));
         if summary.include(fact, EXACT_GROWTHS, &self.shapes[guide].stops) {
-            self.pending.extend(readers.iter());
+            self.pending.extend(std::mem::take(readers));
             self.version += u64::from(!matches!(key, Summary::Param(..)));
         }
     }
@@ -244,7 +267,7 @@ impl Solver<'_> {
             let version = self.version;
             sweep(self, work, Pass::Publish);
             // Settling the loop here and now spares a long function many rounds.
-            if self.version == version {
+            if self.version == version || self.fuel[id] == 0 {
                 return;
             }
         }
@@ -258,10 +281,10 @@ impl Solver<'_> {
     ) -> FxHashMap<Value, Range> {
         let (function, shape, values) =
             (&self.program.functions[id], &self.shapes[id], &work.facts.values);
-        let fact_at = |at: BlockId, operand| {
+        let at_end = |at: BlockId, operand| {
             look_up(self.program, self.addressing, values, &work.at_end[at], operand)
         };
-        let mut drift = Drift::new(function, &shape.cfg, &shape.homes, &fact_at);
+        let mut drift = Drift::new(function, &shape.cfg, &shape.definitions, values, &at_end);
         let headers = region.iter().filter(|&&at| shape.cfg.is_loop_header(at));
         let params = headers.flat_map(|&at| &function.blocks[at].params).copied();
         let wide = params.filter(|&param| values[param].numbers().width() > 1);
@@ -272,6 +295,7 @@ impl Solver<'_> {
     fn visit(&mut self, id: FunctionId, at: BlockId, work: &mut Work, pass: Pass) -> bool {
         let (program, shapes) = (self.program, Rc::clone(&self.shapes));
         let (block, shape) = (&program.functions[id].blocks[at], &shapes[id]);
+        self.fuel[id] = self.fuel[id].saturating_sub(1 + block.instrs.len());
         // A block may be its own predecessor, so its edges are reset only once it is entered.
         let entered = self.enter(id, at, work, pass);
         let was_feasible = std::mem::take(&mut work.facts.feasible[at]);
@@ -353,12 +377,13 @@ impl Solver<'_> {
         if edges.is_empty() {
             return None;
         }
-        let mut grew = false;
+        let (mut grew, is_header) = (false, cfg.is_loop_header(at));
         for (index, &param) in params.iter().enumerate() {
             let passed = edges.iter().map(|&(from, side)| work.passed[from][side][index]);
             let (incoming, fact) =
                 (passed.fold(Fact::NEVER, Fact::join), &mut work.facts.values[param]);
-            if pass == Pass::Grow && cfg.is_loop_header(at) {
+            if pass == Pass::Grow && is_header {
+                let incoming = if self.fuel[id] == 0 { Range::FULL.into() } else { incoming };
                 let growths = work.growths.entry(param).or_default();
                 let mut growing = Growing { fact: *fact, growths: *growths };
                 grew |= growing.include(incoming, 1, stops);
@@ -415,21 +440,28 @@ impl Solver<'_> {
         let nothing = Range::exactly(0).into();
         match instr.op {
             Op::Copy => arg(0),
-            Op::Binary(op) => match self.shapes[id].signs.get(&instr.result) {
-                Some(&signs) => difference(arg(0), arg(1), signs),
-                None => arg(0).apply(op, arg(1)),
-            },
+            Op::Binary(Binary::Sub) => {
+                // A reference less another is a number, even if the other's array is unknown.
+                let may_be_reference = !targets.of_operand(id, &instr.args[1]).is_empty();
+                let is_vague = may_be_reference && arg(1).base.is_none();
+                let left = if is_vague { arg(0).numbers().into() } else { arg(0) };
+                match self.shapes[id].signs.get(&instr.result) {
+                    Some(&signs) => difference(left, arg(1), signs),
+                    None => left.apply(Binary::Sub, arg(1)),
+                }
+            }
+            Op::Binary(op) => arg(0).apply(op, arg(1)),
             Op::SignExtend(bytes) => wrap(arg(0), Range::signed(bytes)),
             Op::Load => {
                 let contents = self.load(id, &instr.args[0], arg(0));
-                point.assume_inside(instr.args[0]);
+                point.assume_inside(instr.args[0], self.longest(id, &instr.args[0]));
                 contents
             }
             Op::Store => {
-                for &array in targets.of_operand(id, &instr.args[0]) {
+                for &array in targets.few(id, &instr.args[0]).unwrap_or_default() {
                     publish(Summary::Contents(array), wrap(arg(1), Range::BYTE));
                 }
-                point.assume_inside(instr.args[0]);
+                point.assume_inside(instr.args[0], self.longest(id, &instr.args[0]));
                 nothing
             }
             Op::Get(Variable::Global(global)) => self.read(Summary::Global(global), id),
@@ -439,7 +471,7 @@ impl Solver<'_> {
             }
             Op::Call(callee) => self.call(id, callee, &instr.args, point, pass),
             Op::Asm(_) => {
-                for &array in instr.args.iter().flat_map(|arg| targets.of_operand(id, arg)) {
+                for &array in instr.args.iter().filter_map(|arg| targets.few(id, arg)).flatten() {
                     publish(Summary::Contents(array), Range::BYTE.into());
                 }
                 Range::BYTE.into()
@@ -452,6 +484,12 @@ impl Solver<'_> {
         }
     }
 
+    /// The most cells that an array which the address may point into has.
+    fn longest(&self, id: FunctionId, address: &Operand) -> u32 {
+        let lengths = self.targets.few(id, address).into_iter().flatten();
+        lengths.map(|&array| self.program.arrays[array].length).max().unwrap_or(self.longest_array)
+    }
+
     fn load(&mut self, id: FunctionId, address: &Operand, fact: Fact) -> Fact {
         if let Some(base) = fact.base
             && let (Some(text), false) =
@@ -461,7 +499,7 @@ impl Solver<'_> {
             let byte = usize::try_from(offset).ok().and_then(|offset| text.get(offset));
             return Range::exactly(byte.map_or(0, |&byte| byte.into())).into();
         }
-        let arrays = self.targets.of_operand(id, address);
+        let arrays = self.targets.few(id, address).unwrap_or_default();
         let contents = arrays.iter().map(|&array| self.read(Summary::Contents(array), id));
         wrap(contents.reduce(Fact::join).unwrap_or(Range::BYTE.into()), Range::BYTE)
     }

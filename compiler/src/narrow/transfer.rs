@@ -36,7 +36,9 @@ impl Sums {
         for (home, instr) in instrs.filter(|(_, instr)| instr.op == Op::Binary(Binary::Add)) {
             let terms = [instr.args[0], instr.args[1]];
             sums.terms[instr.result] = Some(terms);
-            if let [Operand::Value(value), Operand::Int(addend)] = terms {
+            if let [Operand::Value(value), Operand::Int(addend)] = terms
+                && sums.offsets[value].len() < MOST_REFINEMENTS
+            {
                 sums.offsets[value].push(Offset { sum: instr.result, addend, block: home });
             }
         }
@@ -86,11 +88,14 @@ impl Point<'_> {
         possible
     }
 
-    /// Learns that an address is inside its array, since a program may not use any other.
-    pub fn assume_inside(&mut self, address: Operand) {
+    /// Learns that an address is inside its array, since a program may not use any other. That
+    /// holds only from the access on. `longest` is the most cells that the array may have.
+    pub fn assume_inside(&mut self, address: Operand, longest: u32) {
         let fact = self.fact(address);
-        let cells =
-            fact.base.map_or(self.addressing.cells(), |base| Range::new(0, base.length - 1));
+        let cells = match fact.base {
+            Some(base) => Range::new(0, base.length - 1),
+            None => Range::new(1, self.addressing.last_cell(longest)),
+        };
         self.learn(address, Fact { range: cells, ..fact }, 0);
     }
 

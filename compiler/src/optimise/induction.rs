@@ -3,7 +3,8 @@
 
 use crate::choice::{Choice, Choices};
 use crate::ir::{
-    Args, Binary, BlockId, Cfg, Exit, Function, Instr, Op, Operand, Program, Test, Value,
+    Args, Binary, BlockId, Cfg, Definitions, Exit, Function, Instr, Op, Operand, Program, Test,
+    Value,
 };
 use crate::narrow::{Facts, FunctionFacts, Range};
 use crate::tree::{Array, ArrayId};
@@ -45,7 +46,10 @@ fn is_modest(known: &FunctionFacts, operand: Operand) -> bool {
 fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices) -> bool {
     let (cfg, uses, definitions) =
         (Cfg::of(function), function.use_counts(), function.binary_definitions());
-    let homes = function.homes();
+    let homes: IndexVec<Value, _> = {
+        let definitions = Definitions::of(function);
+        function.values.indices().map(|value| definitions.block(value)).collect()
+    };
     let mut changed = false;
     for id in function.blocks.indices() {
         let header = &function.blocks[id];
@@ -71,7 +75,7 @@ fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices)
             && way_in.0 < id
             && cfg.predecessors[body].len() == 1
             && cfg.dominates(body, way_back.0)
-            && limit.value().is_none_or(|limit| homes[limit].0 != id)
+            && limit.value().is_none_or(|limit| homes[limit] != id)
             && (start == 0.into() || is_modest(known, start) && is_modest(known, limit));
         if !only_counts || choices.wants(Choice::CountUp(header.origin.span)) {
             continue;
@@ -80,7 +84,7 @@ fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices)
         let rounds = function.builder(way_in.0, origin).binary(Binary::Sub, limit, start);
         function.blocks[way_in.0].exit.edges_mut()[way_in.1].args[index] = rounds;
         let steps =
-            function.blocks[homes[next].0].instrs.iter_mut().filter(|instr| instr.result == next);
+            function.blocks[homes[next]].instrs.iter_mut().filter(|instr| instr.result == next);
         steps.for_each(|step| step.args[1] = Operand::Int(-1));
         if let Exit::Branch(_, sides, edges) = &mut function.blocks[id].exit {
             sides[1] = 1.into();

@@ -20,7 +20,7 @@ pub fn inline_chosen(program: &mut Program, choices: &Choices) -> bool {
     let is_chosen = |(id, function): (FunctionId, &Function)| {
         let size = function.blocks.len() + function.instrs().count();
         let is_trivial = size == 1 || size == 2 && function.calls().count() < 2;
-        // Assembly may keep state in its own bytes, which a copy would not share.
+        // Assembly counts as one instruction, however long it is.
         calls.call_count[id] > 1
             && !function.instrs().any(|instr| matches!(instr.op, Op::Asm(_)))
             && !calls.is_recursive[id]

@@ -3,7 +3,7 @@
 //! Only library code is run, so the user's loops and recursion always stay in the program.
 
 use super::algebra::{constant, decide};
-use super::split::{compute_on_edges, incoming_edges, operands_on_edge};
+use super::split::{compute_on_edges, operands_on_edge};
 use crate::choice::{Choice, Choices};
 use crate::ir::{Args, Exit, Function, Instr, Op, Operand, Program, Targets, Test};
 use crate::narrow::Addressing;
@@ -78,7 +78,7 @@ pub fn run_library_calls(program: &mut Program, addressing: Addressing, choices:
 
 /// Moves a call on a choice of constants to where the choice is made, if it can be run there.
 fn split_calls(function: &mut Function, can_run: impl Fn(Op, &[Operand]) -> bool) -> bool {
-    let (incoming, mut changed) = (incoming_edges(function), false);
+    let (incoming, mut changed) = (function.incoming_edges(), false);
     for (id, edges) in incoming.iter_enumerated().filter(|(_, edges)| edges.len() > 1) {
         let block = &function.blocks[id];
         let (op, args) = match (block.instrs.first(), &block.exit) {

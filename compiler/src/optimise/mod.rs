@@ -25,6 +25,8 @@ const MOST_ROUNDS: usize = 4;
 /// find the rest of it in one pass.
 const MOST_REPEATS: usize = 12;
 
+const MOST_ARGUMENTS_AN_INSTRUCTION: usize = 16;
+
 /// Says whether it changed the program.
 type Pass<'a> = &'a dyn Fn(&mut Program) -> bool;
 
@@ -134,8 +136,8 @@ fn promote_globals(program: &mut Program) -> bool {
         _ => None,
     };
     let any = program.globals.indices().any(|id| initial(Variable::Global(id)).is_some());
-    if any {
-        promote(&mut program.functions[program.main], initial);
-    }
-    any
+    // Promotion is optional, so it may not make the function much larger.
+    let main = &mut program.functions[program.main];
+    let most_arguments = MOST_ARGUMENTS_AN_INSTRUCTION * main.instruction_count();
+    any && promote(main, most_arguments, initial).is_ok()
 }

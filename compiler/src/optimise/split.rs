@@ -4,17 +4,14 @@
 
 use super::algebra::{Simplified, simplify};
 use crate::choice::{Choice, Choices};
-use crate::ir::{Args, Binary, BlockId, Exit, Function, Op, Operand, Value};
-use index_vec::{IndexVec, index_vec};
-
-/// A block, and which of its edges.
-pub type EdgeId = (BlockId, usize);
+use crate::ir::{Args, Binary, BlockId, EdgeId, Exit, Function, Op, Operand, Value};
+use index_vec::IndexVec;
 
 /// Says whether it moved any.
 pub fn split_over_constants(function: &mut Function, choices: &Choices) -> bool {
     let uses = function.use_counts();
     let mut changed = false;
-    for (id, edges) in incoming_edges(function).iter_enumerated().skip(1) {
+    for (id, edges) in function.incoming_edges().iter_enumerated().skip(1) {
         if edges.iter().all(|&(from, _)| from < id)
             && let Some(position) = find_candidate(function, id, edges, &uses, choices)
         {
@@ -26,16 +23,6 @@ pub fn split_over_constants(function: &mut Function, choices: &Choices) -> bool 
         function.order_blocks();
     }
     changed
-}
-
-pub fn incoming_edges(function: &Function) -> IndexVec<BlockId, Vec<EdgeId>> {
-    let mut incoming = index_vec![vec![]; function.blocks.len()];
-    for (id, block) in function.blocks.iter_enumerated() {
-        for (side, edge) in block.exit.edges().iter().enumerate() {
-            incoming[edge.target].push((id, side));
-        }
-    }
-    incoming
 }
 
 /// Operands of a block as they are on an edge into it.

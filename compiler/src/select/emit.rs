@@ -71,10 +71,14 @@ impl Emitter {
         self.store(Slot::A);
     }
 
-    /// Whether the last operation stored this, so that A holds it too.
+    /// What the last operation stored, so that A holds it too.
+    pub fn in_a(&self) -> Option<Operand> {
+        let last = self.program.blocks[self.block].instrs.last()?.op;
+        (last.kind == Kind::Store).then_some(last.operand)
+    }
+
     pub fn is_in_a(&self, operand: Operand) -> bool {
-        let last = self.program.blocks[self.block].instrs.last();
-        last.is_some_and(|instr| instr.op == Op::new(Kind::Store, operand))
+        self.in_a() == Some(operand)
     }
 
     pub fn variable(&mut self) -> Operand {

@@ -3,10 +3,11 @@
 use super::Selector;
 use super::emit::Bytes;
 use crate::ir::{self, Instr, Op, Variable};
-use crate::lir::{Imm, Kind, Operand, Slot};
+use crate::lir::{self, Exit, Imm, Kind, Operand, Slot};
 use crate::narrow::{Addressing, Range};
 use crate::tree::{AsmId, GlobalId};
-use tiny_lemon_vm::isa::{Flag, Instruction};
+use rustc_hash::FxHashSet;
+use tiny_lemon_vm::isa::Flag;
 
 impl Selector<'_> {
     pub(super) fn select_instructions(&mut self, instrs: &[Instr]) {
@@ -136,6 +137,20 @@ impl Selector<'_> {
         self.out.on_a(kind);
     }
 
+    /// Assembly that may keep state in its own bytes must exist once. Where its function has been
+    /// copied, as for the interrupt handler, the copies call it.
+    pub(super) fn plan_assembly(&mut self) {
+        let mut seen = FxHashSet::default();
+        for instr in self.narrowed.program.functions.iter().flat_map(ir::Function::instrs) {
+            if let Op::Asm(id) = instr.op
+                && !seen.insert(id)
+                && self.out.program.asms[id].may_keep_state()
+            {
+                self.shared_assembly.entry(id).or_insert_with(|| self.out.new_block());
+            }
+        }
+    }
+
     fn select_asm(&mut self, id: AsmId, args: &[ir::Operand]) {
         let asm = self.out.program.asms[id].clone();
         let mask = |registers: &mut dyn Iterator<Item = Slot>| {
@@ -145,27 +160,20 @@ impl Selector<'_> {
             asm.inputs.iter().map(|&r| Slot::from(r)).zip(args.iter().copied()).collect();
         let reads = mask(&mut inputs.iter().map(|&(slot, _)| slot));
         let changed = asm.changes.iter().chain(&asm.output).map(|&register| Slot::from(register));
-        let changed = changed.chain(visibly_changed(&asm.code));
+        let changed = changed.chain(asm.visibly_changed());
         let writes = mask(&mut changed.chain([Slot::A, Slot::ZN, Slot::C, Slot::U]));
-        self.with_registers(&inputs, Kind::Asm { id, reads, writes });
+        let mut run = Kind::Asm { id, reads, writes, pushes: asm.pushes() };
+        if let Some(&entry) = self.shared_assembly.get(&id) {
+            let instrs = vec![lir::Instr { op: lir::Op::on_a(run), origin: self.out.origin }];
+            self.out.program.blocks[entry] =
+                lir::Block { instrs, exit: Exit::Return, origin: self.out.origin };
+            run = Kind::Call(entry);
+        }
+        self.with_registers(&inputs, run);
         match asm.output.map(Slot::from) {
             Some(Slot::A) => {}
             Some(register) => self.out.load(register),
             None => self.out.on_a(Kind::Zero),
         }
     }
-}
-
-/// The registers that some code writes, read straight through, in case it does not declare them.
-fn visibly_changed(mut code: &[u8]) -> Vec<Slot> {
-    let mut changed = vec![];
-    while let Some(&opcode) = code.first() {
-        let instruction = Instruction::decode(opcode).unwrap_or(Instruction::Nop);
-        let is_written = |slot: &Slot| {
-            slot.register().is_some_and(|r| instruction.registers_written().contains(r))
-        };
-        changed.extend([Slot::D, Slot::K, Slot::I, Slot::O].into_iter().filter(is_written));
-        code = code.get(instruction.size()..).unwrap_or_default();
-    }
-    changed
 }

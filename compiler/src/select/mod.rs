@@ -28,7 +28,7 @@ use crate::map::OwnerKind;
 use crate::narrow::{Addressing, Fact, Narrowed, Range, most_recursive_calls};
 use crate::options::OptLevel;
 use crate::origin::Origin;
-use crate::tree::{self, ArrayId, GlobalId};
+use crate::tree::{self, ArrayId, AsmId, GlobalId};
 use control::Passing;
 use emit::{Emitter, constant_byte};
 use index_vec::{IndexVec, index_vec};
@@ -57,6 +57,7 @@ struct Selector<'a> {
     out: Emitter,
     homes: Homes,
     routines: Routines,
+    shared_assembly: FxHashMap<AsmId, lir::BlockId>,
     /// How each block is entered. A function is entered by its first.
     entries: IndexVec<FunctionId, IndexVec<ir::BlockId, (lir::BlockId, Passing)>>,
     /// Indexed by the function that names a family of tail calls.
@@ -89,6 +90,7 @@ pub fn select(
         out,
         homes: Homes { values, globals, named: lir::SlotSet::default() },
         routines: Routines::default(),
+        shared_assembly: FxHashMap::default(),
         entries: IndexVec::new(),
         results: IndexVec::new(),
         in_handler: program.reachable(program.handler),
@@ -99,6 +101,7 @@ pub fn select(
     };
     selector.plan_passing();
     selector.plan_routines();
+    selector.plan_assembly();
     program.functions.indices().for_each(|id| selector.select_function(id));
     if level == OptLevel::Size && narrowed.facts.addressing == Addressing::Near {
         text::gather_texts(&mut selector.out.program, choices);

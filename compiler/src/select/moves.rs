@@ -2,6 +2,8 @@
 
 use super::emit::Emitter;
 use crate::lir::{Kind, Operand};
+use rustc_hash::FxHashMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Move {
@@ -23,8 +25,9 @@ impl Emitter {
             let target = self.variable();
             moves.push(Move { target, source: std::mem::replace(source, target) });
         }
-        while !moves.is_empty() {
-            self.move_chain(&mut moves);
+        let mut pending = Pending::new(moves);
+        while let Some(start) = pending.next_start(self.in_a()) {
+            self.move_chain(start, &mut pending);
         }
         if let Some(source) = for_a {
             self.load(source);
@@ -33,18 +36,11 @@ impl Emitter {
 
     /// Does a run of moves in which each one's source is the next one's target. A carries the
     /// values along it by swapping, so even a cycle needs no spare variable.
-    fn move_chain(&mut self, moves: &mut Vec<Move>) {
-        let is_read = |moves: &[Move], operand| moves.iter().any(|step| step.source == operand);
-        let free = || (0..moves.len()).filter(|&index| !is_read(moves, moves[index].target));
-        // With none free, only cycles are left.
-        let start =
-            free().find(|&index| self.is_in_a(moves[index].source)).or_else(|| free().next());
-        let Move { target, mut source } = moves.remove(start.unwrap_or(0));
+    fn move_chain(&mut self, start: usize, pending: &mut Pending) {
+        let Move { target, mut source } = pending.take(start);
         let mut swapped = vec![];
-        while !is_read(moves, source)
-            && let Some(index) = moves.iter().position(|step| step.target == source)
-        {
-            swapped.push(std::mem::replace(&mut source, moves.remove(index).source));
+        while let Some(index) = pending.free_move_into(source) {
+            swapped.push(std::mem::replace(&mut source, pending.take(index).source));
         }
         if swapped.is_empty() {
             return self.assign(target, source);
@@ -52,5 +48,56 @@ impl Emitter {
         self.load(source);
         swapped.into_iter().rev().for_each(|variable| self.op(Kind::Swap, variable));
         self.store(target);
+    }
+}
+
+/// The moves still to do, by their indices. A move is free once no other reads its target.
+#[derive(Default)]
+struct Pending {
+    moves: BTreeMap<usize, Move>,
+    by_target: FxHashMap<Operand, usize>,
+    readers: FxHashMap<Operand, usize>,
+    free: BTreeSet<usize>,
+    free_by_source: BTreeSet<(Operand, usize)>,
+}
+
+impl Pending {
+    fn new(moves: Vec<Move>) -> Self {
+        let mut pending = Self::default();
+        for (index, &step) in moves.iter().enumerate() {
+            pending.moves.insert(index, step);
+            pending.by_target.insert(step.target, index);
+            *pending.readers.entry(step.source).or_default() += 1;
+        }
+        moves.iter().for_each(|step| pending.note_if_free(step.target));
+        pending
+    }
+
+    fn free_move_into(&self, target: Operand) -> Option<usize> {
+        let is_read = self.readers.get(&target).is_some_and(|&count| count > 0);
+        self.by_target.get(&target).copied().filter(|_| !is_read)
+    }
+
+    fn note_if_free(&mut self, target: Operand) {
+        if let Some(index) = self.free_move_into(target) {
+            self.free.insert(index);
+            self.free_by_source.insert((self.moves[&index].source, index));
+        }
+    }
+
+    /// A free move, and best one whose source is in A. With none free, only cycles are left.
+    fn next_start(&self, in_a: Option<Operand>) -> Option<usize> {
+        let loaded = in_a.and_then(|a| self.free_by_source.range((a, 0)..(a, usize::MAX)).next());
+        loaded.map(|(_, index)| index).or(self.free.first()).or(self.moves.keys().next()).copied()
+    }
+
+    fn take(&mut self, index: usize) -> Move {
+        let step = self.moves.remove(&index).expect("each move is done once");
+        self.by_target.remove(&step.target);
+        self.free.remove(&index);
+        self.free_by_source.remove(&(step.source, index));
+        self.readers.entry(step.source).and_modify(|count| *count -= 1);
+        self.note_if_free(step.source);
+        step
     }
 }

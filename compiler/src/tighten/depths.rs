@@ -28,6 +28,7 @@ impl Event {
             | Kind::Call(_)
             | Kind::Text { .. } => 1,
             Kind::Break(_) => INTERRUPT_BYTES,
+            Kind::Asm { pushes, .. } => pushes.most.into(),
             Kind::BeginDigits { most, end } => {
                 usize::from(most) + usize::from(end == DigitsEnd::Sentinel)
             }
@@ -47,7 +48,7 @@ pub struct Depths {
     pub events: Vec<Vec<Event>>,
     pub starts: Vec<Vec<usize>>,
     pub deepest: usize,
-    /// The calls that can run at full depth.
+    /// The calls and the assembly that can wrap around a full stack.
     pub unsafe_calls: Vec<(BlockId, usize)>,
 }
 
@@ -103,6 +104,11 @@ impl Depths {
         {
             (depths.deepest, depths.unsafe_calls) = (bound, vec![]);
         }
+        let is_unbounded =
+            |op: Op| matches!(op.kind, Kind::Asm { pushes, .. } if pushes.is_unbounded);
+        if program.handler.is_none() && program.ops().any(is_unbounded) {
+            depths.deepest = depths.deepest.max(FULL + 1);
+        }
         depths.unsafe_calls.sort_unstable();
         depths.unsafe_calls.dedup();
         depths
@@ -122,7 +128,8 @@ impl Depths {
                 let (least, most) = (start + event.depth.0, start + event.depth.1);
                 // A failed check stops the pushes and the call that follow it.
                 if checked == Some((event.block, false)) {
-                    checked = checked.filter(|_| !matches!(event.kind, Kind::Call(_)));
+                    checked =
+                        checked.filter(|_| !matches!(event.kind, Kind::Call(_) | Kind::Asm { .. }));
                     continue;
                 }
                 let pushed = event.pushed();
@@ -136,9 +143,12 @@ impl Depths {
                     }
                     _ => {}
                 }
-                if matches!(event.kind, Kind::Call(_) | Kind::Text { .. })
-                    && (least..=most).contains(&FULL)
-                {
+                let may_wrap = match event.kind {
+                    Kind::Call(_) | Kind::Text { .. } => (least..=most).contains(&FULL),
+                    Kind::Asm { pushes, .. } => pushes.may_wrap && most + pushed > FULL,
+                    _ => false,
+                };
+                if may_wrap {
                     self.unsafe_calls.push((event.block, event.index));
                 }
                 self.deepest = self.deepest.max(most + pushed);
@@ -162,20 +172,61 @@ impl Depths {
         Some(path + cycle * program.most_recursive_calls? as usize)
     }
 
-    pub fn recursion_levels(&self, program: &Program) -> Vec<(Author, u32)> {
-        let mut levels: Vec<(Author, u32)> = vec![];
-        for (routine, events) in self.routines.all.iter().zip(&self.events) {
-            for event in events {
-                if event.recurs(program, routine.entry) {
-                    let author = program.blocks[event.block].instrs[event.index].origin.author;
-                    let bytes = event.depth.1 as u32 + 1;
-                    match levels.iter_mut().find(|level| level.0 == author) {
-                        Some(level) => level.1 = level.1.max(bytes),
-                        None => levels.push((author, bytes)),
+    pub fn recursion_levels(&self, program: &Program) -> Vec<Level> {
+        let mut heights = vec![None; self.events.len()];
+        let mut levels: Vec<Level> = vec![];
+        for (index, routine) in self.routines.all.iter().enumerate() {
+            for event in
+                self.events[index].iter().filter(|event| event.recurs(program, routine.entry))
+            {
+                let check = self.events[index].iter().find_map(|event| match event.kind {
+                    Kind::CheckStack(limit) if program.handler.is_some() => Some(limit.into()),
+                    _ => None,
+                });
+                let top = check.unwrap_or_else(|| {
+                    FULL.saturating_sub(self.height(program, index, &mut heights))
+                });
+                let room =
+                    top.saturating_sub(self.starts[index].first().copied().unwrap_or(0)) as u32;
+                let author = program.blocks[event.block].instrs[event.index].origin.author;
+                let bytes = event.depth.1 as u32 + 1;
+                match levels.iter_mut().find(|level| level.author == author) {
+                    Some(level) => {
+                        (level.bytes, level.room) = (level.bytes.max(bytes), level.room.min(room))
                     }
+                    None => levels.push(Level { author, bytes, room }),
                 }
             }
         }
         levels
     }
+
+    /// The most that a routine adds to the stack for its calls that do not lead back to it.
+    fn height(&self, program: &Program, routine: usize, heights: &mut [Option<usize>]) -> usize {
+        if let Some(height) = heights[routine] {
+            return height;
+        }
+        let entry = self.routines.all[routine].entry;
+        let is_frame = |event: &&Event| {
+            matches!(event.kind, Kind::Push | Kind::Pop | Kind::Peek)
+                || event.recurs(program, entry)
+        };
+        let height = |event: &Event| {
+            let callee = Op::on_a(event.kind).callee().map(|callee| self.routines.index(callee));
+            event.depth.1
+                + event.pushed()
+                + callee.map_or(0, |callee| self.height(program, callee, heights))
+        };
+        let most = self.events[routine].iter().filter(|event| !is_frame(event)).map(height).max();
+        *heights[routine].insert(most.unwrap_or(0))
+    }
+}
+
+/// A function that calls itself.
+#[derive(Clone, Copy, Debug)]
+pub struct Level {
+    pub author: Author,
+    /// The most bytes that one level takes, and about how many there are for all levels.
+    pub bytes: u32,
+    pub room: u32,
 }

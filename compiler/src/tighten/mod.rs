@@ -10,6 +10,7 @@ mod sink;
 mod stack;
 mod tails;
 
+pub use depths::Level;
 pub use stack::{StackPlan, guard_stack};
 
 use crate::choice::Choices;

@@ -2,11 +2,12 @@
 //!
 //! A push at depth 255 interrupts, so one byte, a vector that points at a halt, catches it. A call
 //! at that depth wraps silently. Where one could, the program either starts with a push that
-//! shifts every frame, or probes the stack with a push and a pop before the call.
+//! shifts every frame, or probes the stack with a push and a pop before the call. Inline
+//! assembly that could wrap gets an explicit check.
 
-use super::depths::{Depths, Event, FULL};
+use super::depths::{Depths, Event, FULL, Level};
 use crate::lir::{Block, BlockId, DigitsEnd, Exit, Instr, Kind, Op, Program};
-use crate::origin::{Author, Origin};
+use crate::origin::Origin;
 
 /// What the stack needs from layout, and what the size report says of it.
 #[derive(Clone, Debug, Default)]
@@ -16,8 +17,7 @@ pub struct StackPlan {
     /// Nothing can make it safe: an interrupt handler has the vector, and no check helps.
     pub is_too_deep: bool,
     pub deepest: u32,
-    /// Each function that calls itself, with the most bytes that one level takes.
-    pub levels: Vec<(Author, u32)>,
+    pub levels: Vec<Level>,
 }
 
 pub fn may_overflow(program: &Program) -> bool {
@@ -45,7 +45,7 @@ pub fn guard_stack(program: &mut Program) -> StackPlan {
     StackPlan {
         needs_vector: overflows && program.handler.is_none(),
         is_too_deep: overflows && program.handler.is_some(),
-        deepest: depths.deepest as u32,
+        deepest: depths.deepest.min(FULL) as u32,
         levels: if overflows || program.handler.is_some() {
             depths.recursion_levels(program)
         } else {
@@ -80,9 +80,15 @@ fn with_extra_push(program: &Program) -> Program {
 fn add_probes(program: &mut Program, calls: &[(BlockId, usize)]) {
     for &(id, index) in calls.iter().rev() {
         let instrs = &mut program.blocks[id].instrs;
-        let probe =
-            [Kind::Push, Kind::Pop].map(|kind| Instr { op: Op::on_a(kind), ..instrs[index] });
-        instrs.splice(index..index, probe);
+        let probe = match instrs[index].op.kind {
+            Kind::Asm { pushes, .. } => vec![Kind::CheckStack(pushes.limit())],
+            _ => vec![Kind::Push, Kind::Pop],
+        };
+        let origin = instrs[index].origin;
+        instrs.splice(
+            index..index,
+            probe.into_iter().map(|kind| Instr { op: Op::on_a(kind), origin }),
+        );
     }
 }
 

@@ -74,7 +74,9 @@ impl Trial<'_> {
             self.pins(&mut session, build.as_ref(), &mut found)?;
         }
         if let Some(build) = build {
-            let start = Loaded { name, build, session }.boot(&args.setup()).map_err(reason)?;
+            let start = Loaded { name, source: vec![], build, session }
+                .boot(&args.setup())
+                .map_err(reason)?;
             for (index, case) in golden.cases.iter().enumerate() {
                 self.case(index, case, start.clone(), &mut found);
             }
