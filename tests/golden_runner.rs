@@ -120,6 +120,69 @@ fn a_path_is_relative_to_the_test_and_may_be_an_image() {
     assert!(sandbox.tlc("test .").ok().ends_with("1 passed, 0 failed\n"));
 }
 
+/// The text as each kind of editor saves it.
+fn savings(text: &str) -> Vec<Vec<u8>> {
+    let mut all = vec![];
+    for (mark, end) in
+        ["", "\u{FEFF}"].iter().flat_map(|mark| ["\n", "\r\n", "\r"].map(|end| (mark, end)))
+    {
+        let text = format!("{mark}{}", text.replace('\n', end));
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            all.push(text.encode_utf16().flat_map(order).collect());
+        }
+        all.push(text.into_bytes());
+    }
+    all
+}
+
+#[test]
+fn a_test_passes_and_keeps_its_format_however_it_was_saved() {
+    let test = |output: &str| {
+        format!("# café\n{CAT}[[case]]\ninput = \"\"\"\n1\né\n\"\"\"\noutput = {output}\n")
+            .replace("INA\n", "INA\nCMP_P 0\nJTZ_LP end\n")
+            .replace("ZRP\n", "ZRP\nend: HLT\n")
+    };
+    let (stale, right) = (savings(&test("''")), savings(&test("\"\"\"\n1\né\n\"\"\"")));
+    for (stale, right) in stale.into_iter().zip(right) {
+        let sandbox = Sandbox::with("a.test.toml", stale);
+        sandbox.tlc("test . --update").ok();
+        assert_eq!(sandbox.read("a.test.toml"), right);
+        sandbox.tlc("test .").ok();
+    }
+}
+
+#[test]
+fn a_legacy_encoding_is_for_comments_only() {
+    let start = b"# \xE4\xE0\nsource = '(printstring \"\\xC3\\xA9\")'\n[[case]]\n";
+    let sandbox = Sandbox::with("a.test.toml", start);
+    sandbox.tlc("test . --update").ok();
+    assert_eq!(
+        sandbox.read("a.test.toml"),
+        [start, &b"output = \"\"\"\n\\u00E9\"\"\"\n"[..]].concat()
+    );
+    sandbox.tlc("test .").ok();
+
+    sandbox.write("a.test.toml", [start, &b"input = '\xE4'"[..]].concat());
+    let ran = sandbox.tlc("test .");
+    assert!(ran.status == 1 && ran.stdout.contains("save the file as UTF-8"), "{ran:?}");
+}
+
+#[test]
+fn update_escapes_a_blank_at_the_end_of_a_line() {
+    let source = r#"source = '(printstring "0  \n\\\"\t\n\r\n \n1 ")'"#;
+    let sandbox = Sandbox::with("a.test.toml", format!("{source}\n[[case]]\noutput = ''\n"));
+    sandbox.tlc("test . --update").ok();
+    let text = sandbox.text("a.test.toml");
+    let output: Vec<_> = text.lines().skip(3).collect();
+    assert_eq!(output, [r"0 \u0020", r#"\\\"\t"#, r"\r", r"\u0020", r#"1 """"#]);
+    sandbox.tlc("test .").ok();
+}
+
+#[test]
+fn a_test_may_be_larger_than_a_source() {
+    cat_test(&format!("# {}\n[[case]]\noutput = [0]", "x".repeat(1 << 20))).tlc("test .").ok();
+}
+
 fn line() -> impl Strategy<Value = String> {
     let keys = "path flags also max-steps bytes messages stages stages.asm case name input output endless fault steps";
     let values = r#"0 -1 7 true '' 'x' '-O0' "\u0000" [] [1,'a'] ['-O0'] [{}] [{steps=1}] [[]] {} {asm=''} 1.5"#;

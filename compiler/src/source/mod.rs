@@ -2,6 +2,8 @@
 
 mod decode;
 
+pub use decode::{Decoded, TextFormat, decode};
+
 use crate::diagnostic::Diagnostic;
 use std::io::{self, Read};
 use std::path::Path;
@@ -95,9 +97,13 @@ impl Sources {
     /// Adds a file as it was saved. Every line of the decoded text ends in `\n` alone.
     pub fn load(&mut self, name: impl Into<String>, bytes: &[u8]) -> Result<FileId, Diagnostic> {
         let name = name.into();
-        let decoded = decode::decode(&name, bytes)?;
+        if bytes.len() > MAX_FILE_BYTES {
+            return Err(Diagnostic::error(format!("`{name}` is too large"))
+                .note(format!("a source file may have at most {MAX_FILE_BYTES} bytes")));
+        }
+        let decoded = decode(&name, bytes)?;
         let id = self.add(name, decoded.text);
-        self.files[id].guessed_encoding = decoded.guessed;
+        self.files[id].guessed_encoding = decoded.format.is_guessed();
         Ok(id)
     }
 

@@ -71,24 +71,6 @@ impl TryFrom<toml::Value> for Bytes {
     }
 }
 
-/// The inverse of `Bytes`.
-pub fn bytes_value(bytes: &[u8]) -> toml_edit::Value {
-    let is_text = |c: char| !c.is_control() || matches!(c, '\n' | '\t' | '\r' | '\x1B');
-    if let Some(text) = str::from_utf8(bytes).ok().filter(|text| text.chars().all(is_text)) {
-        return text.into();
-    }
-    let is_plain = |byte: &u8| matches!(byte, b' '..=b'~');
-    let mut array = toml_edit::Array::new();
-    for run in bytes.chunk_by(|a, b| is_plain(a) == is_plain(b)) {
-        match str::from_utf8(run) {
-            Ok(text) if is_plain(&run[0]) => array.push(text),
-            _ => array.extend(run.iter().map(|&byte| i64::from(byte))),
-        }
-    }
-    array.fmt();
-    array.into()
-}
-
 /// The options of `tlc run` that choose a build and a machine.
 pub fn parse_flags(flags: &str) -> Result<MachineArgs, String> {
     #[derive(Parser)]

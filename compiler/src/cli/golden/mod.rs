@@ -3,6 +3,7 @@
 mod check;
 mod diff;
 mod format;
+mod update;
 
 use super::args::TestArgs;
 use super::files;
@@ -10,11 +11,12 @@ use super::outcome::{Exit, Outcome, Status, print_styled};
 use crate::diagnostic::Diagnostic;
 use crate::host::End;
 use crate::pipeline::Language;
+use crate::source::{Decoded, decode};
 use check::{Difference, Key, Trial, Value, reason};
 use diff::{GREEN, RED, diff};
-use format::{Golden, bytes_value};
+use format::Golden;
 use std::path::{Path, PathBuf};
-use toml_edit::{DocumentMut, Item};
+use update::updated;
 
 const SUFFIX: &str = ".test.toml";
 
@@ -75,8 +77,7 @@ fn find(path: &Path) -> Outcome<Vec<PathBuf>> {
 
 /// The error is the report of a failed test.
 fn judge(path: &Path, args: &TestArgs) -> Result<Verdict, String> {
-    let text =
-        String::from_utf8(files::read(path).map_err(reason)?).or(Err("a test must be UTF-8"))?;
+    let Decoded { text, format } = read(path)?;
     let mut golden = parse(&text)?;
     let trial = |golden: &Golden, also: Option<&str>| {
         Trial { golden, test_path: path, also, max_steps: args.max_steps }.differences()
@@ -84,8 +85,8 @@ fn judge(path: &Path, args: &TestArgs) -> Result<Verdict, String> {
     let mut differences = trial(&golden, None)?;
     let mut verdict = Verdict::Passed;
     if !differences.is_empty() && differences.iter().all(|found| may_update(found, &golden, args)) {
-        let text = updated(&text, &differences)?;
-        files::write(path, text.as_bytes()).map_err(reason)?;
+        let text = updated(&text, &format, &differences)?;
+        files::write(path, &format.encode(&text)).map_err(reason)?;
         (golden, verdict) = (parse(&text)?, Verdict::Updated);
         differences.clear();
     }
@@ -98,6 +99,20 @@ fn judge(path: &Path, args: &TestArgs) -> Result<Verdict, String> {
         };
     }
     if report.is_empty() { Ok(verdict) } else { Err(report) }
+}
+
+/// A test is read as a source is, so a legacy encoding may touch only its comments.
+fn read(path: &Path) -> Result<Decoded, String> {
+    let bytes = files::read(path).map_err(reason)?;
+    let decoded = decode(&path.to_string_lossy(), &bytes)
+        .map_err(|error| [vec![error.title], error.notes].concat().join(": "))?;
+    if decoded.format.is_guessed() {
+        let values = |text: &str| text.parse::<toml::Table>().ok();
+        if values(&decoded.text) != values(&decoded.text.replace(|c: char| !c.is_ascii(), "?")) {
+            return Err("a string in this test is not UTF-8: save the file as UTF-8".to_owned());
+        }
+    }
+    Ok(decoded)
 }
 
 fn parse(text: &str) -> Result<Golden, String> {
@@ -129,35 +144,6 @@ fn may_update(difference: &Difference, golden: &Golden, args: &TestArgs) -> bool
         Key::Output(_) => args.update,
         _ => args.update || args.update_pins,
     }
-}
-
-/// The file with the actual values put in. Its comments and order stay.
-fn updated(text: &str, differences: &[Difference]) -> Result<String, String> {
-    let mut document: DocumentMut = text.parse().map_err(|error| format!("{error}"))?;
-    for Difference { key, actual, .. } in differences {
-        let slot = match key {
-            Key::Output(case) => &mut document["case"][case]["output"],
-            Key::Fault(case) => &mut document["case"][case]["fault"],
-            Key::Steps(case) => &mut document["case"][case]["steps"],
-            Key::Bytes => &mut document["bytes"],
-            Key::Messages => &mut document["messages"],
-            Key::Stage(name) => &mut document["stages"][name],
-        };
-        let mut value = match actual {
-            Value::Absent => {
-                *slot = Item::None;
-                continue;
-            }
-            Value::Number(number) => (*number as i64).into(),
-            Value::Text(bytes) if matches!(key, Key::Output(_)) => bytes_value(bytes),
-            Value::Text(bytes) => String::from_utf8_lossy(bytes).as_ref().into(),
-        };
-        if let Some(old) = slot.as_value() {
-            *value.decor_mut() = old.decor().clone();
-        }
-        *slot = Item::Value(value);
-    }
-    Ok(document.to_string())
 }
 
 fn describe(differences: &[Difference], golden: &Golden, context: &str) -> String {
