@@ -26,19 +26,19 @@
     (if negative (- n) n)))
 
 ; Real memory and a real stack, for programs whose addresses or depths are not static.
-(defconst words 4096)
-(defconst memory (makearray32 words))
-(defconst stack (makearray32 words))
+; The front end defines `memory-words` and `stack-words`, which differ between the machines.
+(defconst memory (makearray32 memory-words))
+(defconst stack (makearray32 stack-words))
 (defvar depth 0)
 
 (defun checked (address)
-  (if (and (>= address 0) (< address words)) address (%bad-address)))
+  (if (and (>= address 0) (< address memory-words)) address (%bad-address)))
 
 (defun load (address) (get32 memory (checked address)))
 (defun store (address value) (set32 memory (checked address) value))
 
 (defun push (value)
-  (when (>= depth words) (%stack-overflow))
+  (when (>= depth stack-words) (%stack-overflow))
   (set32 stack depth value)
   (set! depth (+ depth 1)))
 

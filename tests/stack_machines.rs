@@ -1,6 +1,7 @@
-//! Random MyCpu programs, compiled. Their jumps make tangles of control flow that Lisp rarely does.
+//! Milan and MyCpu programs, compiled. Random jumps make tangles that Lisp rarely does.
 
 use crate::fuzz::compare::Build;
+use crate::sandbox::Sandbox;
 use tlc::{End, Fault};
 
 const LABELS: usize = 5;
@@ -66,4 +67,48 @@ fn compiled_stack_code_agrees_with_the_evaluator() {
         }
     }
     assert!(compared > 80, "only {compared} builds ran");
+}
+
+#[track_caller]
+fn ends(name: &str, source: impl AsRef<[u8]>, input: &str, expected: Result<&str, &str>) {
+    let sandbox = Sandbox::with(name, source);
+    for level in ["-Os", "-O0"] {
+        let ran = sandbox.feed(&format!("run {name} {level}"), input);
+        match expected {
+            Ok(output) => assert_eq!(ran.ok(), output, "{level}"),
+            Err(fault) => ran.fails(3, fault),
+        }
+    }
+}
+
+#[test]
+fn milan_has_65536_words_of_memory() {
+    let source = "SET 65535 9 0: PUSH 7 1: STORE 5000 2: INPUT 3: BLOAD 0 4: PRINT";
+    for (address, expected) in [
+        ("5000", Ok("7\n")),
+        ("21384", Ok("0\n")),
+        ("65535", Ok("9\n")),
+        ("65536", Err("bad address")),
+    ] {
+        ends("a.ms", source, address, expected);
+    }
+}
+
+#[test]
+fn milan_has_8192_words_of_stack() {
+    let count_down = "0: INPUT 1: STORE 0 2: LOAD 0 3: LOAD 0 4: PUSH 1 5: SUB 6: DUP 7: STORE 0
+                      8: JUMP_YES 2 9: PRINT";
+    ends("a.ms", count_down, "8190", Ok("1\n"));
+    ends("a.ms", count_down, "8193", Err("stack overflow"));
+}
+
+#[test]
+fn both_stacks_of_mycpu_go_deep() {
+    let sum = "IN CALL f OUT HLT f: DUPE PUSH 0 JE done DUPE PUSH 1 SUB CALL f ADD done: RET";
+    ends("a.mycpu", sum, "65000", Ok("2112532500\n"));
+}
+
+#[test]
+fn a_label_may_be_in_a_legacy_encoding() {
+    ends("a.mycpu", b"JMP \xE4\xE0\r\n\xED\xE5: HLT\r\n\xE4\xE0: PUSH 1 OUT", "", Ok("1\n"));
 }

@@ -1,24 +1,38 @@
 //! Stack code: what both machines' programs are parsed into.
 
 use crate::diagnostic::{Diagnostic, Report};
+use crate::fault::Fault;
 use crate::source::Span;
 use crate::stage::Dump;
 use crate::tree::Primitive;
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 use std::fmt;
-use std::ops::Range;
 
-/// The addresses of memory, in words. `words` in stdlib/stack-machine.lsp is the same number.
-pub const ADDRESSES: Range<i32> = 0..4096;
+/// How many words a machine has room for.
+#[derive(Clone, Copy)]
+pub struct Capacity {
+    pub memory: i32,
+    pub stack: i32,
+}
+
+impl Capacity {
+    pub fn has_address(self, address: i32) -> bool {
+        (0..self.memory).contains(&address)
+    }
+
+    pub fn address_range(self) -> String {
+        format!("memory has the addresses 0 to {}", self.memory - 1)
+    }
+}
 
 index_vec::define_index_type! {
     /// An instruction, or the end of the code.
     pub struct Position = u32;
 }
 
-#[derive(Default)]
 pub struct Code {
+    pub capacity: Capacity,
     pub instructions: index_vec::IndexVec<Position, Instruction>,
     /// The positions that jumps and calls lead to, each with a name for listings.
     pub labels: IndexMap<Position, String>,
@@ -57,6 +71,7 @@ pub enum Op {
     Call(Position),
     Return,
     Stop,
+    Fault(Fault),
 }
 
 /// A conditional jump pops the word that it tests.
@@ -78,7 +93,7 @@ impl Op {
     pub fn effect(self) -> (i32, i32) {
         use Op::*;
         match self {
-            Nothing | Jump(When::Always, _) | Call(_) | Return | Stop => (0, 0),
+            Nothing | Jump(When::Always, _) | Call(_) | Return | Stop | Fault(_) => (0, 0),
             Push(_) | Load(_) | Input => (0, 1),
             Drop | Store(_) | Print | Jump(..) => (1, 0),
             Negate | LoadIndexed(_) => (1, 1),
@@ -90,6 +105,11 @@ impl Op {
 }
 
 impl Code {
+    pub fn new(capacity: Capacity) -> Self {
+        let (instructions, labels, initial) = Default::default();
+        Self { capacity, instructions, labels, initial }
+    }
+
     pub fn has_computed_addresses(&self) -> bool {
         self.instructions.iter().any(|at| matches!(at.op, Op::LoadIndexed(_) | Op::StoreIndexed(_)))
     }
@@ -118,9 +138,9 @@ impl Code {
         for &Instruction { op, span } in &self.instructions {
             let help = match op {
                 Op::Load(Cell::Memory(at)) | Op::Store(Cell::Memory(at))
-                    if !ADDRESSES.contains(&at) =>
+                    if !self.capacity.has_address(at) =>
                 {
-                    address_range()
+                    self.capacity.address_range()
                 }
                 Op::Jump(_, None) => "jump to the address of an instruction".into(),
                 _ => continue,
@@ -156,6 +176,7 @@ impl Code {
             Op::Store(cell) => format!("store {cell}"),
             Op::LoadIndexed(base) => format!("load indexed {base}"),
             Op::StoreIndexed(base) => format!("store indexed {base}"),
+            Op::Fault(fault) => format!("fault: {fault}"),
             Op::Call(target) => format!("call {}", self.labels[&target]),
             Op::Jump(when, target) => {
                 let target = target.map_or("outside", |target| &self.labels[&target]);
@@ -168,10 +189,6 @@ impl Code {
             _ => format!("{op:?}").to_lowercase(),
         }
     }
-}
-
-pub fn address_range() -> String {
-    format!("memory has the addresses 0 to {}", ADDRESSES.end - 1)
 }
 
 impl fmt::Display for Cell {

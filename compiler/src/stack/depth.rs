@@ -89,7 +89,7 @@ impl Analysis<'_> {
                 Op::Return if in_subroutine && *returned.get_or_insert(after) != after => {
                     return None;
                 }
-                Op::Return | Op::Stop => {}
+                Op::Return | Op::Stop | Op::Fault(_) => {}
                 Op::Jump(when, target) => {
                     pending.extend(target.map(|target| (target, after)));
                     pending.extend((when != When::Always).then_some((position + 1, after)));

@@ -4,7 +4,7 @@
 //! stack are its parameters. The optimiser makes blocks and SSA values of them again. Where depths
 //! are not static, a block takes what it lacks from a real stack and leaves the rest there.
 
-use super::code::{ADDRESSES, Cell, Code, Instruction, Op, Position, When};
+use super::code::{Cell, Code, Instruction, Op, Position, When};
 use super::depth::{Depths, Signature};
 use crate::fault::Fault;
 use crate::source::Span;
@@ -173,7 +173,7 @@ impl Body<'_, '_> {
             }
             Op::Divide => self.push(self.support("quotient", [operand(0), operand(1)])),
             Op::Load(Cell::Memory(at)) | Op::Store(Cell::Memory(at))
-                if !ADDRESSES.contains(&at) =>
+                if !self.lowering.code.capacity.has_address(at) =>
             {
                 return Break(self.fault(Fault::BadAddress));
             }
@@ -203,6 +203,7 @@ impl Body<'_, '_> {
             Op::Call(target) => self.call(target)?,
             Op::Return => return Break(self.leave()),
             Op::Stop => return Break(self.stop()),
+            Op::Fault(fault) => return Break(self.fault(fault)),
         }
         Continue(())
     }

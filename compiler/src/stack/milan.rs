@@ -4,12 +4,16 @@
 //! program = (address ":" opcode number? | "SET" address number)*
 //! ```
 
-use super::code::{ADDRESSES, Cell, Code, Instruction, Op, Position, When, address_range};
-use super::words::{Word, Words};
+use super::code::{Capacity, Cell, Code, Instruction, Op, Position, When};
+use super::words::{Word, Words, look_up};
 use crate::diagnostic::{Diagnostic, Report};
-use crate::source::Span;
+use crate::source::{FileId, Sources, Span};
 use crate::tree::Primitive;
 use std::collections::BTreeMap;
+
+pub const CAPACITY: Capacity = Capacity { memory: 65_536, stack: 8192 };
+
+const SET: &str = "SET";
 
 #[derive(Clone, Copy)]
 enum Opcode {
@@ -52,68 +56,100 @@ enum Parsed {
     Jump(When, i32),
 }
 
-pub fn parse(mut words: Words, report: &mut Report) -> Code {
-    let mut code = Code::default();
+pub fn parse(sources: &Sources, file: FileId, report: &mut Report) -> Code {
+    let mut words = Words::new(sources, file, word_length, report);
+    let mut code = Code::new(CAPACITY);
     let mut by_address = BTreeMap::new();
     while let Some(first) = words.take() {
-        let parsed = if first.text.eq_ignore_ascii_case("SET") {
+        let parsed = if first.text.eq_ignore_ascii_case(SET) {
             set(first, &mut words).map(|(address, value)| _ = code.initial.insert(address, value))
         } else {
             instruction(first, &mut words).map(|(address, parsed)| {
                 by_address.insert(address, (parsed, words.since(first).span));
             })
         };
-        if let Err(error) = parsed {
-            report.add(error);
-            words.skip_line();
-        }
+        parsed.unwrap_or_else(|error| words.recover(error));
     }
     link(by_address, code)
 }
 
-fn set(keyword: Word, words: &mut Words) -> Result<(i32, (i32, Span)), Diagnostic> {
-    let mut operand =
-        || words.take_if(is_operand).ok_or_else(|| keyword.lacks("an address and a value", "0 15"));
-    let (place, value) = (operand()?, operand()?);
-    let address = place.number()?;
-    if !ADDRESSES.contains(&address) {
-        let error = Diagnostic::error("bad address").label(place.span, "this is outside memory");
-        return Err(error.help(address_range()));
+/// Names, numbers and colons need no space between them: `0:PUSH-2SET0 7` is seven words.
+fn word_length(text: &str) -> usize {
+    if text.starts_with(':') {
+        return 1;
     }
-    Ok((address, (value.number()?, words.since(keyword).span)))
+    let is_number = text.starts_with(|c: char| c.is_ascii_digit() || c == '+' || c == '-');
+    let starts_next = |&(at, c): &(usize, char)| match c {
+        ':' | '+' | '-' => true,
+        '0'..='9' => !is_number,
+        _ => {
+            text.get(at..at + SET.len()).is_some_and(|next| next.eq_ignore_ascii_case(SET))
+                && (is_number || look_up(&text[..at], OPCODES).is_some())
+        }
+    };
+    text.char_indices().skip(1).find(starts_next).map_or(text.len(), |(at, _)| at)
+}
+
+fn set(keyword: Word, words: &mut Words) -> Result<(i32, (i32, Span)), Diagnostic> {
+    let mut next = || operand(words).ok_or_else(|| keyword.lacks("an address and a value", "0 15"));
+    let (place, value) = (next()?, next()?);
+    let address = words.number(place)?;
+    if !CAPACITY.has_address(address) {
+        let error = Diagnostic::error("bad address").label(place.span, "this is outside memory");
+        return Err(error.help(CAPACITY.address_range()));
+    }
+    let initial = (words.number(value)?, words.since(keyword).span);
+    expect_end(keyword, "only an address and a value", words)?;
+    Ok((address, initial))
 }
 
 fn instruction(first: Word, words: &mut Words) -> Result<(i32, Parsed), Diagnostic> {
-    let text = first
-        .text
-        .strip_suffix(':')
-        .or_else(|| words.take_if(|next| next == ":").map(|_| first.text));
-    let Some(address @ 0..) = text.and_then(|text| text.parse().ok()) else {
+    let address = words.take_if(|next| next == ":").and_then(|_| first.text.parse().ok());
+    let Some(address @ 0..) = address else {
         return Err(Diagnostic::error("an instruction starts with its address")
             .label(first.span, "this is not a number from 0 and a colon")
             .help("write, for example, `0: PUSH 1`; only `SET` has no address"));
     };
-    let name = words.take_if(is_operand).ok_or_else(|| first.lacks("an instruction", "NOP"))?;
-    let mut operand = || words.take_if(is_operand).ok_or_else(|| name.lacks("a number", "1"));
-    let parsed = match name.mnemonic(OPCODES)? {
-        Opcode::Plain(op) => Parsed::Op(op),
-        Opcode::WithNumber(op) => Parsed::Op(op(operand()?.number()?)),
-        Opcode::Jump(when) => Parsed::Jump(when, operand()?.number()?),
-        Opcode::Compare => Parsed::Op(Op::Binary(comparison(operand()?)?)),
+    let name = operand(words).ok_or_else(|| words.since(first).lacks("an instruction", "NOP"))?;
+    let mut number = || {
+        let word = operand(words).ok_or_else(|| name.lacks("a number", "1"))?;
+        Ok((words.number(word)?, word.span))
     };
+    let opcode = name.mnemonic(OPCODES)?;
+    let parsed = match opcode {
+        Opcode::Plain(op) => Parsed::Op(op),
+        Opcode::WithNumber(op) => Parsed::Op(op(number()?.0)),
+        Opcode::Jump(when) => Parsed::Jump(when, number()?.0),
+        Opcode::Compare => Parsed::Op(Op::Binary(number().and_then(comparison)?)),
+    };
+    let takes = if let Opcode::Plain(_) = opcode { "no operand" } else { "only one operand" };
+    expect_end(name, takes, words)?;
     Ok((address, parsed))
 }
 
-/// A word with a colon starts the next instruction.
-fn is_operand(text: &str) -> bool {
-    !text.ends_with(':')
+/// Whether `SET`, or a word and a colon, comes next.
+fn starts_statement(words: &Words) -> bool {
+    let mut ahead = words.ahead();
+    ahead.next().is_some_and(|next| next.eq_ignore_ascii_case(SET)) || ahead.next() == Some(":")
 }
 
-fn comparison(code: Word) -> Result<Primitive, Diagnostic> {
-    let found = usize::try_from(code.number()?).ok().and_then(|code| COMPARISONS.get(code));
+fn operand<'a>(words: &mut Words<'a>) -> Option<Word<'a>> {
+    if starts_statement(words) { None } else { words.take() }
+}
+
+fn expect_end(name: Word, takes: &str, words: &mut Words) -> Result<(), Diagnostic> {
+    let is_stray = !starts_statement(words);
+    let Some(extra) = words.take_on_line_if(|_| is_stray) else { return Ok(()) };
+    Err(Diagnostic::error(format!("`{}` takes {takes}", name.text))
+        .label(extra.span, "this is one too many")
+        .help("an instruction starts with its address and a colon, and a comment with `;`"))
+}
+
+fn comparison((code, span): (i32, Span)) -> Result<Primitive, Diagnostic> {
+    let found = usize::try_from(code).ok().and_then(|code| COMPARISONS.get(code));
     found.copied().ok_or_else(|| {
         Diagnostic::error("unknown comparison")
-            .label(code.span, "this is not from 0 to 5")
+            .label(span, "this is not from 0 to 5")
             .help("the codes are 0 `=`, 1 `!=`, 2 `<`, 3 `>`, 4 `<=` and 5 `>=`")
     })
 }

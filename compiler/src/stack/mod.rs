@@ -12,7 +12,7 @@ use crate::lisp;
 use crate::source::{FileId, Sources, Span};
 use crate::stage::{Recorder, Stage};
 use crate::tree::Program;
-use words::Words;
+use code::Capacity;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Machine {
@@ -29,10 +29,9 @@ pub fn front_end(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Program> {
     let mut report = Report::default();
-    let words = Words::new(sources, file, &mut report);
     let mut code = match machine {
-        Machine::Milan => milan::parse(words, &mut report),
-        Machine::MyCpu => mycpu::parse(words, &mut report),
+        Machine::Milan => milan::parse(sources, file, &mut report),
+        Machine::MyCpu => mycpu::parse(sources, file, &mut report),
     };
     if report.has_errors() {
         diagnostics.extend(report.finish());
@@ -46,10 +45,17 @@ pub fn front_end(
     recorder.record(Stage::Expand, "fix addresses", || code.dump());
 
     let whole = Span::new(file, 0..sources.file(file).text.trim_end().len());
-    let library = lisp::library_with(sources, tlc_stdlib::STACK_MACHINE);
+    let library = library(sources, code.capacity);
     let program = lower::lower(&code, depth::analyse(&code), library, whole).pruned();
     recorder.record(Stage::Resolve, "lower", || program.dump());
     Some(program)
+}
+
+/// The run-time support, for a machine of this size.
+fn library(sources: &mut Sources, Capacity { memory, stack }: Capacity) -> Program {
+    let (name, text) = tlc_stdlib::STACK_MACHINE;
+    let sizes = format!("(defconst memory-words {memory}) (defconst stack-words {stack})");
+    lisp::library_with(sources, (name, &format!("{sizes} {text}")))
 }
 
 #[cfg(test)]

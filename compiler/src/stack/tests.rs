@@ -1,6 +1,5 @@
 //! Tests of both front ends, through the reference evaluator.
 
-use super::code::ADDRESSES;
 use super::{Machine, front_end};
 use crate::diagnostic::{Colour, Diagnostic, render};
 use crate::evaluate::{End, evaluate};
@@ -73,6 +72,50 @@ fn milan_text_is_a_stream_in_any_order() {
 }
 
 #[test]
+fn milan_needs_no_spaces() {
+    for (text, expected) in [
+        ("0:PUSH1\n1:PUSH-2\n2:ADD 3:PRINT", "-1"),
+        ("SET0-4SET1+6;\n0:LOAD0 1:LOAD1 2:ADD3:PRINT4:STOPSET2 0", "2"),
+        ("0\n:\nPUSH\n0\n1\t:JUMP_NO3 2:STOP3 :push007 4:print", "7"),
+    ] {
+        assert_eq!(run(&program(Machine::Milan, text), ""), expected, "{text}");
+    }
+}
+
+#[test]
+fn numbers_keep_their_low_32_bits() {
+    for (number, expected) in [
+        ("4294967295", "-1"),
+        ("2147483648", "-2147483648"),
+        ("-2147483649", "2147483647"),
+        ("4294967298", "2"),
+    ] {
+        assert_eq!(run(&milan(&format!("PUSH {number}, PRINT")), ""), expected);
+        for operand in [number.to_owned(), format!("ax+{number}")] {
+            assert_eq!(run(&mycpu(&format!("PUSH {operand}, OUT")), ""), expected);
+        }
+    }
+}
+
+#[test]
+fn mycpu_text_is_a_stream_of_words() {
+    for (code, expected) in [
+        ("PUSH, 7, POP ; where?, [ax+1], PUSH, [1], OUT, JMP, end, OUT, end:, HLT", "7"),
+        ("PUSH ax--4 OUT PUSH ax+-4 OUT PUSH ax-2147483648 OUT", "4 -4 -2147483648"),
+        ("JMP a:b, a: HLT, a:b:, PUSH 1, OUT", "1"),
+        ("JMP b, HLT, a:b:PUSH 2, OUT", "2"),
+        ("JMP, a:, a: HLT, a:: PUSH 3, OUT", "3"),
+        ("CALL, ADD, HLT, ADD: PUSH 4, OUT, RET", "4"),
+        ("JMP +1 PUSH 9 -1: OUT HLT +1: PUSH 5 JMP -1", "5"),
+        ("PUSH 6, OUT, HLT, POP 5", "6"),
+        ("PUSH 6, DUPE, OUT, POP ax+1", "6 bad address"),
+        ("PUSH 8, POP [4095], PUSH [4095], OUT, PUSH [4096]", "8 bad address"),
+    ] {
+        assert_eq!(run(&mycpu(code), ""), expected, "{code}");
+    }
+}
+
+#[test]
 fn division_rounds_toward_zero() {
     let divide = milan("INPUT, INPUT, DIV, PRINT");
     let edges = [i32::MIN, -8, -7, -2, -1, 0, 1, 2, 7, i32::MAX];
@@ -94,8 +137,8 @@ fn input_must_be_numbers() {
 #[test]
 fn constant_and_computed_addresses_have_the_same_limits() {
     let computed = milan("PUSH -7, INPUT, DUP, STORE 1, BSTORE 0, LOAD 1, BLOAD 0, PRINT");
-    for address in [i32::MIN, -1, 0, ADDRESSES.end - 1, ADDRESSES.end, 1 << 30] {
-        let expected = if ADDRESSES.contains(&address) { "-7" } else { "bad address" };
+    for address in [i32::MIN, -1, 0, 5000, 65_535, 65_536, 1 << 30] {
+        let expected = if (0..65_536).contains(&address) { "-7" } else { "bad address" };
         assert_eq!(run(&computed, &address.to_string()), expected);
         assert_eq!(
             run(&milan(&format!("PUSH -7, STORE {address}, LOAD {address}, PRINT")), ""),
@@ -157,11 +200,12 @@ fn stages_print() {
 
 #[test]
 fn errors_point_at_the_line() {
-    let milan = "0: PUHS 1\n1: PUSH\n2: PUSH x\nADD\n4: COMPARE 6\n5: PUSH 2147483648\nSET -1 0\n";
+    let milan = "0: PUHS 1\n1: PUSH\n2: PUSH x\nADD\n4: COMPARE 6\n5: PUSH 99999999999999999999\n\
+                 SET -1 0\n6: PRINT 4\n7: PUSH 1 2\nSET 1 2 3\n8: PUSH 1.5\n9: RESET\n10:\n";
     let mycpu = "a:\na:\nDIV\nPUSH\nPUSH [ex+1]\nPOP 5\nJMP\nloop: JMP lop\n";
     let texts = [
         (Machine::Milan, milan),
-        (Machine::Milan, "0: LOAD 4096\n1: JUMP 7\n"),
+        (Machine::Milan, "0: LOAD 65536\n1: JUMP 7\n2: PUSH 4294967298\n"),
         (Machine::MyCpu, mycpu),
     ];
     let text = texts.map(|(machine, text)| lower(machine, text, &mut Recorder::off()).1).concat();
