@@ -109,6 +109,56 @@ fn links_and_permissions_are_respected() {
     assert_eq!(sandbox.path("real.bin").metadata().unwrap().permissions().mode() & 0o777, 0o750);
 }
 
+/// Runs a shell command beside `a.tls`, whose image is `~`, and gives what it prints.
+#[cfg(unix)]
+fn shell(script: &str) -> String {
+    let sandbox = Sandbox::with("a.tls", HALT);
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", &format!("tlc() {{ \"$TLC\" a.tls \"$@\"; }}; {script}")]);
+    let output = shell.env("TLC", env!("CARGO_BIN_EXE_tlc")).current_dir(sandbox.path("")).output();
+    String::from_utf8(output.unwrap().stdout).unwrap()
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_is_followed_even_if_it_dangles() {
+    assert_eq!(shell("ln -s new link; tlc -o link; cat new; readlink link"), "~new\n");
+    let chain = "mkdir d; ln -s d/b a; ln -s c d/b; tlc -o a; cat d/c; readlink a; readlink d/b";
+    assert_eq!(shell(chain), "~d/b\nc\n");
+    for (target, reason) in
+        [("link", "too many levels of symbolic links"), ("gone/new", "no such file or folder")]
+    {
+        assert_eq!(
+            shell(&format!("ln -s {target} link; tlc -o link 2>&1; readlink link")),
+            format!("Error: cannot write `link`: {reason}\n{target}\n")
+        );
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_stream_is_added_to_and_never_replaced() {
+    for (script, log) in [
+        ("tlc -o /dev/stdout >> log", "old~"),
+        ("tlc -o /dev/stderr 2>> log", "old~"),
+        ("tlc -o /dev/fd/3 3>> log", "old~"),
+        ("tlc -o /proc/self/fd/7 7> log", "~"),
+        ("ln -s /dev/stdout link; tlc -o link >> log", "old~"),
+        ("{ printf a; tlc -o /dev/stdout; printf b; } > log", "a~b"),
+        ("tlc -o /dev/fd/3 3>&1 | cat >> log", "old~"),
+        ("mkfifo pipe; cat pipe >> log & tlc -o pipe; wait; test -p pipe || rm log", "old~"),
+        ("tlc -o /dev/stdin < log && rm log", "old"),
+    ] {
+        assert_eq!(shell(&format!("printf old > log; {script}; cat log")), log, "{script}");
+    }
+}
+
+#[test]
+fn readstring_keeps_a_carriage_return() {
+    let sandbox = Sandbox::with("a.lsp", "(printstring (readstring (makestring 9)))");
+    assert_eq!(sandbox.feed("run a.lsp", "ab\r\ncd").ok(), "ab\r");
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_full_disk_is_reported() {
