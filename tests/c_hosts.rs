@@ -55,3 +55,35 @@ fn the_example_host_runs_a_bare_image() {
     let cat = [0x7C, 0x7D, 0x36];
     assert_eq!(run_on_example_host(&cat, b"lemon").stdout, b"lemon\0");
 }
+
+#[test]
+fn the_example_host_names_the_fault_that_tlc_does() {
+    let mut options = tlc::Options::default();
+    options.target = tlc::Target::Bare;
+    for (name, source, fault) in [
+        ("a.lsp", "(defun f () (when (readchar) (f) (printchar 1))) (f)", Some("stack overflow")),
+        ("a.lsp", "(printchar (/ 9 (- (readchar) 1)))", Some("division by zero")),
+        ("a.ms", "0: POP", Some("empty stack")),
+        ("a.ms", "0: JUMP -1", Some("bad address")),
+        ("a.tls", "l: PSH_P 0\nJMP_LP l\nh: HLT\n.org 255\n.byte h", Some("stack overflow")),
+        // A full stack, an underflow, a handled overflow and a marker as an operand are no faults.
+        ("a.tls", "LDA_P 254\nLDS\nPSA\nHLT", None),
+        ("a.tls", "PPA\nh: HLT\n.org 255\n.byte h", None),
+        ("a.tls", "l: PSA\nJMP_LP l\nh: NOP\nHLT\n.org 255\n.byte h", None),
+        ("a.tls", "LDA_P 0xE1\nHLT", None),
+    ] {
+        let (image, input) = (tlc::compile(name, source, &options).image.unwrap(), [1; 300]);
+        assert_eq!(
+            tlc::run(&image, &input, 100_000).unwrap().end.to_string(),
+            fault.unwrap_or("halted")
+        );
+        let output = run_on_example_host(&image, &input);
+        assert_eq!(output.status.code(), Some(if fault.is_some() { 3 } else { 0 }), "{source}");
+        assert_eq!(String::from_utf8(output.stderr).unwrap().trim_end().split(": ").nth(2), fault);
+    }
+}
+
+#[test]
+fn the_example_host_refuses_an_empty_image() {
+    assert_eq!(run_on_example_host(&[], b"").status.code(), Some(2));
+}

@@ -30,6 +30,7 @@ int tlTryExternalInterrupt(TL *, TLbyte);
 #endif
 
 enum { LDA_P = 0x16, LDA_LP = 0x17, MVD = 0x01, ICA = 0xD0, INA = 0x7C, OUT = 0x7D, HLT = 0x7E };
+enum { INC_LP = 0xD8, NOT_LP = 0xDA, NEG_LP = 0xDB };
 
 static struct { TL tl; TLbyte fence[64]; } guarded;
 static TL *const tl = &guarded.tl;
@@ -78,11 +79,27 @@ static void interrupting_out(TL *m, TLbyte data, TLbyte port) {
 
 static void init_resets_all_and_stays_inside(void) {
     LOAD(LDA_P, 5, INA, OUT, HLT);
-    assert(tl->stk[255] == 0 && tl->reg.S == 0 && tl->clock_counter == 0 && !tl->additional_data);
+    assert(tl->stk[255] == 0 && tl->reg.S == 0 && tl->clock_counter == 0);
     assert(tl->callback.in && tl->callback.out && tl->callback.clock && tl->callback.halt);
     for (int i = 0; i < 6; i++) tlClock(tl);
     assert(tl->reg.A == 0 && tl->reg.P == 4 && tl->clock_counter == 6);
     for (size_t i = 0; i < sizeof guarded.fence; i++) assert(guarded.fence[i] == 0xAA);
+}
+
+static void init_keeps_the_hosts_data(void) {
+    tl->additional_data = seen;
+    tlInit(tl);
+    assert(tl->additional_data == seen);
+}
+
+static void not_and_neg_leave_their_result_as_the_argument(void) {
+    LOAD(NOT_LP, 6, NEG_LP, 6, INC_LP, 6, 1);
+    tlClock(tl);
+    assert(tl->arg_address == 6 && tl->arg_value == 254);
+    tlClock(tl);
+    assert(tl->arg_value == 2);
+    tlClock(tl);
+    assert(tl->arg_value == 2 && tl->ram[6] == 3);
 }
 
 static void callbacks_change_ram_and_registers(volatile int with_clock) {
@@ -128,6 +145,8 @@ static void interrupts(void) {
 
 int main(void) {
     init_resets_all_and_stays_inside();
+    init_keeps_the_hosts_data();
+    not_and_neg_leave_their_result_as_the_argument();
     callbacks_change_ram_and_registers(0);
     callbacks_change_ram_and_registers(1);
     the_clock_hook_runs_before_the_fetch();

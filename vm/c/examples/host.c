@@ -134,6 +134,34 @@ static void on_halt(TL *tl) {
     running = 0;
 }
 
+/* ---- Faults ---- */
+
+enum { HLT = 0x7E, FIRST_PUSH = 0x80, LAST_PUSH = 0x8F, FIRST_MARKER = 0xE1, LAST_MARKER = 0xE6 };
+enum { STACK_OVERFLOW = 0xE2 };
+
+static const char *const faults[] = {
+    "E1: division by zero", "E2: stack overflow", "E3: index out of bounds",
+    "E4: empty stack",      "E5: bad address",    "E6: input is missing or not a number",
+};
+
+/* What the next step means if a HLT follows it. A push on a full stack needs no marker: it
+ * interrupts, and the vector leads straight to the HLT. */
+static const char *next_fault(const TL *tl) {
+    TLbyte opcode = tl->ram[tl->reg.P];
+    if (opcode >= FIRST_PUSH && opcode <= LAST_PUSH && tl->reg.S == 255) opcode = STACK_OVERFLOW;
+    return opcode >= FIRST_MARKER && opcode <= LAST_MARKER ? faults[opcode - FIRST_MARKER] : NULL;
+}
+
+/* Returns the fault that ended the program, or NULL. */
+static const char *run(TL *tl) {
+    while (running) {
+        const char *fault = next_fault(tl);
+        tlClock(tl);
+        if (fault && tl->ram[tl->reg.P] == HLT) return fault;
+    }
+    return NULL;
+}
+
 int main(int argc, char **argv) {
     require(argc == 2, "usage: host IMAGE");
     FILE *stream = fopen(argv[1], "rb");
@@ -141,6 +169,7 @@ int main(int argc, char **argv) {
     file_size = fread(file, 1, sizeof file, stream);
     require(!ferror(stream), "cannot read the image");
     fclose(stream);
+    require(file_size > 0, "the image is empty");
 
     TL tl;
     tlInit(&tl);
@@ -150,14 +179,9 @@ int main(int argc, char **argv) {
     if (file_size > sizeof tl.ram) load_banked(&tl);
     else memcpy(tl.ram, file, file_size);
 
-    /* A compiled program reports a fault by an opcode from E1 to E6 just before its HLT. */
-    TLbyte opcode = 0, previous = 0;
-    while (running) {
-        previous = opcode;
-        opcode = tl.ram[tl.reg.P];
-        tlClock(&tl);
-    }
-    if (opcode != 0x7E || previous < 0xE1 || previous > 0xE6) return 0;
-    fprintf(stderr, "host: fault %02X\n", previous);
+    const char *fault = run(&tl);
+    require(fflush(stdout) == 0 && !ferror(stdout), "cannot write the output");
+    if (!fault) return 0;
+    fprintf(stderr, "host: fault %s\n", fault);
     return 3;
 }

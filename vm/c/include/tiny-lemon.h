@@ -44,9 +44,10 @@ typedef struct TLdata {
         TLhalt halt;
     } callback;
     TLcounter clock_counter; /* Finished steps. */
-    void *additional_data;   /* The host's own. */
+    void *additional_data;   /* The host's own: the library never reads or writes it. */
     TLbyte arg_address;      /* The address that the last mode gave; P where there was no mode. */
-    TLbyte arg_value;        /* The byte at that address; A where there was no mode. */
+    TLbyte arg_value;        /* The byte that was at that address; A where there was no mode.
+                              * NOT_LP and NEG_LP leave their result here. */
 } TL;
 
 /* Zeroes the machine and sets callbacks that do nothing. Call it first. */

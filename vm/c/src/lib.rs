@@ -6,7 +6,7 @@
 use std::ffi::{c_int, c_void};
 use std::ops::ControlFlow;
 use std::ptr;
-use tiny_lemon_vm::isa::{Flag, Register};
+use tiny_lemon_vm::isa::{Flag, Instruction, Register};
 use tiny_lemon_vm::{Device, Event, Ram, Revision, State};
 
 type Hook = unsafe extern "C" fn(*mut Tl);
@@ -62,12 +62,19 @@ impl Tl {
         request
     }
 
-    fn record_argument(&mut self) {
-        let state = &self.state;
+    /// As `advance(1)`, and shows the host the step's argument.
+    fn step(&mut self) -> Request {
+        let (state, instruction) = (&self.state, self.state.instruction());
         (self.arg_address, self.arg_value) = match state.address() {
             Some(address) => (address, state.ram[usize::from(address)]),
             None => (state[Register::P].wrapping_add(1), state[Register::A]),
         };
+        let request = self.advance(1);
+        // The original library works these two out in `arg_value` itself.
+        if let Some(Instruction::Not | Instruction::Neg) = instruction {
+            self.arg_value = self.state.ram[usize::from(self.arg_address)];
+        }
+        request
     }
 }
 
@@ -108,25 +115,23 @@ extern "C" fn no_output(_tl: *mut Tl, _data: u8, _port: u8) {}
 
 extern "C" fn no_hook(_tl: *mut Tl) {}
 
-/// Zeroes the machine and sets callbacks that do nothing.
+/// Zeroes the machine and sets callbacks that do nothing. `additional_data` stays as it is.
 ///
 /// # Safety
 /// `tl` points to writable memory for a `TL`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tlInit(tl: *mut Tl) {
-    let fresh = Tl {
-        state: State::default(),
-        input: Some(no_input),
-        output: Some(no_output),
-        clock: Some(no_hook),
-        halt: Some(no_hook),
-        clock_counter: 0,
-        additional_data: ptr::null_mut(),
-        arg_address: 0,
-        arg_value: 0,
-    };
-    // SAFETY: the caller vouches for `tl`.
-    unsafe { tl.write(fresh) }
+    // SAFETY: the caller vouches for `tl`. Nothing is read, so the memory may be uninitialised.
+    unsafe {
+        (*tl).state = State::default();
+        (*tl).input = Some(no_input);
+        (*tl).output = Some(no_output);
+        (*tl).clock = Some(no_hook);
+        (*tl).halt = Some(no_hook);
+        (*tl).clock_counter = 0;
+        (*tl).arg_address = 0;
+        (*tl).arg_value = 0;
+    }
 }
 
 /// Takes one step.
@@ -140,8 +145,7 @@ pub unsafe extern "C" fn tlClock(tl: *mut Tl) {
         if let Some(clock) = (*tl).clock {
             clock(tl);
         }
-        (*tl).record_argument();
-        finish_step(tl, (*tl).advance(1));
+        finish_step(tl, (*tl).step());
     }
 }
 
