@@ -114,7 +114,7 @@ pub struct BuildArgs {
     /// Check array indexes at run time
     #[arg(long, overrides_with = "checked")]
     pub checked: bool,
-    /// The revision of the CPU; only assembly and bare images suit 1.0
+    /// The revision of the CPU; 1.0 is for assembly only: compiled images do not run on it
     #[arg(long, value_name = "REVISION", default_value = "1.1")]
     #[arg(value_parser = one_of(&[("1.0", Revision::V1_0), ("1.1", Revision::V1_1)]))]
     pub machine: Revision,

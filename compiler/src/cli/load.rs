@@ -110,7 +110,7 @@ pub fn check_revision(name: &str, args: &BuildArgs) -> Outcome {
         return Ok(());
     }
     let error = Diagnostic::error("the compiler targets machine 1.1 only");
-    Err(error.help("`--machine 1.0` is for assembly and for bare images").into())
+    Err(error.help("`--machine 1.0` is for assembly, and for bare images made from it").into())
 }
 
 pub fn bad_image(name: &str, error: ImageError) -> Exit {
