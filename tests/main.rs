@@ -18,3 +18,5 @@ mod sizes;
 mod stack_faults;
 mod stack_machines;
 mod stages;
+#[cfg(target_os = "linux")]
+mod terminal;

@@ -17,6 +17,8 @@ pub struct Keyboard {
 
 impl Keyboard {
     pub fn new() -> io::Result<Self> {
+        #[cfg(unix)]
+        super::restore::on_sudden_exit("")?;
         terminal::enable_raw_mode()?;
         Ok(Self { keys: VecDeque::new(), ended: false })
     }

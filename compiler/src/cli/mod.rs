@@ -10,6 +10,8 @@ mod golden;
 mod keyboard;
 mod load;
 mod outcome;
+#[cfg(unix)]
+mod restore;
 mod run;
 mod terminal;
 
