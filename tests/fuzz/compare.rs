@@ -130,13 +130,18 @@ fn run_with_timer(image: &[u8], input: &[u8], plain: &Run) -> (Vec<u8>, End) {
     let mut console = Buffers::new(input);
     let limit = (plain.steps + 100) * STEPS_AN_EXPRESSION;
     let end = match machine.run(&mut peripherals.attach(&mut console), limit) {
-        // Interrupts cannot change which fault it is, only whether it is reached.
-        Stop::Halted(Halt::Marker(_)) => plain.end,
+        Stop::Halted(Halt::Marker(marker)) => end_marked_by(marker),
         Stop::Halted(Halt::StackOverflow) => End::Fault(Fault::StackOverflow),
         Stop::StepLimit => End::StepLimit,
         _ => End::Halted,
     };
     (console.output, end)
+}
+
+/// Asks the host, which knows what each marker means.
+fn end_marked_by(marker: u8) -> End {
+    const HLT: u8 = 0x7E;
+    tlc::run(&[marker, HLT], b"", 2).expect("two bytes are a bare image").end
 }
 
 pub fn is_about_size(title: &str) -> bool {
