@@ -1,14 +1,99 @@
 //! Tries a range of seeds, and counts what ran.
 
-use super::compare::{Build, Verdict, compare, meanings};
+use super::compare::{Build, EVALUATOR_STEPS, Failure, Verdict, compare, evaluate, meanings};
 use super::generate::generate;
+use super::mutate::{mutant, specified::is_specified};
 use super::node::Case;
 use super::shrink::shrink;
 use std::fmt;
+use tlc::{End, Fault};
 
 /// One program in this many gets the real search. The others get random choices, which is many
 /// times as quick, and also runs the code that the search would have thrown away.
 const SEARCH_EVERY: u64 = 16;
+const BAD_INDEX: End = End::Fault(Fault::IndexOutOfBounds);
+
+/// Where a program comes from.
+#[derive(Clone, Copy, Debug)]
+pub enum Seed {
+    Generated(u64),
+    Mutant(u64),
+}
+
+impl Seed {
+    pub fn case(self) -> Case {
+        let mut case = match self {
+            Self::Generated(number) => generate(number),
+            Self::Mutant(number) => mutant(number),
+        };
+        let near_miss = near_miss(&case).filter(|input| self.may_run(&case, input));
+        case.inputs.extend(near_miss);
+        case
+    }
+
+    /// A generated program stays specified by its types, also as it shrinks. A mutant has none.
+    fn may_run(self, case: &Case, input: &[u8]) -> bool {
+        matches!(self, Self::Generated(_)) || is_specified(case, input)
+    }
+
+    fn number(self) -> u64 {
+        let (Self::Generated(number) | Self::Mutant(number)) = self;
+        number
+    }
+}
+
+impl fmt::Display for Seed {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Generated(number) => write!(f, "seed-{number}"),
+            Self::Mutant(number) => write!(f, "mutant-{number}"),
+        }
+    }
+}
+
+/// An input that leads to a bad index, cut so that it ends just too soon for that.
+fn near_miss(case: &Case) -> Option<Vec<u8>> {
+    let source = case.twin_source();
+    let is_bad = |input: &[u8]| {
+        evaluate(&source, input, EVALUATOR_STEPS).is_ok_and(|run| run.end == BAD_INDEX)
+    };
+    let input = case.inputs.iter().find(|input| is_bad(input))?;
+    let lengths: Vec<_> = (0..input.len()).collect();
+    let shortest_bad = lengths.partition_point(|&length| !is_bad(&input[..length]));
+    Some(input[..shortest_bad.checked_sub(1)?].to_vec())
+}
+
+/// A case on which the compiler is wrong. It displays as a file that `tlc` accepts.
+pub struct Finding {
+    seed: Seed,
+    case: Case,
+    build: Build,
+    failure: Failure,
+    details: String,
+}
+
+impl Finding {
+    pub fn shrunk(self) -> Self {
+        let details = |case: &Case| match compare(case, &meanings(case).ok()?, self.build) {
+            Verdict::Failed(failure, details) if failure == self.failure => Some(details),
+            _ => None,
+        };
+        let case = shrink(self.case, |case| {
+            details(case).is_some()
+                && case.inputs.iter().all(|input| self.seed.may_run(case, input))
+        });
+        Self { details: details(&case).unwrap_or(self.details), case, ..self }
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "; {}: {:?} with {}", self.seed, self.failure, self.build)?;
+        self.details.lines().try_for_each(|line| writeln!(f, "; {line}"))?;
+        self.case.twins().try_for_each(|twins| writeln!(f, "; evaluated with {}", twins.lisp))?;
+        f.write_str(&self.case.source())
+    }
+}
 
 #[derive(Default)]
 pub struct Tally {
@@ -20,47 +105,35 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// Tries one seed in each of `builds`. A failure comes back shrunk, as a file that `tlc` accepts.
-    pub fn try_seed(&mut self, seed: u64, builds: &[Build]) -> Result<(), String> {
-        let case = generate(seed);
+    /// Tries one seed in each of `builds`, up to the first that fails.
+    pub fn try_seed(&mut self, seed: Seed, builds: &[Build]) -> Option<Finding> {
+        let (case, number) = (seed.case(), seed.number());
+        let source = case.source();
+        let expected =
+            meanings(&case).unwrap_or_else(|error| panic!("{seed} is invalid:\n{source}{error}"));
+        let has_arrays = ["getchar", "setchar", "string"].iter().any(|word| source.contains(word));
+        // Checks take away what the optimiser may assume, so the good runs are also tried without.
+        let checked = match expected.iter().filter(|run| run.end == BAD_INDEX).count() {
+            0 => has_arrays && number.is_multiple_of(5),
+            bad_runs => bad_runs == expected.len() || number.is_multiple_of(3),
+        };
         self.programs += 1;
-        let result = self.try_case(&case, seed, builds);
-        self.failures += u64::from(result.is_err());
-        result.map_err(|(case, text)| {
-            let comment: String = text.lines().map(|line| format!("; {line}\n")).collect();
-            format!("; seed {seed}\n{comment}{}", case.source())
-        })
-    }
-
-    fn try_case(&mut self, case: &Case, seed: u64, builds: &[Build]) -> Result<(), (Case, String)> {
-        let expected = meanings(case).map_err(|error| (case.clone(), error))?;
-        let bad_index = tlc::End::Fault(tlc::Fault::IndexOutOfBounds);
-        let has_arrays =
-            ["getchar", "setchar", "string"].iter().any(|word| case.source().contains(word));
-        let checked =
-            expected.iter().any(|run| run.end == bad_index) || has_arrays && seed.is_multiple_of(5);
         self.checked += u64::from(checked);
         for (agreed, build) in
             self.agreed.iter_mut().zip(Build::ALL).filter(|(_, b)| builds.contains(b))
         {
-            let is_random = build == Build::ALL[0] && !seed.is_multiple_of(SEARCH_EVERY);
-            let build = Build { checked, choices: is_random.then_some(seed), ..build };
-            match compare(case, &expected, build) {
+            let is_random = build == Build::ALL[0] && !number.is_multiple_of(SEARCH_EVERY);
+            let build = Build { checked, choices: is_random.then_some(number), ..build };
+            match compare(&case, &expected, build) {
                 Verdict::Agrees => *agreed += 1,
                 Verdict::NotRun => {}
-                Verdict::Failed(kind, text) => {
-                    let failure = |case: &Case| match compare(case, &meanings(case).ok()?, build) {
-                        Verdict::Failed(found, text) if found == kind => Some(text),
-                        _ => None,
-                    };
-                    let small = shrink(case.clone(), |case| failure(case).is_some());
-                    let text =
-                        format!("{kind:?} with {build}\n{}", failure(&small).unwrap_or(text));
-                    return Err((small, text));
+                Verdict::Failed(failure, details) => {
+                    self.failures += 1;
+                    return Some(Finding { seed, case, build, failure, details });
                 }
             }
         }
-        Ok(())
+        None
     }
 }
 

@@ -1,6 +1,7 @@
 //! Holds a compiled program to what the reference evaluator says it means.
 
 use super::node::Case;
+use std::any::Any;
 use std::fmt;
 use std::num::NonZeroU64;
 use std::panic::catch_unwind;
@@ -8,7 +9,7 @@ use tiny_lemon_vm::devices::{self, Buffers, Timer};
 use tiny_lemon_vm::{Halt, Stop};
 use tlc::{End, Fault, OptLevel, Options, Run, Target};
 
-const EVALUATOR_STEPS: u64 = 30_000;
+pub const EVALUATOR_STEPS: u64 = 30_000;
 /// More than any one expression may take on the machine.
 const STEPS_AN_EXPRESSION: u64 = 8000;
 const NAME: &str = "fuzz.lsp";
@@ -55,7 +56,7 @@ impl fmt::Display for Build {
 #[derive(Debug)]
 pub enum Verdict {
     Agrees,
-    /// Too large for the bare machine, or with no input on which its meaning is defined.
+    /// Too large for the bare machine, fit only for it, or with no input on which its meaning is defined.
     NotRun,
     Failed(Failure, String),
 }
@@ -67,15 +68,15 @@ pub enum Failure {
     WrongAnswer,
 }
 
-/// What each input should give. An error means that the program is not valid.
+/// An error means that the program is not valid.
+pub fn evaluate(source: &str, input: &[u8], max_steps: u64) -> Result<Run, String> {
+    tlc::evaluate(NAME, source, input, max_steps).map_err(|errors| errors[0].to_string())
+}
+
+/// What each input should give.
 pub fn meanings(case: &Case) -> Result<Vec<Run>, String> {
-    let source = case.source();
-    let meaning = |input: &Vec<u8>| tlc::evaluate(NAME, &source, input, EVALUATOR_STEPS);
-    case.inputs
-        .iter()
-        .map(meaning)
-        .collect::<Result<_, _>>()
-        .map_err(|errors| errors[0].to_string())
+    let source = case.twin_source();
+    case.inputs.iter().map(|input| evaluate(&source, input, EVALUATOR_STEPS)).collect()
 }
 
 pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
@@ -84,17 +85,13 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
         End::Fault(Fault::IndexOutOfBounds) => build.checked,
         _ => true,
     };
-    if !meanings.iter().any(is_defined) {
+    if !meanings.iter().any(is_defined) || !case.suits(build.target) {
         return Verdict::NotRun;
     }
     let source = case.source();
     let compiled = match catch_unwind(|| tlc::compile(NAME, &source, &build.options())) {
         Ok(compiled) => compiled,
-        Err(panic) => {
-            let text = panic.downcast_ref::<String>().map(String::as_str);
-            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or_default();
-            return Verdict::Failed(Failure::Panic, text.into());
-        }
+        Err(panic) => return Verdict::Failed(Failure::Panic, panic_message(&*panic).into()),
     };
     let Some(image) = compiled.image else {
         let error = compiled.diagnostics.last().expect("a refusal has its error");
@@ -142,6 +139,11 @@ fn run_with_timer(image: &[u8], input: &[u8], plain: &Run) -> (Vec<u8>, End) {
 fn end_marked_by(marker: u8) -> End {
     const HLT: u8 = 0x7E;
     tlc::run(&[marker, HLT], b"", 2).expect("two bytes are a bare image").end
+}
+
+pub fn panic_message(panic: &(dyn Any + Send)) -> &str {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    text.or(panic.downcast_ref::<&str>().copied()).unwrap_or_default()
 }
 
 pub fn is_about_size(title: &str) -> bool {

@@ -3,11 +3,12 @@
 mod campaign;
 mod compare;
 mod generate;
+mod mutate;
 mod node;
 mod shrink;
 mod style;
 
-use campaign::Tally;
+use campaign::{Seed, Tally};
 use clap::{Parser, ValueEnum};
 use compare::Build;
 use std::path::PathBuf;
@@ -29,6 +30,9 @@ struct Arguments {
     from: u64,
     /// The seed after the last
     to: u64,
+    /// Change real programs, in place of generating new ones
+    #[arg(long)]
+    mutants: bool,
     /// Leave out the other target or level; may be given twice
     #[arg(long)]
     only: Vec<Only>,
@@ -38,9 +42,18 @@ struct Arguments {
     /// Stop after this many failures
     #[arg(long, default_value_t = 10)]
     max_failures: u64,
+    /// Write failures as they are found, which is much quicker
+    #[arg(long)]
+    no_shrink: bool,
     /// Print the programs and run nothing
     #[arg(long)]
     print: bool,
+}
+
+impl Arguments {
+    fn seed(&self, number: u64) -> Seed {
+        if self.mutants { Seed::Mutant(number) } else { Seed::Generated(number) }
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -67,8 +80,8 @@ static CURRENT_SEED: AtomicU64 = AtomicU64::new(0);
 fn main() -> io::Result<ExitCode> {
     let arguments = Arguments::parse();
     if arguments.print {
-        for seed in arguments.from..arguments.to {
-            println!("; seed {seed}\n{}", generate::generate(seed).source());
+        for seed in (arguments.from..arguments.to).map(|number| arguments.seed(number)) {
+            println!("; {seed}\n{}", seed.case().source());
         }
         return Ok(ExitCode::SUCCESS);
     }
@@ -85,7 +98,9 @@ fn main() -> io::Result<ExitCode> {
             }
         }
     }
-    let tally = worker.join().map_err(|_| stopped("panics outside the compiler"))??;
+    let tally = worker.join().map_err(|panic| {
+        stopped(&format!("panics outside the compiler: {}", compare::panic_message(&*panic)))
+    })??;
     println!("{tally}");
     Ok(if tally.failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -98,13 +113,15 @@ fn run(arguments: &Arguments, alive: &mpsc::Sender<()>) -> io::Result<Tally> {
     let allowed = |&build: &Build| arguments.only.iter().all(|only| only.allows(build));
     let builds: Vec<_> = Build::ALL.into_iter().filter(allowed).collect();
     let mut tally = Tally::default();
-    for seed in arguments.from..arguments.to {
-        CURRENT_SEED.store(seed, Ordering::Relaxed);
+    for number in arguments.from..arguments.to {
+        CURRENT_SEED.store(number, Ordering::Relaxed);
         _ = alive.send(());
-        if let Err(failure) = tally.try_seed(seed, &builds) {
+        let seed = arguments.seed(number);
+        if let Some(finding) = tally.try_seed(seed, &builds) {
+            let finding = if arguments.no_shrink { finding } else { finding.shrunk() };
             fs::create_dir_all(&arguments.out)?;
-            fs::write(arguments.out.join(format!("{seed}.lsp")), &failure)?;
-            println!("{failure}");
+            fs::write(arguments.out.join(format!("{seed}.lsp")), finding.to_string())?;
+            println!("{finding}");
         }
         if tally.failures >= arguments.max_failures {
             break;

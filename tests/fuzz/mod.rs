@@ -3,19 +3,24 @@
 mod campaign;
 pub mod compare;
 mod generate;
+mod mutate;
 mod node;
 mod shrink;
 mod style;
 
 use crate::sandbox::Sandbox;
-use campaign::Tally;
+use campaign::{Seed, Tally};
 use compare::Build;
 use generate::generate;
+use mutate::{originals::ORIGINALS, read::read, specified::is_specified};
+use node::Case;
 
-fn batch(seeds: std::ops::Range<u64>, builds: &[Build]) -> Tally {
+fn batch(seeds: impl Iterator<Item = Seed>, builds: &[Build]) -> Tally {
     let mut tally = Tally::default();
     for seed in seeds {
-        tally.try_seed(seed, builds).unwrap_or_else(|failure| panic!("\n{failure}"));
+        if let Some(finding) = tally.try_seed(seed, builds) {
+            panic!("\n{}", finding.shrunk());
+        }
     }
     tally
 }
@@ -37,16 +42,85 @@ impl Build {
 
 #[test]
 fn compiled_programs_agree_with_the_evaluator() {
-    let tally = batch(0..300, &Build::ALL);
+    let tally = batch((0..300).map(Seed::Generated), &Build::ALL);
     let [small_bare, plain_bare, small_banked, plain_banked] = tally.agreed;
     // A target on which few programs run is not being tested.
-    assert!(small_bare > 200 && plain_bare > 60 && small_banked.min(plain_banked) > 280, "{tally}");
+    assert!(small_bare > 200 && plain_bare > 60 && small_banked.min(plain_banked) > 250, "{tally}");
+}
+
+#[test]
+fn compiled_mutants_agree_with_the_evaluator() {
+    let tally = batch((0..60).map(Seed::Mutant), &Build::ALL);
+    let [small_bare, plain_bare, small_banked, plain_banked] = tally.agreed;
+    assert!(small_bare > 40 && plain_bare > 15 && small_banked.min(plain_banked) > 55, "{tally}");
+}
+
+#[test]
+fn a_seed_gives_one_mutant_and_no_original() {
+    for seed in (0..10).map(Seed::Mutant) {
+        let (case, again) = (seed.case(), seed.case());
+        assert_eq!((case.source(), &case.inputs), (again.source(), &again.inputs));
+        assert!(ORIGINALS.iter().all(|original| original.source() != case.source()), "{seed}");
+    }
+}
+
+#[test]
+fn real_programs_are_read_and_pass_the_guards() {
+    let is_usable = |case: &&Case| case.inputs.iter().any(|input| is_specified(case, input));
+    let usable = ORIGINALS.iter().filter(is_usable).count();
+    assert!(usable >= 50, "{usable} of {}", ORIGINALS.len());
+}
+
+#[test]
+fn the_guards_tell_specified_uses_of_references_from_the_rest() {
+    let passes = |expression: &str| {
+        let source = format!(
+            "(defmacro double (x) `(* ,x 2)) (defun same (x) x)
+             (define s \"abc\") (define t \"xy\") (if {expression} 1 2)"
+        );
+        let case = Case { forms: read(&source), inputs: vec![vec![]] };
+        compare::meanings(&case).expect("it is valid");
+        is_specified(&case, b"")
+    };
+    let specified = [
+        "(- (+ s 3) s)",
+        "(< s (+ 1 s 1))",
+        "(= s t)",
+        "(!= s 0)",
+        "(same s)",
+        "(double (strlen s))",
+        "(getchar s 9)",
+        "(let ((max s)) (strcmp max t))",
+    ];
+    let unspecified = [
+        "(- s t)",
+        "(< s t)",
+        "(+ s s)",
+        "(- 1 s)",
+        "(- s)",
+        "(= s 1)",
+        "(> s 0)",
+        "(+ s 4)",
+        "(u8 s)",
+        "(double s)",
+        "(abs (same s))",
+        "(printchar s)",
+        "(getchar 1 0)",
+        "(setchar s 0 t)",
+        "(dotimes (i s))",
+    ];
+    specified.iter().for_each(|expression| assert!(passes(expression), "{expression}"));
+    unspecified.iter().for_each(|expression| assert!(!passes(expression), "{expression}"));
 }
 
 #[test]
 fn the_same_source_gives_the_same_bytes() {
     for (seed, build) in (0..40).zip(Build::ALL.into_iter().cycle()) {
-        let source = generate(seed).source();
+        let case = generate(seed);
+        if !case.suits(build.target) {
+            continue;
+        }
+        let source = case.source();
         let sandbox = Sandbox::with("elsewhere.lsp", format!("; moved\r\n{source}"));
         let ran = sandbox.tlc(&format!("elsewhere.lsp {build} -o -"));
         assert_eq!(
@@ -59,16 +133,19 @@ fn the_same_source_gives_the_same_bytes() {
 
 #[test]
 fn generated_programs_are_valid() {
-    assert_eq!(batch(0..500, &[]).programs, 500);
+    for seed in 0..500 {
+        let source = generate(seed).twin_source();
+        assert_eq!(compare::evaluate(&source, b"", 0).err(), None, "{source}");
+    }
 }
 
 #[test]
 fn shrinking_keeps_only_what_matters() {
-    let divides_by_zero = |case: &node::Case| {
+    let divides_by_zero = |case: &Case| {
         let fault = tlc::End::Fault(tlc::Fault::DivisionByZero);
         compare::meanings(case).is_ok_and(|runs| runs.iter().any(|run| run.end == fault))
     };
-    let large = |case: &node::Case| case.source().len() > 500;
+    let large = |case: &Case| case.source().len() > 500;
     let case = (0..).map(generate).filter(large).find(divides_by_zero).unwrap();
     let small = shrink::shrink(case, divides_by_zero);
     assert!(divides_by_zero(&small) && small.source().len() < 150, "{}", small.source());
@@ -83,8 +160,8 @@ fn programs_mean_the_same_inside_a_large_one() {
         "(when (asm (out A) \"ZRA\") (define pad (readnumber)) {step} (printnumber pad))\n"
     );
     let mut compared = 0;
-    for seed in 0..20 {
-        let case = generate(seed);
+    let cases = (0..).map(|seed| (seed, generate(seed)));
+    for (seed, case) in cases.filter(|(_, case)| case.suits(tlc::Target::Banked)).take(20) {
         let meanings = compare::meanings(&case).unwrap();
         let runs = || case.inputs.iter().zip(&meanings);
         for level in [tlc::OptLevel::Size, tlc::OptLevel::Plain] {
@@ -99,5 +176,5 @@ fn programs_mean_the_same_inside_a_large_one() {
             }
         }
     }
-    assert!(compared > 100);
+    assert!(compared > 100, "{compared}");
 }

@@ -1,6 +1,6 @@
 //! Makes a failing case smaller for as long as it keeps failing.
 
-use super::node::{Case, Node, Shape, Type, int};
+use super::node::{Case, Node, Type, int};
 
 pub fn shrink(mut case: Case, still_fails: impl Fn(&Case) -> bool) -> Case {
     let mut singles =
@@ -11,7 +11,7 @@ pub fn shrink(mut case: Case, still_fails: impl Fn(&Case) -> bool) -> Case {
     loop {
         let before = case.source().len();
         let mut index = 0;
-        while let Some(path) = paths(&Node::list(case.forms.clone())).get(index) {
+        while let Some(path) = Node::list(case.forms.clone()).paths().get(index) {
             match variants(&case, path).into_iter().find(&still_fails) {
                 Some(smaller) => case = smaller,
                 None => index += 1,
@@ -28,28 +28,18 @@ pub fn shrink(mut case: Case, still_fails: impl Fn(&Case) -> bool) -> Case {
     [0, 1, 2, 4, 8, 16, 32].map(cut).into_iter().find(&still_fails).unwrap_or(case)
 }
 
-/// The way to each node below `root`, outermost first.
-fn paths(root: &Node) -> Vec<Vec<usize>> {
-    let below = root.items().iter().enumerate().flat_map(|(at, item)| {
-        let inner = paths(item).into_iter().map(move |path| [vec![at], path].concat());
-        std::iter::once(vec![at]).chain(inner)
-    });
-    below.collect()
-}
-
 /// The case without the node at `path`, and with each simpler node in its place.
 fn variants(case: &Case, path: &[usize]) -> Vec<Case> {
     let root = Node::list(case.forms.clone());
     let (&at, way) = path.split_last().expect("a path is not empty");
-    let parent = way.iter().fold(&root, |node, &step| &node.items()[step]);
+    let parent = root.at(way);
     let node = &parent.items()[at];
 
     let mut simpler = vec![];
-    if node.ty == Type::Number {
+    if matches!(node.ty, Type::Number | Type::Unknown) {
         simpler.extend([int(0), int(1)]);
     }
-    let inner = paths(node).into_iter().filter(|path| path.len() <= 4);
-    let inner = inner.map(|path| path.iter().fold(node, |node, &step| &node.items()[step]));
+    let inner = node.paths().into_iter().filter(|path| path.len() <= 4).map(|path| node.at(&path));
     simpler.extend(
         inner
             .filter(|inner| inner.fits(node.ty))
@@ -60,13 +50,9 @@ fn variants(case: &Case, path: &[usize]) -> Vec<Case> {
     let removal = (way.is_empty() || is_removable(parent, at)).then_some(None);
     let replacements = removal.into_iter().chain(simpler.into_iter().map(Some));
     let with = |replacement: Option<Node>| {
-        let mut forms = case.forms.clone();
-        let siblings = way.iter().fold(&mut forms, |items, &step| match &mut items[step].shape {
-            Shape::List(items) => items,
-            Shape::Word(_) => unreachable!("a path leads through lists"),
-        });
-        siblings.splice(at..=at, replacement);
-        Case { forms, inputs: case.inputs.clone() }
+        let mut root = root.clone();
+        root.siblings_mut(way).splice(at..=at, replacement);
+        Case { forms: root.items().to_vec(), inputs: case.inputs.clone() }
     };
     replacements.map(with).collect()
 }

@@ -24,6 +24,11 @@ pub struct Style {
     pub macros: bool,
     /// An array so large that it must lie over code and strings that are dead by then.
     pub crowded: bool,
+    /// Arrays far larger than RAM.
+    pub vast: bool,
+    /// Loops, recursions and indexes that only an array access limits.
+    pub unbounded: bool,
+    pub assembly: bool,
     pub handler: bool,
     pub functions: usize,
     pub globals: usize,
@@ -39,6 +44,7 @@ impl Style {
             88..98 => rng.usize(30..80),
             _ => rng.usize(80..300),
         };
+        let assembly = rng.u8(..5) == 0;
         let mut sometimes = |percent: usize| rng.usize(..100) < percent + size / 4;
         let mut operators = CHEAP_OPERATORS.to_vec();
         for operator in COSTLY_OPERATORS {
@@ -54,7 +60,10 @@ impl Style {
             library: sometimes(15),
             macros: sometimes(5),
             crowded: rng.u8(..4) == 0,
-            handler: rng.u8(..16) == 0,
+            vast: rng.u8(..8) == 0,
+            unbounded: rng.u8(..6) == 0,
+            assembly,
+            handler: rng.u8(..if assembly { 4 } else { 16 }) == 0,
             wild_indexes: rng.u8(..5) == 0,
             width: [1, 1, 1, 1, 2, 2, 2, 3, 4, 4][rng.usize(..10)],
             functions: rng.usize(..=2 + size / 20),
@@ -84,7 +93,8 @@ impl Style {
         let mut input = vec![];
         let (length, long_line) = match rng.u8(..10) {
             0 => (rng.usize(..4), false),
-            1 => (260, true),
+            1 => (rng.usize(4..16), false),
+            2 => (260, true),
             _ => (40, false),
         };
         for _ in 0..length {

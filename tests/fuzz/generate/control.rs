@@ -103,6 +103,10 @@ impl Generator {
             }
             13..16 if self.style.strings => self.store(size),
             16 | 17 if self.style.macros => self.macro_call(size),
+            18 if self.style.unbounded => match self.rng.bool() {
+                true => self.scan(size / 2),
+                false => self.lookup(size / 2),
+            },
             18 => self.expr(ty, size + 1),
             _ => {
                 let value = self.expr(ty, size);

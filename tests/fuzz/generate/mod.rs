@@ -1,11 +1,14 @@
 //! Generates valid programs whose meaning is fully specified.
 
+mod assembly;
+mod bounds;
 mod control;
 mod numbers;
 mod strings;
 
 use super::node::{Case, Node, Type, fixed, int, op};
 use super::style::Style;
+use assembly::Assembly;
 use fastrand::Rng;
 
 const INPUTS: usize = 6;
@@ -19,9 +22,17 @@ pub fn generate(seed: u64) -> Case {
     let mut rng = Rng::with_seed(seed);
     let style = Style::new(&mut rng);
     let inputs = (0..INPUTS).map(|_| style.input(&mut rng)).collect();
-    let mut generator =
-        Generator { rng, style, variables: vec![], functions: vec![], inside: None, names: 0 };
-    Case { forms: generator.program(), inputs }
+    let mut generator = Generator {
+        rng,
+        style,
+        variables: vec![],
+        functions: vec![],
+        hoisted: vec![],
+        inside: None,
+        names: 0,
+    };
+    let program = generator.program();
+    Case { forms: [generator.hoisted, program].concat(), inputs }
 }
 
 #[derive(Clone)]
@@ -29,7 +40,7 @@ struct Variable {
     name: String,
     ty: Type,
     assignable: bool,
-    /// The `n` of the `makestring` that it always holds.
+    /// It always holds an array whose `makestring` has at least this `n`.
     length: Option<i32>,
 }
 
@@ -49,6 +60,8 @@ struct Generator {
     variables: Vec<Variable>,
     /// Those that may be called.
     functions: Vec<Function>,
+    /// Definitions that were made on the way, and go to the top of the program.
+    hoisted: Vec<Node>,
     /// In a recursive function, the name of its falling parameter.
     inside: Option<String>,
     names: usize,
@@ -62,7 +75,10 @@ impl Generator {
         if self.style.strings && (self.style.crowded || self.rng.bool()) {
             forms.push(self.known_array());
         }
-        let shared = self.style.handler.then(|| self.handler(&mut forms));
+        let Assembly { functions: routines, invariants } =
+            if self.style.assembly { self.assembly() } else { Assembly::default() };
+        let mut shared = routines.clone();
+        shared.extend(self.style.handler.then(|| self.handler(invariants)));
         let share = self.style.size / (self.style.functions + 1);
         let functions: Vec<_> = (0..self.style.functions).map(|_| self.signature()).collect();
         for (index, function) in functions.iter().enumerate() {
@@ -84,7 +100,12 @@ impl Generator {
             let value = self.input();
             forms.push(self.define(Type::Number, value));
         }
+        forms.extend(routines.iter().map(|routine| self.use_routine(routine)));
+        forms.extend(self.style.vast.then(|| self.lookup(share / 3)));
         forms.extend(self.statements(share));
+        for routine in &routines {
+            forms.extend(self.rng.bool().then(|| self.use_routine(routine)));
+        }
         let last = match self.functions.last().cloned() {
             Some(function) => self.call(&function, 3),
             None => self.number(share / 2 + 1),
@@ -97,16 +118,25 @@ impl Generator {
                 forms.push(self.observe(Node::word(variable.ty, variable.name)));
             }
         }
+        // These come last because they often end the run.
+        forms.extend((self.style.assembly && self.rng.u8(..4) == 0).then(|| self.descent()));
+        forms.extend(self.style.unbounded.then(|| self.scan(share / 3)));
         forms
+    }
+
+    fn hoist(&mut self, name: &str, parameters: Node, body: Node) {
+        self.hoisted.push(Node::form(Type::Fixed, "defun", [fixed(name), parameters, body]));
     }
 
     /// An interrupt handler that prints only if it computes wrongly, so that the program means
     /// the same with and without interrupts. Gives a function that it shares with the program.
-    fn handler(&mut self, forms: &mut Vec<Node>) -> Function {
+    fn handler(&mut self, mut invariants: Vec<String>) -> Function {
         let (operator, operand) = (self.operator(), self.rng.u8(1..8));
-        forms.push(fixed(format!(
-            "(defun shared (a b) (u8 ({operator} a b))) (on-interrupt tick) (defun tick (c) \
-             (unless (= (shared c {operand}) (u8 ({operator} c {operand}))) (printchar 33)))"
+        invariants.push(format!("(= (shared c {operand}) (u8 ({operator} c {operand})))"));
+        self.hoisted.push(fixed(format!(
+            "(defun shared (a b) (u8 ({operator} a b))) (on-interrupt tick) \
+             (defun tick (c) (unless (and {}) (printchar 33)))",
+            invariants.join(" ")
         )));
         let parameters = vec![Type::Number; 2];
         Function { name: "shared".into(), parameters, result: Type::Number, recursive: false }

@@ -2,6 +2,9 @@
 
 use super::{Generator, Node, Type, Variable, fixed, int, op};
 
+/// Filling more of an array would use up the evaluator's steps.
+const MOST_FILLED: i32 = 700;
+
 impl Generator {
     pub(super) fn string(&mut self, ty: Type, size: usize) -> Node {
         if size > 1 {
@@ -31,6 +34,8 @@ impl Generator {
     pub(super) fn new_array(&mut self) -> Node {
         let length = 2 * self.style.reach - 1 + self.rng.i32(0..3);
         if self.rng.bool() {
+            let length =
+                if self.style.vast && self.rng.bool() { self.vast_length() } else { length };
             return Node::form(Type::Array, "makestring", [fixed(length)]);
         }
         Node::word(Type::Array, self.literal(length))
@@ -50,18 +55,10 @@ impl Generator {
             true => self.rng.i32(130..230),
             false => self.rng.i32(least..least + 24),
         };
-        let name = self.fresh("s");
-        let variable = Variable {
-            name: name.clone(),
-            ty: Type::Array,
-            assignable: false,
-            length: Some(length),
-        };
-        self.variables.push(variable);
         Node::form(
             Type::Fixed,
             "defvar",
-            [fixed(name), Node::form(Type::Fixed, "makestring", [fixed(length)])],
+            [self.declare_array(length), Node::form(Type::Fixed, "makestring", [fixed(length)])],
         )
     }
 
@@ -87,14 +84,19 @@ impl Generator {
         } else {
             index.clone()
         };
-        let header = Node::list([index, int(length - self.rng.i32(0..3))]);
+        let header = Node::list([index, int(length.min(MOST_FILLED) - self.rng.i32(0..3))]);
         op("dotimes", [header, op("setchar", [fixed(name), place, value])])
     }
 
     fn small_index(&mut self, size: usize) -> Node {
-        match self.rng.bool() {
-            true => int(self.rng.i32(0..self.style.reach)),
-            false => Node::form(
+        match self.rng.u8(..12) {
+            0 => {
+                let offset = self.rng.i32(0..self.style.reach);
+                let array = self.string(Type::Array, 1);
+                fixed(format!("(let ((start {array})) (- (+ start {offset}) start))"))
+            }
+            1..6 => int(self.rng.i32(0..self.style.reach)),
+            _ => Node::form(
                 Type::Fixed,
                 "bit-and",
                 [self.expr(Type::Number, size), fixed(self.style.reach - 1)],
@@ -135,7 +137,7 @@ impl Generator {
     pub(super) fn number_from_string(&mut self, size: usize) -> Node {
         let (first, second) = self.split(size);
         match self.rng.u8(..14) {
-            0 => op("strlen", [self.expr(Type::Reference, size)]),
+            0 | 9 => self.distance(size),
             1 => {
                 let length = self.rng.i32(0..5);
                 op("printstring", [fixed(self.literal(length))])
@@ -144,7 +146,10 @@ impl Generator {
                 let operands = [first, second].map(|size| self.expr(Type::Reference, size));
                 op(self.pick(&["=", "!="]), operands)
             }
-            3 => self.relate_references(size),
+            3 => {
+                let comparison = self.comparison();
+                self.relate_references(comparison, size)
+            }
             4 | 5 => self.store(size),
             6 if self.style.library => {
                 op("strcmp", [first, second].map(|size| self.expr(Type::Reference, size)))
@@ -164,14 +169,21 @@ impl Generator {
         }
     }
 
+    /// A number that is the difference of two references, here or in the library.
+    pub(super) fn distance(&mut self, size: usize) -> Node {
+        match self.rng.bool() {
+            true => op("strlen", [self.expr(Type::Reference, size)]),
+            false => self.relate_references("-", size),
+        }
+    }
+
     /// Orders or subtracts two references into the same array.
-    fn relate_references(&mut self, size: usize) -> Node {
+    fn relate_references(&mut self, operator: &str, size: usize) -> Node {
         let name = self.fresh("s");
         let binding = Node::list([Node::list([fixed(&name), self.part(Type::Array, size)])]);
         let operands = [(); 2].map(|()| {
             Node::form(Type::Fixed, "+", [fixed(&name), self.scoped(|this| this.small_index(1))])
         });
-        let operator = if self.rng.bool() { "-" } else { self.comparison() };
         op("let", [binding, op(operator, operands)])
     }
 
