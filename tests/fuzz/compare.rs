@@ -56,7 +56,7 @@ impl fmt::Display for Build {
 #[derive(Debug)]
 pub enum Verdict {
     Agrees,
-    /// Too large for the bare machine, fit only for it, or with no input on which its meaning is defined.
+    /// Not one for this target, or with no input on which its meaning is defined.
     NotRun,
     Failed(Failure, String),
 }

@@ -216,7 +216,8 @@ impl Generator {
         let (inner, outer, mirror) = (&routine.name, self.fresh("f"), self.fresh("v"));
         self.hoisted.push(fixed(format!(
             "(defvar {mirror} {start}) (defun {outer} (x) (mask-interrupts) \
-             (set! {mirror} (u8 ({operator} {mirror} x))) (set! x ({inner} x)) (unmask-interrupts) x)"
+             (set! {mirror} (u8 ({operator} {mirror} x))) (set! x ({inner} x)) \
+             (unmask-interrupts) x)"
         )));
         invariants.push(format!("(= ({inner} 0) {mirror})"));
         Function { name: outer, ..routine }
@@ -276,7 +277,8 @@ impl Generator {
             state.map(|(name, start)| format!("(defvar {name} {start}) ")).unwrap_or_default();
         let twins = Twins {
             assembly: format!(
-                "({definer} {header} {quote}(asm (in{given}) (out {output:?}) (changes{changes}){lines}))"
+                "({definer} {header} {quote}(asm (in{given}) \
+                 (out {output:?}) (changes{changes}){lines}))"
             ),
             lisp: format!(
                 "{state}(defun {header} (let ({variables}) {} {output:?}))",
