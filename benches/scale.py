@@ -94,6 +94,22 @@ def arithmetic(n: int) -> str:
     return f"(define x (readnumber)) (define y (readchar)) {steps} (printnumber x)"
 
 
+def products(n: int) -> str:
+    steps = each(n, lambda i: f"(set! x (+ (% (u16 x) {100 + i % 150}) (* x {3 + i % 90})))")
+    return f"(define x (readnumber)) {steps} (printnumber x)"
+
+
+def recursion_with_locals(n: int) -> str:
+    reads = each(n, lambda i: f"(define v{i} (if (readchar) (readchar) {i % 200}))")
+    return f"(defun f () {reads} (when v0 (f)) {each(n, lambda i: f'(printchar v{i})')}) (f)"
+
+
+def cond_of_globals(n: int) -> str:
+    clauses = each(n, lambda i: f"((= a {i}) (set! v{i} (+ v{(i + 1) % n} a)))")
+    loop = f"(define a 0) (while (set! a (readnumber)) (cond {clauses})) (printnumber v0)"
+    return each(n, lambda i: f"(defvar v{i} {i})") + loop
+
+
 def long_cond(n: int) -> str:
     clauses = each(n, lambda i: f'((= a {3 * i}) (printstring "case {i}") (+ a {i}))')
     return f"(define a 0) (while (set! a (readnumber)) (printnumber (cond {clauses})))"
@@ -122,6 +138,9 @@ SHAPES = [
     nested_loops,
     loops_in_a_row,
     arithmetic,
+    products,
+    recursion_with_locals,
+    cond_of_globals,
     long_cond,
     milan_cells,
 ]

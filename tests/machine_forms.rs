@@ -110,3 +110,24 @@ fn masking_makes_a_wide_update_whole() {
     let [low, high] = (200_u16 * 129).to_le_bytes();
     assert_prints_under_timer(source, &[], &[low, high, 1]);
 }
+
+#[test]
+fn asm_has_one_state_for_the_program_and_its_handler() {
+    let source = r#"(defun next () (asm (out A) "here: LDA_P 0" "ICA" "STA_LP here+1"))
+        (defvar done 0)
+        (defun h (c) (unless done (next) (next) (set! done 1)))
+        (on-interrupt h)
+        (while (= done 0))
+        (printnumber (next))"#;
+    assert_prints_under_timer(source, &[], b"3");
+}
+
+#[test]
+fn asm_takes_a_difference_of_references_on_any_target() {
+    let source = r#"(defvar s 0) (set! s (readstring (makestring 9)))
+        (printchar (asm (in (A (strlen s))) (out A) "ICA"))"#;
+    assert_prints(source, b"abc\n", &[4]);
+    let source = r#"(define s (makestring 9)) (define p (+ s (readchar))) (define q (+ s (readchar)))
+        (printchar (asm (in (A (- p q))) (out A) "ICA"))"#;
+    assert_prints(source, &[7, 2], &[6]);
+}

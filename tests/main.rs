@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod assembler;
+mod assumptions;
 mod banked;
 mod c_hosts;
 mod debugger;

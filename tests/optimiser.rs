@@ -159,6 +159,25 @@ fn a_certain_fault_earns_a_warning_and_a_possible_one_does_not() {
 }
 
 #[test]
+fn a_loop_that_must_run_off_its_array_earns_a_warning() {
+    for (body, overruns) in [
+        ("(dotimes (i 40) (setchar a i 65))", true),
+        ("(dotimes (i 9) (setchar a i (readchar)))", true),
+        ("(define i 7) (while (> i -2) (setchar a i (readchar)) (set! i (- i 1)))", true),
+        ("(dotimes (i 5) (set16 a i 0))", true),
+        ("(dotimes (y 3) (dotimes (x 3) (setchar a (+ (* 3 y) x) 1)))", true),
+        ("(dotimes (i 8) (setchar a i (readchar)))", false),
+        ("(dotimes (i (readchar)) (setchar a i 65))", false),
+        ("(dotimes (i 40) (when (readchar) (setchar a i 65)))", false),
+        ("(dotimes (i 40) (unless (setchar a i (readchar)) (halt)))", false),
+        ("(define i 0) (while 1 (setchar a i (readchar)) (set! i (+ i 1)))", false),
+    ] {
+        let found = warnings(&format!("(define a (makestring 7)) {body} (printstring a)"));
+        assert_eq!(found == ["index out of bounds"], overruns, "{body}: {found:?}");
+    }
+}
+
+#[test]
 fn a_total_is_bounded_by_the_rounds_of_its_loop() {
     let is_narrow =
         |source: &str| !Sandbox::with("a.lsp", source).tlc("a.lsp --size").ok().contains("32-bit");

@@ -1,6 +1,7 @@
 //! Running out of stack is a fault, however the frames lie against its end.
 
 use crate::fuzz::compare::Build;
+use crate::sandbox::Sandbox;
 use tlc::{End, Fault, OptLevel, Target};
 
 const OVERFLOW: End = End::Fault(Fault::StackOverflow);
@@ -86,4 +87,65 @@ fn a_long_chain_of_plain_calls_is_safe() {
             .unwrap();
     let meant = tlc::evaluate("a.lsp", &source, &input, 100_000).unwrap();
     assert_eq!((run.output, run.end), (meant.output, End::Halted));
+}
+
+#[test]
+fn pushes_in_assembly_count_toward_the_depth() {
+    for code in [
+        r#""PSR" "PPR""#,
+        r#""PSA" "PSA" "PSA" "PPA" "PPA" "PPA""#,
+        r#""JSR_LP sub" "JMP_LP end" "sub: PSR" "PPR" "PPP" "end:""#,
+        r#""LDA_P 9" "up: PSA" "LUP_LP up" "LDA_P 9" "down: PPD" "LUP_LP down""#,
+    ] {
+        let function =
+            format!("(defun f (n) (if (> n 0) (do (f (- n 1)) (printchar 46)) (asm {code})))");
+        for depth in 244..=254 {
+            let source = format!("{function} (printchar 83) (f {depth}) (printchar 69)");
+            let image = Build::new(OptLevel::Size, Target::Bare).image(&source);
+            let run = tlc::run(&image, &[], 100_000).unwrap();
+            let (whole, cut) = (format!("S{}E", ".".repeat(depth)), "S".to_owned());
+            let found = (String::from_utf8(run.output).unwrap(), run.end);
+            assert!(
+                found == (whole, End::Halted) || found == (cut, OVERFLOW),
+                "{source}: {found:?}"
+            );
+        }
+    }
+}
+
+const SUM: &str = "(defun sum (n) (if (= n 0) 0 (+ n (sum (- n 1)))))";
+
+#[test]
+fn auto_builds_banked_when_the_bare_stack_cannot_do() {
+    for call in ["(printnumber (sum 100))", "(printchar (readchar)) (printnumber (sum 100))"] {
+        let sandbox = Sandbox::with("a.lsp", format!("{SUM} {call}"));
+        sandbox.tlc("a.lsp").fails(0, "overflows the bare machine's stack");
+        assert!(sandbox.feed("run a.bin", "=").ok().ends_with("5050"));
+    }
+}
+
+#[test]
+fn a_build_says_how_deep_a_recursion_can_go() {
+    let sandbox = Sandbox::with("a.lsp", format!("{SUM} (printnumber (sum (readnumber)))"));
+    sandbox.tlc("a.lsp").fails(0, "`sum` can go about 50 calls deep");
+    assert_eq!(sandbox.feed("run a.bin", "50").ok(), "1275");
+    sandbox.feed("run a.bin", "51").fails(3, "stack overflow");
+    for target in ["bare", "banked"] {
+        assert_eq!(sandbox.tlc(&format!("a.lsp --target {target}")).stderr, "");
+    }
+}
+
+#[test]
+fn a_run_goes_on_in_the_banked_build() {
+    let source = format!("{SUM} (while 1 (printnumber (sum (readnumber))) (printchar (readchar)))");
+    let sandbox = Sandbox::with("a.lsp", source);
+    let input = "3 a51 b1000 c4 d";
+    let ran = sandbox.feed("run a.lsp", input);
+    ran.fails(0, "goes on in the banked build");
+    assert_eq!(ran.stdout, "6a1326b500500c10d0");
+    for flags in ["--target bare", "--device random"] {
+        let ran = sandbox.feed(&format!("run a.lsp {flags}"), input);
+        ran.fails(3, "stack overflow");
+        assert_eq!(ran.stdout, "6a");
+    }
 }

@@ -19,6 +19,15 @@ const WIDE: &str = r#"(define name (makestring 20))
 const BUILDS: [&str; 4] = ["-Os", "-O0", "--target banked", "-O0 --target banked"];
 
 #[test]
+fn a_function_with_too_many_paths_is_refused() {
+    let defines: String = (0..1500).map(|n| format!("(define v{n} 0)")).collect();
+    let clauses: String =
+        (0..1500).map(|n| format!("((readchar) (set! v{n} (+ v{n} 1)))")).collect();
+    let source = format!("{defines} (while 1 (cond {clauses}) (printchar v0))");
+    Sandbox::with("a.lsp", source).tlc("a.lsp").fails(1, "too many variables on too many paths");
+}
+
+#[test]
 fn every_stage_of_the_back_end() {
     let sandbox = Sandbox::with("a.lsp", DIGITS);
     for stage in ["ir", "optimise", "narrow", "select", "allocate", "tighten", "listing"] {

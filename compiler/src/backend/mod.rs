@@ -37,7 +37,7 @@ fn try_build(
     let program = ir::build(tree, options.checked, recorder)?;
     let unchecked =
         options.checked.then(|| ir::build(tree, false, &mut Recorder::off())).transpose()?;
-    warnings.extend(narrow::foreseen_faults(unchecked.as_ref().unwrap_or(&program)));
+    warnings.extend(narrow::foreseen_faults(tree, unchecked.as_ref().unwrap_or(&program)));
     let stages = |addressing| Stages { tree, program: &program, level: options.level, addressing };
     let banked =
         |recorder: &mut Recorder| build_banked(&stages(Addressing::far(&program)), recorder);

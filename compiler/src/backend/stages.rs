@@ -63,7 +63,9 @@ impl Stages<'_> {
         }
         let narrowed = narrow(program, self.addressing);
         recorder.record(Stage::Narrow, "narrow", || narrowed.dump(self.tree));
-        let can_share = !self.is_plain() && self.addressing == Addressing::Near;
+        let can_share = !self.is_plain()
+            && self.addressing == Addressing::Near
+            && narrowed.program.instruction_count() <= 2 * MOST_OPERATIONS_THAT_MAY_FIT;
         Optimised {
             sharing: if can_share { Sharing::of(&narrowed) } else { Sharing::default() },
             narrowed,
@@ -87,7 +89,9 @@ impl Stages<'_> {
         observe("drop temporaries", &program);
         let mut values = Values::of(self.tree, &optimised.narrowed, &homes);
         if homes.named.iter().count() <= MOST_NAMED_BYTES_TO_FOLLOW {
-            values.mark_scopes(&mut program);
+            let is_large = program.is_large();
+            let is_hidden = |slot| is_large && !homes.named.contains(slot);
+            program.hiding(is_hidden, |program| values.mark_scopes(program));
         }
         Selected { program, homes, values: Some(values) }
     }

@@ -11,8 +11,8 @@ pub type EdgeId = (BlockId, usize);
 pub enum Definition<'a> {
     /// The function's parameter with this index.
     Argument(usize),
-    /// The parameter with this index of a block other than the entry.
-    Phi(usize),
+    /// A parameter of a block other than the entry.
+    Phi,
     Instr(&'a Instr),
 }
 
@@ -38,13 +38,19 @@ impl<'a> Definitions<'a> {
         self.positions[value].0
     }
 
+    /// The position of the first instruction of its block that can use it.
+    pub fn first_use(&self, value: Value) -> usize {
+        let (at, index) = self.positions[value];
+        (index + 1).saturating_sub(self.function.blocks[at].params.len())
+    }
+
     pub fn get(&self, value: Value) -> Definition<'a> {
         let (at, index) = self.positions[value];
         let block = &self.function.blocks[at];
         match index.checked_sub(block.params.len()) {
             Some(position) => Definition::Instr(&block.instrs[position]),
             None if at == Function::ENTRY => Definition::Argument(index),
-            None => Definition::Phi(index),
+            None => Definition::Phi,
         }
     }
 
@@ -62,7 +68,7 @@ impl<'a> Definitions<'a> {
     pub fn incoming(&self, value: Value) -> impl Iterator<Item = (BlockId, Operand)> {
         let (at, index) = self.positions[value];
         let edges =
-            if let Definition::Phi(_) = self.get(value) { &self.incoming[at][..] } else { &[] };
+            if let Definition::Phi = self.get(value) { &self.incoming[at][..] } else { &[] };
         edges.iter().map(move |&edge| (edge.0, self.function.edge(edge).args[index]))
     }
 }

@@ -303,6 +303,18 @@ impl Block {
         self.exit.edges_mut().iter_mut().flat_map(|edge| &mut edge.args).for_each(change);
     }
 
+    /// Operands of this block, as they are on an edge into it.
+    pub fn on_edge(&self, edge: &Edge) -> impl Fn(Operand) -> Operand {
+        let passed = self.params.iter().copied().zip(edge.args.iter().copied());
+        let mut passed: SmallVec<[_; 8]> = passed.collect();
+        passed.sort_unstable_by_key(|&(param, _)| param);
+        move |operand| {
+            let found =
+                operand.value().map(|value| passed.binary_search_by_key(&value, |entry| entry.0));
+            found.and_then(Result::ok).map_or(operand, |index| passed[index].1)
+        }
+    }
+
     pub fn defined_values(&self) -> impl Iterator<Item = Value> {
         self.params.iter().copied().chain(self.instrs.iter().map(|instr| instr.result))
     }

@@ -319,7 +319,7 @@ fn is_derived(
             (_, Some((Binary::Add, [source, Operand::Int(_)]))) => {
                 is_derived(definitions, source, root, assumed)
             }
-            (Definition::Phi(_), _) => definitions
+            (Definition::Phi, _) => definitions
                 .incoming(value)
                 .all(|(_, arg)| is_derived(definitions, arg, root, assumed)),
             _ => false,

@@ -2,6 +2,7 @@
 
 use super::{BlockId, Exit, Kind, Program, SlotSet};
 use index_vec::{IndexVec, index_vec};
+use std::collections::BTreeSet;
 
 impl Exit {
     pub fn successors(self) -> impl DoubleEndedIterator<Item = BlockId> {
@@ -39,6 +40,15 @@ impl Program {
         let calls = self.ops().filter_map(|op| op.callee());
         edges.chain(calls).chain(self.roots()).for_each(|id| arrivals[id] += 1);
         arrivals
+    }
+
+    /// For each block, those whose exits lead to it.
+    pub fn predecessors(&self) -> IndexVec<BlockId, Vec<BlockId>> {
+        let mut predecessors = index_vec![vec![]; self.blocks.len()];
+        for (id, block) in self.blocks.iter_enumerated() {
+            block.exit.successors().for_each(|next| predecessors[next].push(id));
+        }
+        predecessors
     }
 
     /// Sends every edge, call and root to a new block.
@@ -91,8 +101,6 @@ impl Program {
 pub struct Routine {
     pub entry: BlockId,
     pub blocks: Vec<BlockId>,
-    /// The indices of the routines that it calls.
-    pub callees: Vec<usize>,
     /// Every slot that it or a callee may write.
     pub writes: SlotSet,
 }
@@ -107,14 +115,26 @@ pub struct Routines {
 impl Routines {
     pub fn of(program: &Program) -> Self {
         let mut routines = Self { all: vec![], by_entry: index_vec![None; program.blocks.len()] };
-        program.roots().for_each(|root| _ = routines.intern(root));
+        // Many routines could each reach most of a large program by tail calls. So there, those
+        // that share any block count as one.
+        let joined = program.is_large().then(|| program.predecessors());
         let mut last_visitor = index_vec![usize::MAX; program.blocks.len()];
-        let mut index = 0;
-        while index < routines.all.len() {
-            routines.explore(program, index, &mut last_visitor);
-            index += 1;
+        let (mut entries, mut done): (Vec<_>, _) = (program.roots().collect(), 0);
+        let mut callees = vec![];
+        while let Some(&entry) = entries.get(done) {
+            done += 1;
+            if routines.by_entry[entry].is_none() {
+                let first = entries.len();
+                routines.explore(program, entry, joined.as_ref(), &mut last_visitor, &mut entries);
+                callees.push(first..entries.len());
+            }
         }
-        routines.add_writes_of_callees();
+        let calls = callees.into_iter().enumerate();
+        let calls =
+            calls.flat_map(|(caller, range)| entries[range].iter().map(move |&to| (to, caller)));
+        routines.add_writes_of_callees(
+            calls.map(|(to, caller)| (routines.index(to), caller)).collect(),
+        );
         routines
     }
 
@@ -127,53 +147,50 @@ impl Routines {
         &self.all[self.index(entry)].writes
     }
 
-    fn intern(&mut self, entry: BlockId) -> usize {
-        *self.by_entry[entry].get_or_insert_with(|| {
-            let writes = SlotSet::default();
-            self.all.push(Routine { entry, blocks: vec![], callees: vec![], writes });
-            self.all.len() - 1
-        })
-    }
-
+    /// Adds a routine, and appends its callees to `called`.
     fn explore(
         &mut self,
         program: &Program,
-        index: usize,
+        entry: BlockId,
+        joined: Option<&IndexVec<BlockId, Vec<BlockId>>>,
         last_visitor: &mut IndexVec<BlockId, usize>,
+        called: &mut Vec<BlockId>,
     ) {
-        let (mut blocks, mut callees) = (vec![self.all[index].entry], vec![]);
-        let mut writes = SlotSet::default();
-        last_visitor[blocks[0]] = index;
+        let (index, mut blocks, mut writes) = (self.all.len(), vec![entry], SlotSet::default());
+        last_visitor[entry] = index;
         let mut done = 0;
         while let Some(&id) = blocks.get(done) {
             done += 1;
             let block = &program.blocks[id];
             for instr in &block.instrs {
                 instr.op.effects(program.phase).writes.add_to(&mut writes);
-                callees.extend(instr.op.callee().map(|callee| self.intern(callee)));
+                called.extend(instr.op.callee());
             }
             writes.insert_cpu(block.exit.writes());
-            for next in block.exit.successors() {
+            let before = joined.into_iter().flat_map(|predecessors| &predecessors[id]).copied();
+            for next in block.exit.successors().chain(before) {
                 if std::mem::replace(&mut last_visitor[next], index) != index {
                     blocks.push(next);
                 }
             }
         }
-        callees.sort_unstable();
-        callees.dedup();
-        self.all[index] = Routine { entry: blocks[0], blocks, callees, writes };
+        let entries = if joined.is_some() { &blocks[..] } else { &blocks[..1] };
+        entries.iter().for_each(|&id| self.by_entry[id] = Some(index));
+        self.all.push(Routine { entry, blocks, writes });
     }
 
-    fn add_writes_of_callees(&mut self) {
-        let mut grew = true;
-        while std::mem::take(&mut grew) {
-            // Nothing calls the first root, and its set would be the largest.
-            for index in (1..self.all.len()).rev() {
-                let mut writes = std::mem::take(&mut self.all[index].writes);
-                for &callee in &self.all[index].callees {
-                    grew |= writes.add_all(&self.all[callee].writes);
+    /// Each call is the index of its callee and of its caller.
+    fn add_writes_of_callees(&mut self, mut calls: Vec<(usize, usize)>) {
+        calls.sort_unstable();
+        calls.dedup();
+        let mut grown: BTreeSet<usize> = calls.iter().map(|call| call.0).collect();
+        while let Some(callee) = grown.pop_last() {
+            let writes = self.all[callee].writes.clone();
+            let rest = &calls[calls.partition_point(|call| call.0 < callee)..];
+            for &(_, caller) in rest.iter().take_while(|call| call.0 == callee) {
+                if self.all[caller].writes.add_all(&writes) {
+                    grown.insert(caller);
                 }
-                self.all[index].writes = writes;
             }
         }
     }

@@ -93,10 +93,6 @@ impl Widths {
         search.widths
     }
 
-    pub fn result(&self, function: FunctionId) -> u8 {
-        self.results[self.calls.family[function]]
-    }
-
     fn of_holder(&mut self, holder: Holder) -> &mut u8 {
         match holder {
             Holder::Value(function, value) => &mut self.values[function][value],
@@ -165,7 +161,7 @@ impl Search<'_> {
                     .iter()
                     .map(|&(caller, at, args)| (caller, at, args[index]))
                     .collect(),
-                Definition::Phi(_) => {
+                Definition::Phi => {
                     definitions[id].incoming(value).map(|(from, arg)| (id, from, arg)).collect()
                 }
                 Definition::Instr(instr) => {

@@ -5,6 +5,7 @@ mod demand;
 mod drift;
 mod fact;
 mod order;
+mod overruns;
 mod range;
 mod recursion;
 mod shape;

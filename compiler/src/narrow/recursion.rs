@@ -89,7 +89,7 @@ impl Measure<'_> {
             return None;
         }
         let definitions = self.definitions;
-        if let Definition::Phi(_) = definitions.get(value) {
+        if let Definition::Phi = definitions.get(value) {
             self.level.push(value);
             let is_level = definitions.incoming(value).all(|(_, arg)| self.progress(arg).is_some());
             return is_level.then_some(Progress::Level);

@@ -1,14 +1,16 @@
 //! Warnings for what the ranges show to be certain whenever the code runs.
 
+use super::overruns::overruns;
 use super::{Addressing, Fact, Facts, Range};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::fault::Fault;
 use crate::ir::{Exit, Op, Program};
 use crate::source::Span;
+use crate::tree;
 use std::collections::BTreeMap;
 
 /// Takes the program as it was built, without index checks, so that every build warns alike.
-pub fn foreseen_faults(program: &Program) -> Vec<Diagnostic> {
+pub fn foreseen_faults(tree: &tree::Program, program: &Program) -> Vec<Diagnostic> {
     let facts = Facts::of(program, Addressing::far(program));
     let mut warnings = BTreeMap::new();
     let mut warn = |span: Option<Span>, warning: &dyn Fn(Span) -> Option<Diagnostic>| {
@@ -34,6 +36,11 @@ pub fn foreseen_faults(program: &Program) -> Vec<Diagnostic> {
             }
         }
     }
+    for span in overruns(tree, program, &facts) {
+        warnings
+            .entry(span)
+            .or_insert_with(|| out_of_bounds(span, "this runs off its array".into()));
+    }
     let mut report = Report::default();
     warnings.into_values().for_each(|warning| report.add(warning));
     report.finish()
@@ -47,11 +54,14 @@ fn division_by_zero(span: Span) -> Diagnostic {
 
 fn bad_index(address: Fact, span: Span) -> Option<Diagnostic> {
     let cells = Range::new(0, address.base?.length - 1);
-    address.range.meet(cells).is_empty().then(|| {
-        Diagnostic::warning("index out of bounds")
-            .label(span, format!("this is cell {} of an array with cells {cells}", address.range))
-            .help("a build with `--checked` stops here with a fault; in others anything may happen")
-    })
+    let label = || format!("this is cell {} of an array with cells {cells}", address.range);
+    address.range.meet(cells).is_empty().then(|| out_of_bounds(span, label()))
+}
+
+fn out_of_bounds(span: Span, label: String) -> Diagnostic {
+    Diagnostic::warning("index out of bounds")
+        .label(span, label)
+        .help("a build with `--checked` stops here with a fault; in others anything may happen")
 }
 
 fn lost_bits(stored: Fact, span: Span) -> Option<Diagnostic> {

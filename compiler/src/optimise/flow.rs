@@ -38,11 +38,17 @@ fn decide_branches(function: &mut Function) -> bool {
 fn thread_jumps(function: &mut Function) -> bool {
     let uses = function.use_counts();
     let is_skippable = |block: &Block| {
-        let own_uses =
-            |&param| block.exit.operands().filter(|&o| o == Operand::Value(param)).count();
-        block.instrs.is_empty() && block.params.iter().all(|p| own_uses(p) == uses[*p] as usize)
+        let all_uses: usize = block.params.iter().map(|&param| uses[param] as usize).sum();
+        let mut params = block.params.clone();
+        params.sort_unstable();
+        let own_uses = block.exit.operands().filter_map(Operand::value);
+        own_uses.filter(|value| params.binary_search(value).is_ok()).count() == all_uses
     };
-    let skippable: IndexVec<BlockId, _> = function.blocks.iter().map(is_skippable).collect();
+    let skippable: IndexVec<BlockId, _> = function
+        .blocks
+        .iter()
+        .map(|block| block.instrs.is_empty() && is_skippable(block))
+        .collect();
     let mut changed = false;
     for id in function.blocks.indices().rev() {
         for side in 0..function.blocks[id].exit.edges().len() {
@@ -67,14 +73,11 @@ fn thread_jumps(function: &mut Function) -> bool {
 }
 
 fn way_out(block: &Block, arrival: &Edge, outcome: Outcome) -> Option<Edge> {
-    let passed = |operand: Operand| {
-        let position = block.params.iter().position(|&param| operand == param.into());
-        position.map_or(operand, |index| arrival.args[index])
-    };
+    let passed = block.on_edge(arrival);
     let edge = match &block.exit {
         Exit::Jump(edge) => edge,
         Exit::Branch(test, sides, edges) => {
-            let sides = sides.map(passed);
+            let sides = sides.map(&passed);
             let repeated = outcome.filter(|earlier| (earlier.0, earlier.1) == (*test, sides));
             let holds = repeated.map(|earlier| earlier.2).or_else(|| decide(*test, sides))?;
             &edges[usize::from(!holds)]

@@ -11,6 +11,7 @@ use crate::tree::{Array, ArrayId};
 use index_vec::{IndexVec, index_vec};
 use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
 
 /// Numbers that can take an address, or each other, without overflow.
 const MODEST: Range = Range { low: -(1 << 28), high: 1 << 28 };
@@ -20,8 +21,9 @@ pub fn reshape_loops(program: &mut Program, facts: &Facts, choices: &Choices) ->
     let mut changed = false;
     for (function, known) in program.functions.iter_mut().zip(&facts.functions) {
         changed |= count_down(function, known, choices);
-        for (members, array) in index_webs(function, known, &program.arrays, choices) {
-            make_addresses(function, known, &members, array);
+        let bases = choose_bases(function, known, &program.arrays, choices);
+        if !bases.is_empty() {
+            make_addresses(function, known, &bases);
             changed = true;
         }
     }
@@ -100,13 +102,16 @@ fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices)
     changed
 }
 
-/// Block parameters that pass their values to each other, and are chosen to become addresses.
-fn index_webs(
+/// The address to add to each block parameter that is chosen to become one.
+type Bases = FxHashMap<Value, Operand>;
+
+/// Parameters that pass their values to each other form a web, which is chosen as a whole.
+fn choose_bases(
     function: &Function,
     known: &FunctionFacts,
     arrays: &IndexVec<ArrayId, Array>,
     choices: &Choices,
-) -> Vec<(Vec<Value>, ArrayId)> {
+) -> Bases {
     let mut roots: IndexVec<Value, Option<Value>> = index_vec![None; function.values.len()];
     let params = || function.blocks.iter().skip(1).flat_map(|block| block.params.iter().copied());
     params().for_each(|param| roots[param] = Some(param));
@@ -143,42 +148,41 @@ fn index_webs(
     {
         gains.entry(webs.find(used.index())).and_modify(|web| web.2 -= 1);
     }
-    let chosen = |(web, (array, span, gain)): (usize, (ArrayId, _, i32))| {
-        let members: Vec<_> = params().filter(|param| webs.find(param.index()) == web).collect();
+    let mut members = FxHashMap::<usize, Vec<Value>>::default();
+    params().for_each(|param| members.entry(webs.find(param.index())).or_default().push(param));
+    let mut bases = Bases::default();
+    for (web, (array, span, gain)) in gains {
         let near_cells = Range::new(-1, arrays[array].length.cast_signed());
-        let stays_near = members
-            .iter()
-            .all(|&m| range_of(known, m.into()).is_some_and(|r| r.is_within(near_cells)));
-        (stays_near && (gain > 0) != choices.wants(Choice::Rebase(span)))
-            .then_some((members, array))
-    };
-    gains.into_iter().filter_map(chosen).collect()
+        let stays_near =
+            |&m: &Value| range_of(known, m.into()).is_some_and(|r| r.is_within(near_cells));
+        if members[&web].iter().all(stays_near) && (gain > 0) != choices.wants(Choice::Rebase(span))
+        {
+            bases.extend(members[&web].iter().map(|&member| (member, Operand::Address(array, 0))));
+        }
+    }
+    bases
 }
 
-fn make_addresses(
-    function: &mut Function,
-    known: &FunctionFacts,
-    members: &[Value],
-    array: ArrayId,
-) {
-    let (base, definitions) = (Operand::Address(array, 0), function.binary_definitions());
-    let is_index = |operand: Operand| {
-        let stepped = operand.value().and_then(|value| *definitions.get(value)?);
-        let root =
-            if let Some((Binary::Add, [root, Operand::Int(_)])) = stepped { root } else { operand };
-        root.value().is_some_and(|root| members.contains(&root))
+fn make_addresses(function: &mut Function, known: &FunctionFacts, bases: &Bases) {
+    let definitions = function.binary_definitions();
+    let base_of = |operand: Operand| {
+        let root = match definitions[operand.value()?] {
+            Some((Binary::Add, [root, Operand::Int(_)])) => root,
+            _ => operand,
+        };
+        bases.get(&root.value()?).copied()
     };
     for id in function.blocks.indices() {
         let (mut exit, origin) = (function.blocks[id].exit.clone(), function.blocks[id].origin);
         for edge in exit.edges_mut() {
             for (index, arg) in edge.args.iter_mut().enumerate() {
-                if members.contains(&function.blocks[edge.target].params[index]) {
+                if let Some(&base) = bases.get(&function.blocks[edge.target].params[index]) {
                     *arg = function.builder(id, origin).binary(Binary::Add, *arg, base);
                 }
             }
         }
         if let Exit::Branch(_, sides, _) = &mut exit
-            && sides.iter().any(|&side| is_index(side))
+            && let Some(base) = sides.iter().find_map(|&side| base_of(side))
             && sides.iter().all(|&side| is_modest(known, side))
         {
             *sides = sides.map(|side| function.builder(id, origin).binary(Binary::Add, side, base));
@@ -187,20 +191,15 @@ fn make_addresses(
     }
     for id in function.blocks.indices() {
         for index in 0..function.blocks[id].params.len() {
-            rebase_param(function, (id, index), members, base);
+            rebase_param(function, (id, index), bases);
         }
     }
 }
 
 /// The old parameter becomes the difference between the new one and the array's address.
-fn rebase_param(
-    function: &mut Function,
-    (id, index): (BlockId, usize),
-    members: &[Value],
-    base: Operand,
-) {
+fn rebase_param(function: &mut Function, (id, index): (BlockId, usize), bases: &Bases) {
     let (result, origin) = (function.blocks[id].params[index], function.blocks[id].origin);
-    if members.contains(&result) {
+    if let Some(&base) = bases.get(&result) {
         let address = function.new_value(function.values[result].span);
         let block = &mut function.blocks[id];
         block.params[index] = address;

@@ -3,9 +3,12 @@
 use crate::ir::{Block, Function, Op, Operand, Value};
 use index_vec::IndexVec;
 
+/// The time goes with the square of a block's length.
+const LONGEST_BLOCK: usize = 500;
+
 pub fn delay_updates(function: &mut Function) {
     let uses = function.use_counts();
-    for block in &mut function.blocks {
+    for block in function.blocks.iter_mut().filter(|block| block.instrs.len() <= LONGEST_BLOCK) {
         let passed: Vec<_> = block.exit.operands().filter_map(Operand::value).collect();
         passed.into_iter().for_each(|value| delay(block, value, &uses));
     }

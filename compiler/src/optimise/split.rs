@@ -7,6 +7,9 @@ use crate::choice::{Choice, Choices};
 use crate::ir::{Args, Binary, BlockId, EdgeId, Exit, Function, Op, Operand, Value};
 use index_vec::IndexVec;
 
+/// Of the parameters of one block.
+const MOST_TRIED: usize = 16;
+
 /// Says whether it moved any.
 pub fn split_over_constants(function: &mut Function, choices: &Choices) -> bool {
     let uses = function.use_counts();
@@ -26,16 +29,9 @@ pub fn split_over_constants(function: &mut Function, choices: &Choices) -> bool 
 }
 
 /// Operands of a block as they are on an edge into it.
-pub fn operands_on_edge(function: &Function, (from, side): EdgeId, operands: &[Operand]) -> Args {
-    let edge = &function.blocks[from].exit.edges()[side];
-    let params = &function.blocks[edge.target].params;
-    let passed = |&operand: &Operand| {
-        params
-            .iter()
-            .position(|&param| operand == param.into())
-            .map_or(operand, |index| edge.args[index])
-    };
-    operands.iter().map(passed).collect()
+pub fn operands_on_edge(function: &Function, edge: EdgeId, operands: &[Operand]) -> Args {
+    let edge = function.edge(edge);
+    operands.iter().copied().map(function.blocks[edge.target].on_edge(edge)).collect()
 }
 
 /// The position of an instruction that is the only use of a parameter, and cheap on every edge.
@@ -47,10 +43,11 @@ fn find_candidate(
     choices: &Choices,
 ) -> Option<usize> {
     let block = &function.blocks[id];
-    block.params.iter().find_map(|&param| {
-        let is_constant =
-            |&edge: &EdgeId| operands_on_edge(function, edge, &[param.into()])[0].is_constant();
-        if uses.get(param) != Some(&1) || !edges.iter().all(is_constant) {
+    let constants = block.params.iter().enumerate().filter(|&(index, _)| {
+        edges.iter().all(|&edge| function.edge(edge).args[index].is_constant())
+    });
+    constants.take(MOST_TRIED).find_map(|(_, &param)| {
+        if uses.get(param) != Some(&1) {
             return None;
         }
         let position = block.instrs.iter().position(|instr| instr.args.contains(&param.into()))?;

@@ -9,6 +9,7 @@ use crate::ir::{self, Binary, Instr, Op};
 use crate::lir::Operand;
 use crate::narrow::{Range, operand_bytes};
 use crate::options::OptLevel;
+use rustc_hash::FxHashSet;
 use tiny_lemon_vm::isa::AluOp;
 
 /// The bytes that a loop over a factor must look at. A count of 0 can stand for 256.
@@ -25,19 +26,18 @@ impl Selector<'_> {
         let mut requests = vec![];
         for (id, function) in self.narrowed.program.functions.iter_enumerated() {
             for (at, block) in function.blocks.iter_enumerated() {
-                (self.function, self.block) = (id, at);
-                let mut divided = vec![];
+                self.enter(id, at);
+                let mut divided = FxHashSet::default();
                 for instr in &block.instrs {
                     let Some(routine) = self.routine_for(instr) else {
-                        divided.retain(|_| !matches!(instr.op, Op::Call(_)));
+                        if let Op::Call(_) = instr.op {
+                            divided = FxHashSet::default();
+                        }
                         continue;
                     };
                     // A quotient and a remainder of the same operands come from one division.
-                    if matches!(routine, Routine::Divide(_)) {
-                        if divided.contains(&&instr.args) {
-                            continue;
-                        }
-                        divided.push(&instr.args);
+                    if matches!(routine, Routine::Divide(_)) && !divided.insert(&instr.args) {
+                        continue;
                     }
                     requests.push(((id, instr.result), self.in_handler[id], routine));
                 }
@@ -158,14 +158,11 @@ impl Selector<'_> {
         let own = ir::Operand::Value(product.result);
         let addend = sum.args[1 - sum.args.iter().position(|&arg| arg == own)?];
         let ([number, factor], width) = (self.number_and_factor(product), self.width(sum.result));
-        let uses = || {
-            self.current().blocks.iter().flat_map(|block| block.operands()).filter(|&o| o == own)
-        };
         let can_fuse = width > 1
             && factor_width(self.range(factor)) == 1
             && self.has_bytes(number, width)
             && self.has_bytes(factor, 1)
-            && uses().count() == 1;
+            && self.uses[product.result] == 1;
         can_fuse.then(|| {
             let start = self.bytes(addend, width);
             self.select_short_product(product, &start)
@@ -182,11 +179,9 @@ impl Selector<'_> {
 
     /// Whether it is a remainder that has a short form, and does not come free with a quotient.
     fn is_lone_remainder(&self, instr: &Instr) -> bool {
-        let is_its_quotient =
-            |other: &Instr| other.op == Op::Binary(Binary::Div) && other.args == instr.args;
         instr.op == Op::Binary(Binary::Rem)
             && self.division(instr).has_short_remainder()
-            && !self.current().blocks[self.block].instrs.iter().any(is_its_quotient)
+            && !self.quotients.contains(&instr.args[..])
     }
 
     fn select_division(&mut self, instr: &Instr, op: Binary) -> Bytes {
@@ -203,8 +198,7 @@ impl Selector<'_> {
             let remainder = self.out.divide_short(&number, divisor)[1];
             return self.out.resize(&[remainder], Range::BYTE, width);
         }
-        let earlier = self.divisions.iter().find(|entry| entry.0 == operands);
-        let results = earlier.map(|entry| entry.1.clone()).unwrap_or_else(|| {
+        let results = self.divisions.get(&operands).cloned().unwrap_or_else(|| {
             let mut outputs = if division.is_short() {
                 let (dividend, divisor) =
                     (self.bytes(operands[0], division.dividend.width()), self.byte(operands[1]));
@@ -217,7 +211,7 @@ impl Selector<'_> {
             };
             let results = [division.quotients(), division.remainders()]
                 .map(|range| (outputs.remove(0), range));
-            self.divisions.push((operands, results.clone()));
+            self.divisions.insert(operands, results.clone());
             results
         });
         let (bytes, range) = &results[usize::from(op == Binary::Rem)];

@@ -13,6 +13,9 @@ use crate::narrow::Addressing;
 use crate::options::OptLevel;
 use tiny_lemon_vm::isa::Flag;
 
+/// How many of a block's operands are searched for the first use of a parameter.
+const FIRST_OPERANDS: usize = 64;
+
 /// The variables that receive some values, and the one whose value travels in A instead.
 #[derive(Clone, Debug, Default)]
 pub struct Passing {
@@ -55,11 +58,11 @@ impl Selector<'_> {
             return Passing { in_a: targets[0].first().copied(), targets };
         }
         // A byte that the block wants at once gains most from being in A.
-        let first_use =
-            |&index: &usize| block.operands().position(|o| o == block.params[index].into());
+        let early = || block.operands().take(FIRST_OPERANDS);
+        let first_use = |&index: &usize| early().position(|o| o == block.params[index].into());
         let mut single_bytes: Vec<_> =
             (0..targets.len()).filter(|&index| targets[index].len() == 1).collect();
-        single_bytes.sort_by_key(|index| first_use(index).unwrap_or(usize::MAX));
+        single_bytes.sort_by_cached_key(|index| first_use(index).unwrap_or(usize::MAX));
         let is_wanted = single_bytes.first().is_some_and(|index| {
             at == Function::ENTRY || first_use(index).is_some_and(|position| position < 2)
         });
@@ -75,11 +78,13 @@ impl Selector<'_> {
         let (function, calls) = (self.current(), &self.narrowed.widths.calls);
         let leads_back = |callee: FunctionId| calls.component[callee] == calls.component[id];
         let is_recursive = |instr: &Instr| matches!(instr.op, Op::Call(f) if leads_back(f));
+        self.uses = function.use_counts();
         self.saved =
             live::live_across_calls(function, is_recursive, &self.narrowed.widths.values[id]);
         for (at, block) in function.blocks.iter_enumerated() {
             let (entry, Passing { in_a, .. }) = self.entries[id][at];
-            (self.block, self.out.block) = (at, entry);
+            self.enter(id, at);
+            self.out.block = entry;
             self.out.origin = block.instrs.first().map_or(block.origin, |instr| instr.origin);
             if at == Function::ENTRY && self.narrowed.program.handler == Some(id) {
                 self.out.on_a(Kind::SetFlag(Flag::I, true));
@@ -87,7 +92,6 @@ impl Selector<'_> {
             if let Some(variable) = in_a {
                 self.out.store(variable);
             }
-            self.divisions.clear();
             if self.narrowed.facts.functions[id].runs(at) || self.level == OptLevel::Plain {
                 self.select_instructions(&block.instrs);
                 self.out.origin = block.origin;

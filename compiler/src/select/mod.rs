@@ -33,7 +33,7 @@ use control::Passing;
 use emit::{Emitter, constant_byte};
 use index_vec::{IndexVec, index_vec};
 use routines::Routines;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Keeps a reference that is one cell past an array from equalling one that is one before the next.
 const GAP_AFTER_COMPARED: u32 = 2;
@@ -69,7 +69,11 @@ struct Selector<'a> {
     /// What each recursive call of the function must save.
     saved: FxHashMap<Value, Vec<Value>>,
     /// The divisions of the block so far, each with its quotient and remainder.
-    divisions: Vec<([ir::Operand; 2], [Ranged; 2])>,
+    divisions: FxHashMap<[ir::Operand; 2], [Ranged; 2]>,
+    /// The operands of each `div` of the block.
+    quotients: FxHashSet<&'a [ir::Operand]>,
+    /// How often the function uses each value.
+    uses: IndexVec<Value, u32>,
 }
 
 pub fn select(
@@ -97,7 +101,9 @@ pub fn select(
         function: program.main,
         block: ir::Function::ENTRY,
         saved: FxHashMap::default(),
-        divisions: vec![],
+        divisions: FxHashMap::default(),
+        quotients: FxHashSet::default(),
+        uses: IndexVec::new(),
     };
     selector.plan_passing();
     selector.plan_routines();
@@ -166,6 +172,14 @@ impl Emitter {
 impl<'a> Selector<'a> {
     fn current(&self) -> &'a ir::Function {
         &self.narrowed.program.functions[self.function]
+    }
+
+    fn enter(&mut self, function: FunctionId, block: ir::BlockId) {
+        (self.function, self.block) = (function, block);
+        let instrs = self.current().blocks[block].instrs.iter();
+        let divisions = instrs.filter(|instr| instr.op == ir::Op::Binary(ir::Binary::Div));
+        self.quotients = divisions.map(|instr| &instr.args[..]).collect();
+        self.divisions = FxHashMap::default();
     }
 
     fn fact(&self, operand: ir::Operand) -> Fact {
