@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod assembler;
+mod assumptions;
 mod banked;
 mod c_hosts;
 mod debugger;
@@ -18,3 +19,5 @@ mod sizes;
 mod stack_faults;
 mod stack_machines;
 mod stages;
+#[cfg(target_os = "linux")]
+mod terminal;

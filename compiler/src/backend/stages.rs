@@ -60,7 +60,9 @@ impl Stages<'_> {
         }
         let narrowed = narrow(program, self.addressing);
         recorder.record(Stage::Narrow, "narrow", || narrowed.dump(self.tree));
-        let can_share = !self.is_plain() && self.addressing == Addressing::Near;
+        let can_share = !self.is_plain()
+            && self.addressing == Addressing::Near
+            && narrowed.program.instruction_count() <= 2 * MOST_OPERATIONS_THAT_MAY_FIT;
         Optimised {
             sharing: if can_share { Sharing::of(&narrowed) } else { Sharing::default() },
             narrowed,

@@ -11,6 +11,8 @@ mod golden;
 mod keyboard;
 mod load;
 mod outcome;
+#[cfg(unix)]
+mod restore;
 mod run;
 mod terminal;
 

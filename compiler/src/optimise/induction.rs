@@ -3,13 +3,15 @@
 
 use crate::choice::{Choice, Choices};
 use crate::ir::{
-    Args, Binary, BlockId, Cfg, Exit, Function, Instr, Op, Operand, Program, Test, Value,
+    Args, Binary, BlockId, Cfg, Definitions, Exit, Function, Instr, Op, Operand, Program, Test,
+    Value,
 };
 use crate::narrow::{Facts, FunctionFacts, Range};
 use crate::tree::{Array, ArrayId};
 use index_vec::{IndexVec, index_vec};
 use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
 
 /// Numbers that can take an address, or each other, without overflow.
 const MODEST: Range = Range { low: -(1 << 28), high: 1 << 28 };
@@ -19,8 +21,9 @@ pub fn reshape_loops(program: &mut Program, facts: &Facts, choices: &Choices) ->
     let mut changed = false;
     for (function, known) in program.functions.iter_mut().zip(&facts.functions) {
         changed |= count_down(function, known, choices);
-        for (members, array) in index_webs(function, known, &program.arrays, choices) {
-            make_addresses(function, known, &members, array);
+        let bases = choose_bases(function, known, &program.arrays, choices);
+        if !bases.is_empty() {
+            make_addresses(function, known, &bases);
             changed = true;
         }
     }
@@ -45,7 +48,10 @@ fn is_modest(known: &FunctionFacts, operand: Operand) -> bool {
 fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices) -> bool {
     let (cfg, uses, definitions) =
         (Cfg::of(function), function.use_counts(), function.binary_definitions());
-    let homes = function.homes();
+    let homes: IndexVec<Value, _> = {
+        let definitions = Definitions::of(function);
+        function.values.indices().map(|value| definitions.block(value)).collect()
+    };
     let mut changed = false;
     for id in function.blocks.indices() {
         let header = &function.blocks[id];
@@ -71,7 +77,7 @@ fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices)
             && way_in.0 < id
             && cfg.predecessors[body].len() == 1
             && cfg.dominates(body, way_back.0)
-            && limit.value().is_none_or(|limit| homes[limit].0 != id)
+            && limit.value().is_none_or(|limit| homes[limit] != id)
             && (start == 0.into() || is_modest(known, start) && is_modest(known, limit));
         if !only_counts || choices.wants(Choice::CountUp(header.origin.span)) {
             continue;
@@ -80,7 +86,7 @@ fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices)
         let rounds = function.builder(way_in.0, origin).binary(Binary::Sub, limit, start);
         function.blocks[way_in.0].exit.edges_mut()[way_in.1].args[index] = rounds;
         let steps =
-            function.blocks[homes[next].0].instrs.iter_mut().filter(|instr| instr.result == next);
+            function.blocks[homes[next]].instrs.iter_mut().filter(|instr| instr.result == next);
         steps.for_each(|step| step.args[1] = Operand::Int(-1));
         if let Exit::Branch(_, sides, edges) = &mut function.blocks[id].exit {
             sides[1] = 1.into();
@@ -96,13 +102,16 @@ fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices)
     changed
 }
 
-/// Block parameters that pass their values to each other, and are chosen to become addresses.
-fn index_webs(
+/// The address to add to each block parameter that is chosen to become one.
+type Bases = FxHashMap<Value, Operand>;
+
+/// Parameters that pass their values to each other form a web, which is chosen as a whole.
+fn choose_bases(
     function: &Function,
     known: &FunctionFacts,
     arrays: &IndexVec<ArrayId, Array>,
     choices: &Choices,
-) -> Vec<(Vec<Value>, ArrayId)> {
+) -> Bases {
     let mut roots: IndexVec<Value, Option<Value>> = index_vec![None; function.values.len()];
     let params = || function.blocks.iter().skip(1).flat_map(|block| block.params.iter().copied());
     params().for_each(|param| roots[param] = Some(param));
@@ -139,42 +148,41 @@ fn index_webs(
     {
         gains.entry(webs.find(used.index())).and_modify(|web| web.2 -= 1);
     }
-    let chosen = |(web, (array, span, gain)): (usize, (ArrayId, _, i32))| {
-        let members: Vec<_> = params().filter(|param| webs.find(param.index()) == web).collect();
+    let mut members = FxHashMap::<usize, Vec<Value>>::default();
+    params().for_each(|param| members.entry(webs.find(param.index())).or_default().push(param));
+    let mut bases = Bases::default();
+    for (web, (array, span, gain)) in gains {
         let near_cells = Range::new(-1, arrays[array].length.cast_signed());
-        let stays_near = members
-            .iter()
-            .all(|&m| range_of(known, m.into()).is_some_and(|r| r.is_within(near_cells)));
-        (stays_near && (gain > 0) != choices.wants(Choice::Rebase(span)))
-            .then_some((members, array))
-    };
-    gains.into_iter().filter_map(chosen).collect()
+        let stays_near =
+            |&m: &Value| range_of(known, m.into()).is_some_and(|r| r.is_within(near_cells));
+        if members[&web].iter().all(stays_near) && (gain > 0) != choices.wants(Choice::Rebase(span))
+        {
+            bases.extend(members[&web].iter().map(|&member| (member, Operand::Address(array, 0))));
+        }
+    }
+    bases
 }
 
-fn make_addresses(
-    function: &mut Function,
-    known: &FunctionFacts,
-    members: &[Value],
-    array: ArrayId,
-) {
-    let (base, definitions) = (Operand::Address(array, 0), function.binary_definitions());
-    let is_index = |operand: Operand| {
-        let stepped = operand.value().and_then(|value| *definitions.get(value)?);
-        let root =
-            if let Some((Binary::Add, [root, Operand::Int(_)])) = stepped { root } else { operand };
-        root.value().is_some_and(|root| members.contains(&root))
+fn make_addresses(function: &mut Function, known: &FunctionFacts, bases: &Bases) {
+    let definitions = function.binary_definitions();
+    let base_of = |operand: Operand| {
+        let root = match definitions[operand.value()?] {
+            Some((Binary::Add, [root, Operand::Int(_)])) => root,
+            _ => operand,
+        };
+        bases.get(&root.value()?).copied()
     };
     for id in function.blocks.indices() {
         let (mut exit, origin) = (function.blocks[id].exit.clone(), function.blocks[id].origin);
         for edge in exit.edges_mut() {
             for (index, arg) in edge.args.iter_mut().enumerate() {
-                if members.contains(&function.blocks[edge.target].params[index]) {
+                if let Some(&base) = bases.get(&function.blocks[edge.target].params[index]) {
                     *arg = function.builder(id, origin).binary(Binary::Add, *arg, base);
                 }
             }
         }
         if let Exit::Branch(_, sides, _) = &mut exit
-            && sides.iter().any(|&side| is_index(side))
+            && let Some(base) = sides.iter().find_map(|&side| base_of(side))
             && sides.iter().all(|&side| is_modest(known, side))
         {
             *sides = sides.map(|side| function.builder(id, origin).binary(Binary::Add, side, base));
@@ -183,20 +191,15 @@ fn make_addresses(
     }
     for id in function.blocks.indices() {
         for index in 0..function.blocks[id].params.len() {
-            rebase_param(function, (id, index), members, base);
+            rebase_param(function, (id, index), bases);
         }
     }
 }
 
 /// The old parameter becomes the difference between the new one and the array's address.
-fn rebase_param(
-    function: &mut Function,
-    (id, index): (BlockId, usize),
-    members: &[Value],
-    base: Operand,
-) {
+fn rebase_param(function: &mut Function, (id, index): (BlockId, usize), bases: &Bases) {
     let (result, origin) = (function.blocks[id].params[index], function.blocks[id].origin);
-    if members.contains(&result) {
+    if let Some(&base) = bases.get(&result) {
         let address = function.new_value(function.values[result].span);
         let block = &mut function.blocks[id];
         block.params[index] = address;

@@ -4,17 +4,17 @@
 
 use super::algebra::{Simplified, simplify};
 use crate::choice::{Choice, Choices};
-use crate::ir::{Args, Binary, BlockId, Exit, Function, Op, Operand, Value};
-use index_vec::{IndexVec, index_vec};
+use crate::ir::{Args, Binary, BlockId, EdgeId, Exit, Function, Op, Operand, Value};
+use index_vec::IndexVec;
 
-/// A block, and which of its edges.
-pub type EdgeId = (BlockId, usize);
+/// Of the parameters of one block.
+const MOST_TRIED: usize = 16;
 
 /// Says whether it moved any.
 pub fn split_over_constants(function: &mut Function, choices: &Choices) -> bool {
     let uses = function.use_counts();
     let mut changed = false;
-    for (id, edges) in incoming_edges(function).iter_enumerated().skip(1) {
+    for (id, edges) in function.incoming_edges().iter_enumerated().skip(1) {
         if edges.iter().all(|&(from, _)| from < id)
             && let Some(position) = find_candidate(function, id, edges, &uses, choices)
         {
@@ -28,27 +28,10 @@ pub fn split_over_constants(function: &mut Function, choices: &Choices) -> bool 
     changed
 }
 
-pub fn incoming_edges(function: &Function) -> IndexVec<BlockId, Vec<EdgeId>> {
-    let mut incoming = index_vec![vec![]; function.blocks.len()];
-    for (id, block) in function.blocks.iter_enumerated() {
-        for (side, edge) in block.exit.edges().iter().enumerate() {
-            incoming[edge.target].push((id, side));
-        }
-    }
-    incoming
-}
-
 /// Operands of a block as they are on an edge into it.
-pub fn operands_on_edge(function: &Function, (from, side): EdgeId, operands: &[Operand]) -> Args {
-    let edge = &function.blocks[from].exit.edges()[side];
-    let params = &function.blocks[edge.target].params;
-    let passed = |&operand: &Operand| {
-        params
-            .iter()
-            .position(|&param| operand == param.into())
-            .map_or(operand, |index| edge.args[index])
-    };
-    operands.iter().map(passed).collect()
+pub fn operands_on_edge(function: &Function, edge: EdgeId, operands: &[Operand]) -> Args {
+    let edge = function.edge(edge);
+    operands.iter().copied().map(function.blocks[edge.target].on_edge(edge)).collect()
 }
 
 /// The position of an instruction that is the only use of a parameter, and cheap on every edge.
@@ -60,10 +43,11 @@ fn find_candidate(
     choices: &Choices,
 ) -> Option<usize> {
     let block = &function.blocks[id];
-    block.params.iter().find_map(|&param| {
-        let is_constant =
-            |&edge: &EdgeId| operands_on_edge(function, edge, &[param.into()])[0].is_constant();
-        if uses.get(param) != Some(&1) || !edges.iter().all(is_constant) {
+    let constants = block.params.iter().enumerate().filter(|&(index, _)| {
+        edges.iter().all(|&edge| function.edge(edge).args[index].is_constant())
+    });
+    constants.take(MOST_TRIED).find_map(|(_, &param)| {
+        if uses.get(param) != Some(&1) {
             return None;
         }
         let position = block.instrs.iter().position(|instr| instr.args.contains(&param.into()))?;

@@ -30,12 +30,12 @@ use crate::map::OwnerKind;
 use crate::narrow::{Addressing, Fact, Narrowed, Range, most_recursive_calls};
 use crate::options::OptLevel;
 use crate::origin::Origin;
-use crate::tree::{self, ArrayId, GlobalId};
+use crate::tree::{self, ArrayId, AsmId, GlobalId};
 use control::Passing;
 use emit::{Emitter, constant_byte};
 use index_vec::{IndexVec, index_vec};
 use routines::Routines;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Keeps a reference that is one cell past an array from equalling one that is one before the next.
 const GAP_AFTER_COMPARED: u32 = 2;
@@ -59,6 +59,7 @@ struct Selector<'a> {
     out: Emitter,
     homes: Homes,
     routines: Routines,
+    shared_assembly: FxHashMap<AsmId, lir::BlockId>,
     /// How each block is entered. A function is entered by its first.
     entries: IndexVec<FunctionId, IndexVec<ir::BlockId, (lir::BlockId, Passing)>>,
     /// Indexed by the function that names a family of tail calls.
@@ -70,7 +71,11 @@ struct Selector<'a> {
     /// What each recursive call of the function must save.
     saved: FxHashMap<Value, Vec<Value>>,
     /// The divisions of the block so far, each with its quotient and remainder.
-    divisions: Vec<([ir::Operand; 2], [Ranged; 2])>,
+    divisions: FxHashMap<[ir::Operand; 2], [Ranged; 2]>,
+    /// The operands of each `div` of the block.
+    quotients: FxHashSet<&'a [ir::Operand]>,
+    /// How often the function uses each value.
+    uses: IndexVec<Value, u32>,
 }
 
 pub fn select(
@@ -91,16 +96,20 @@ pub fn select(
         out,
         homes: Homes { values, globals, named: lir::SlotSet::default() },
         routines: Routines::default(),
+        shared_assembly: FxHashMap::default(),
         entries: IndexVec::new(),
         results: IndexVec::new(),
         in_handler: program.reachable(program.handler),
         function: program.main,
         block: ir::Function::ENTRY,
         saved: FxHashMap::default(),
-        divisions: vec![],
+        divisions: FxHashMap::default(),
+        quotients: FxHashSet::default(),
+        uses: IndexVec::new(),
     };
     selector.plan_passing();
     selector.plan_routines();
+    selector.plan_assembly();
     program.functions.indices().for_each(|id| selector.select_function(id));
     if level == OptLevel::Size && narrowed.facts.addressing == Addressing::Near {
         text::gather_texts(&mut selector.out.program, choices);
@@ -165,6 +174,14 @@ impl Emitter {
 impl<'a> Selector<'a> {
     fn current(&self) -> &'a ir::Function {
         &self.narrowed.program.functions[self.function]
+    }
+
+    fn enter(&mut self, function: FunctionId, block: ir::BlockId) {
+        (self.function, self.block) = (function, block);
+        let instrs = self.current().blocks[block].instrs.iter();
+        let divisions = instrs.filter(|instr| instr.op == ir::Op::Binary(ir::Binary::Div));
+        self.quotients = divisions.map(|instr| &instr.args[..]).collect();
+        self.divisions = FxHashMap::default();
     }
 
     fn fact(&self, operand: ir::Operand) -> Fact {
