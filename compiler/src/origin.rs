@@ -55,7 +55,11 @@ pub struct Origin {
 
 impl Origin {
     pub const fn routine(name: &'static str) -> Self {
-        Self { author: Author::Routine(name), span: None, viewpoint: Viewpoint { scope: None, point: None } }
+        Self {
+            author: Author::Routine(name),
+            span: None,
+            viewpoint: Viewpoint { scope: None, point: None },
+        }
     }
 
     /// Library code takes the place in the source of the call that it replaces.

@@ -37,7 +37,14 @@ pub fn program(
         let is_bare_label = |last: &mut Item| last.place == place && last.content.is_empty();
         label = label.or_else(|| items.pop_if(is_bare_label)?.label);
         let owner = Owner { kind, name: owner.to_owned() };
-        items.push(Item { place, content, owner, span: Some(statement.span), label, viewpoint: Default::default() });
+        items.push(Item {
+            place,
+            content,
+            owner,
+            span: Some(statement.span),
+            label,
+            viewpoint: Default::default(),
+        });
     }
     items.extend(variables(statements, layout));
     items.sort_by_key(|item| item.place);

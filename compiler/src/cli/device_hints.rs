@@ -93,7 +93,8 @@ impl<C: Console> Device for Watched<'_, C> {
 
     #[inline]
     fn output(&mut self, port: u8, byte: u8, ram: &mut Ram) -> ControlFlow<()> {
-        if matches!(port, port::CURSOR | port::CELL | port::FRAME) && self.hints.chooses_output_port {
+        if matches!(port, port::CURSOR | port::CELL | port::FRAME) && self.hints.chooses_output_port
+        {
             self.hints.give(Absent::Screen, port);
         }
         self.console.output(port, byte, ram)

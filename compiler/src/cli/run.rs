@@ -89,7 +89,9 @@ impl<'a> Run<'a> {
             let steps = SLICE.min(limit - self.steps());
             let end = match &mut self.watcher {
                 None => self.computer.run(&mut hints.over(terminal), steps),
-                Some(watcher) => watcher.run(&mut self.computer, &mut hints.over(terminal), steps)?,
+                Some(watcher) => {
+                    watcher.run(&mut self.computer, &mut hints.over(terminal), steps)?
+                }
             };
             terminal.settle()?;
             let read = terminal.take_read();

@@ -58,7 +58,11 @@ fn origin_of(tree: &tree::Program, id: tree::FunctionId, expr: &Expr) -> Origin 
     let function = &tree.functions[id];
     let span = Some(expr.span).filter(|_| !function.in_library);
     let last_parameter = function.arity.checked_sub(1).map(LocalId::new);
-    Origin { author: Author::Function(id), span, viewpoint: seeing(id, expr.scope.or(last_parameter)) }
+    Origin {
+        author: Author::Function(id),
+        span,
+        viewpoint: seeing(id, expr.scope.or(last_parameter)),
+    }
 }
 
 fn seeing(function: tree::FunctionId, newest: Option<LocalId>) -> Viewpoint {

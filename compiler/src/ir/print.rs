@@ -7,7 +7,9 @@ use crate::tree::{self, Array};
 impl Variable {
     pub fn name(self, tree: &tree::Program) -> Option<&str> {
         match self {
-            Self::Local(function, local) => Some(&tree.functions[function].locals[local].as_ref()?.name),
+            Self::Local(function, local) => {
+                Some(&tree.functions[function].locals[local].as_ref()?.name)
+            }
             Self::Global(global) => Some(&tree.globals[global].name),
         }
     }

@@ -119,7 +119,14 @@ impl Layout {
                 let content =
                     Content::Data(self.memory[start as usize..][..line.size as usize].to_vec());
                 let (place, span) = (Place::Ram(start), line.origin.span);
-                items.push(Item { place, content, owner, span, label: None, viewpoint: Default::default() });
+                items.push(Item {
+                    place,
+                    content,
+                    owner,
+                    span,
+                    label: None,
+                    viewpoint: Default::default(),
+                });
                 continue;
             }
             let (owner, mut address) = (line.origin.author.owner(tree), start);

@@ -166,7 +166,8 @@ impl Form {
             FormKind::Symbol(text) => Doc::Word(view.new_name(self).unwrap_or(text).into()),
             FormKind::Prefixed(prefix, inner) => {
                 let would_join = inner[0].symbol().is_some_and(|name| name.starts_with('@'));
-                let text = if *prefix == Prefix::Comma && would_join { ", " } else { prefix.text() };
+                let text =
+                    if *prefix == Prefix::Comma && would_join { ", " } else { prefix.text() };
                 Doc::Prefixed(text, Box::new(inner[0].doc(view).0))
             }
             FormKind::List(items) => {

@@ -88,7 +88,8 @@ impl Symbols {
                 };
                 symbols.add(Variable::Local(id, index), symbol);
             }
-            let mut is_set: Vec<_> = function.locals.indices().map(|at| at < function.arity).collect();
+            let mut is_set: Vec<_> =
+                function.locals.indices().map(|at| at < function.arity).collect();
             for expr in function.body.descendants() {
                 let (variable, value, is_again) = match &expr.kind {
                     ExprKind::SetLocal(local, value) => {

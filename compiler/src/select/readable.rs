@@ -64,7 +64,9 @@ impl Sweep<'_> {
                 let point = instr.origin.viewpoint.point;
                 if instr.op.callee().is_some() {
                     self.review_all(&live, point);
-                } else if let Some(&value) = instr.op.operand.slot().and_then(|s| self.owners.get(&s)) {
+                } else if let Some(&value) =
+                    instr.op.operand.slot().and_then(|s| self.owners.get(&s))
+                {
                     self.review(value, &live, point);
                 }
             }

@@ -104,8 +104,14 @@ impl Values {
             let (bytes, range) = (homes.globals[index].clone(), global_ranges[index]);
             if !bytes.is_empty() && !range.is_empty() {
                 let (id, name) = (global.name.clone(), Some(global.name.clone()));
-                let info = ValueInfo { id, name, span: Some(global.span), ..info(range, bytes.len()) };
-                all.push(Value { info, bytes, role: Role::Holds(Variable::Global(index)), readable: vec![] });
+                let info =
+                    ValueInfo { id, name, span: Some(global.span), ..info(range, bytes.len()) };
+                all.push(Value {
+                    info,
+                    bytes,
+                    role: Role::Holds(Variable::Global(index)),
+                    readable: vec![],
+                });
             }
         }
         Self { all, tenants: FxHashMap::default() }
@@ -116,15 +122,18 @@ impl Values {
         // In a large program every variable keeps its place, so a global can always be read.
         let is_large = program.is_large();
         let is_local = |value: &Value| matches!(value.role, Role::Holds(Variable::Local(..)));
-        let local_bytes: usize = self.all.iter().filter(|v| is_local(v)).map(|v| v.bytes.len()).sum();
-        let has_locals = level == OptLevel::Plain && (!is_large || local_bytes <= MOST_BYTES_TO_FOLLOW);
+        let local_bytes: usize =
+            self.all.iter().filter(|v| is_local(v)).map(|v| v.bytes.len()).sum();
+        let has_locals =
+            level == OptLevel::Plain && (!is_large || local_bytes <= MOST_BYTES_TO_FOLLOW);
         let is_followed = |value: &Value| match value.role {
             Role::Holds(Variable::Local(..)) => has_locals,
             Role::Holds(Variable::Global(_)) => !is_large,
             Role::Carries(_) | Role::Other => false,
         };
         let followed = self.all.iter().enumerate().filter(|(_, value)| is_followed(value));
-        let followed: FxHashMap<_, _> = followed.map(|(index, value)| (index, &value.bytes)).collect();
+        let followed: FxHashMap<_, _> =
+            followed.map(|(index, value)| (index, &value.bytes)).collect();
         let writes = count_writes(&program);
         if !followed.is_empty() {
             for (index, readable) in live_stretches(&mut program, &followed) {
@@ -143,7 +152,9 @@ impl Values {
         for value in &self.all {
             for slot in value.bytes.iter().filter_map(|byte| byte.slot()) {
                 let tenant = match value.role {
-                    Role::Holds(Variable::Global(id)) => Some(id).filter(|_| kept.get(&slot) == writes.get(&slot)),
+                    Role::Holds(Variable::Global(id)) => {
+                        Some(id).filter(|_| kept.get(&slot) == writes.get(&slot))
+                    }
                     Role::Carries(id) => Some(id),
                     Role::Holds(Variable::Local(..)) | Role::Other => continue,
                 };
@@ -153,7 +164,11 @@ impl Values {
     }
 
     /// For `Map::values` and `Map::symbols`.
-    pub fn locate(&self, tree: &tree::Program, home: impl Fn(Operand) -> Home) -> (Vec<ValueInfo>, Symbols) {
+    pub fn locate(
+        &self,
+        tree: &tree::Program,
+        home: impl Fn(Operand) -> Home,
+    ) -> (Vec<ValueInfo>, Symbols) {
         let located = |Value { info, bytes, .. }: &Value| ValueInfo {
             bytes: bytes.iter().copied().map(&home).collect(),
             ..info.clone()
@@ -173,8 +188,10 @@ impl Values {
             let Role::Holds(variable) = value.role else { continue };
             let readable = value.readable.iter().map(|points| (points.clone(), index));
             stretches.entry(variable).or_default().extend(readable);
-            if let (Variable::Global(id), Some(symbol)) = (variable, symbols.of_variable(variable)) {
-                symbol.always = values[index].bytes.iter().all(|home| has_alone(id, home)).then_some(index);
+            if let (Variable::Global(id), Some(symbol)) = (variable, symbols.of_variable(variable))
+            {
+                symbol.always =
+                    values[index].bytes.iter().all(|home| has_alone(id, home)).then_some(index);
             }
         }
         for (variable, readable) in stretches {

@@ -9,7 +9,8 @@ use super::depth::{Depths, Signature};
 use crate::fault::Fault;
 use crate::source::Span;
 use crate::tree::{
-    Constant, Expr, ExprKind, Function, FunctionId, Global, GlobalId, Local, LocalId, Primitive, Program,
+    Constant, Expr, ExprKind, Function, FunctionId, Global, GlobalId, Local, LocalId, Primitive,
+    Program,
 };
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -242,8 +243,7 @@ impl Body<'_, '_> {
 
     fn store(&mut self, variable: Variable, value: Expr) {
         let id = self.lowering.global(variable, self.span);
-        self.statements
-            .push(Expr::new(ExprKind::SetGlobal(id, Box::new(value)), self.span));
+        self.statements.push(Expr::new(ExprKind::SetGlobal(id, Box::new(value)), self.span));
     }
 
     fn jump(&mut self, target: Option<Position>) -> Expr {

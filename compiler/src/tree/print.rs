@@ -54,7 +54,7 @@ impl Printer<'_> {
 
     fn local(&self, id: LocalId) -> String {
         let name = self.function.locals[id].as_ref().map_or("tmp", |local| &local.name);
- format!("{name}.{}", id.index())
+        format!("{name}.{}", id.index())
     }
 
     fn expr(&self, expr: &Expr) -> (Doc, Span) {

@@ -23,7 +23,9 @@ impl Program {
         let mut constants = self.constants;
         constants.retain_mut(|(_, constant)| match constant {
             Constant::Int(_) => true,
-            Constant::Array(id) => used.arrays.0.get_index_of(id).map(|new| *id = new.into()).is_some(),
+            Constant::Array(id) => {
+                used.arrays.0.get_index_of(id).map(|new| *id = new.into()).is_some()
+            }
         });
         Self { functions, main, handler, globals, constants, arrays, asms, ..self }
     }

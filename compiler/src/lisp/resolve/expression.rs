@@ -9,7 +9,9 @@ use crate::lisp::builtins::{Builtin, Entry, arity_mismatch};
 use crate::lisp::expand::Operator;
 use crate::lisp::syntax::{Form, FormKind, Mark, Name};
 use crate::source::Span;
-use crate::tree::{Array, ArrayId, Constant, Expr, ExprKind, FunctionId, LocalId, Primitive, Variable};
+use crate::tree::{
+    Array, ArrayId, Constant, Expr, ExprKind, FunctionId, LocalId, Primitive, Variable,
+};
 use std::rc::Rc;
 
 /// What a variable's name has been found to mean.
@@ -131,7 +133,11 @@ impl<'a> Resolver<'a> {
         };
         let global = |name: &Name| {
             let &(global, span) = self.globals.get(name)?;
-            Some(Found { meaning: Meaning::Global(global), referent: Referent::Global(name.clone()), span })
+            Some(Found {
+                meaning: Meaning::Global(global),
+                referent: Referent::Global(name.clone()),
+                span,
+            })
         };
         (self.scopes.find(name).map(local))
             .or_else(|| global(name))
@@ -176,7 +182,8 @@ impl<'a> Resolver<'a> {
                     .help("pass one value for each parameter"));
             }
             let parameters = function.locals.iter().take(function.arity).flatten();
-            let usage = parameters.fold(function.name.clone(), |text, name| text + " " + name);
+            let usage =
+                parameters.fold(function.name.clone(), |text, local| text + " " + &local.name);
             return Err(error.help(format!("write ({usage})")));
         }
         Ok(Expr::new(ExprKind::Call(id, values), self.names.place(form)))

@@ -14,7 +14,8 @@ use super::syntax::{Form, Mark, Name};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::source::{FileId, Sources, Span};
 use crate::tree::{
-    ArrayId, Constant, Expr, ExprKind, Function, FunctionId, Global, GlobalId, LocalId, Program, Variable,
+    ArrayId, Constant, Expr, ExprKind, Function, FunctionId, Global, GlobalId, LocalId, Program,
+    Variable,
 };
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -113,14 +114,23 @@ impl<'a> Resolver<'a> {
         Self {
             names,
             report,
-            program: Program { functions, main, last_scope, handler, globals, constants, arrays, asms },
+            program: Program {
+                functions,
+                main,
+                last_scope,
+                handler,
+                globals,
+                constants,
+                arrays,
+                asms,
+            },
             functions: FxHashMap::default(),
             globals: FxHashMap::default(),
             literals: FxHashMap::default(),
             array_cells: 0,
- referents: Referents::default(),
- shadowings: Shadowings::default(),
- function: None,
+            referents: Referents::default(),
+            shadowings: Shadowings::default(),
+            function: None,
             scopes: Scopes::default(),
             top_level: Scopes::default(),
             handler_form: None,

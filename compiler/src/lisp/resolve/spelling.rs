@@ -23,8 +23,10 @@ pub enum Referent {
 
 impl Referent {
     pub fn name(&self) -> &Name {
-        let (Self::Operator(name) | Self::Global(name) | Self::TopLevel(name, _) | Self::Local(name)) =
-            self;
+        let (Self::Operator(name)
+        | Self::Global(name)
+        | Self::TopLevel(name, _)
+        | Self::Local(name)) = self;
         name
     }
 }
@@ -59,7 +61,8 @@ impl Referents {
     pub fn dump(&self, expanded: &Expanded) -> Dump {
         let mut symbols = vec![];
         expanded.forms.iter().for_each(|form| collect_symbols(form, &mut symbols));
-        let used = || symbols.iter().filter_map(|&form| self.by_form.get(&std::ptr::from_ref(form)));
+        let used =
+            || symbols.iter().filter_map(|&form| self.by_form.get(&std::ptr::from_ref(form)));
         let from_library: FxHashSet<&str> = used()
             .filter(|used| matches!(used, Referent::Operator(name) if name.mark == Mark::Library))
             .map(|used| &*used.name().text)

@@ -6,7 +6,9 @@
 
 use crate::diagnostic::{Diagnostic, Report};
 use crate::source::Span;
-use crate::tree::{ArrayId, Constant, Expr, ExprKind, FunctionId, GlobalId, LocalId, Primitive, Program};
+use crate::tree::{
+    ArrayId, Constant, Expr, ExprKind, FunctionId, GlobalId, LocalId, Primitive, Program,
+};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 use std::ops::BitOr;
@@ -70,7 +72,9 @@ impl Kinds {
     fn is_apart_from(self, other: Self) -> bool {
         let are_strings =
             self.may_be_string() && other.may_be_string() && !(self.number && other.number);
-        are_strings && !self.literals.may_meet(other.literals) && !self.buffers.may_meet(other.buffers)
+        are_strings
+            && !self.literals.may_meet(other.literals)
+            && !self.buffers.may_meet(other.buffers)
     }
 
     /// Says whether the set grew.
@@ -172,7 +176,11 @@ impl<'a> Inference<'a> {
             program,
             parameters,
             results: index_vec![Kinds::default(); functions.len()],
-            globals: program.globals.iter().map(|global| Kinds::of(global.initial, program)).collect(),
+            globals: program
+                .globals
+                .iter()
+                .map(|global| Kinds::of(global.initial, program))
+                .collect(),
             frames: functions.iter().map(|_| Frame::default()).collect(),
             library: FxHashMap::default(),
         }
@@ -219,7 +227,9 @@ impl<'a> Inference<'a> {
             ExprKind::While(_) => NUMBER,
             ExprKind::Call(id, _) if self.program.functions[id].in_library => {
                 let (result, mistake) = self.library_call(id, parts);
-                frame.confusions.extend(mistake.map(|mistake| Confusion { mistake, span: expr.span }));
+                frame
+                    .confusions
+                    .extend(mistake.map(|mistake| Confusion { mistake, span: expr.span }));
                 result
             }
             ExprKind::Call(id, _) => {
@@ -256,7 +266,9 @@ fn apply(primitive: Primitive, expr: &Expr, kinds: &[Kinds], frame: &mut Frame) 
     let operands = expr.children();
     let mut forbid = |index: usize, found: Kind| {
         if kinds[index].is_certainly(found) {
-            frame.confusions.push(Confusion { mistake: Mistake::Found(found), span: operands[index].span });
+            frame
+                .confusions
+                .push(Confusion { mistake: Mistake::Found(found), span: operands[index].span });
         }
     };
     let is_zero = |at: usize| matches!(operands[at].kind, ExprKind::Constant(Constant::Int(0)));
@@ -281,7 +293,9 @@ fn apply(primitive: Primitive, expr: &Expr, kinds: &[Kinds], frame: &mut Frame) 
             NUMBER
         }
         (Eq | Ne | Lt | Gt | Le | Ge, _) => {
-            (0..2).filter(|&at| kinds[1 - at].is_certainly(Kind::Number)).for_each(|at| forbid(at, Kind::String));
+            (0..2)
+                .filter(|&at| kinds[1 - at].is_certainly(Kind::Number))
+                .for_each(|at| forbid(at, Kind::String));
             NUMBER
         }
         (GetChar | SetChar | LastCell, _) => {

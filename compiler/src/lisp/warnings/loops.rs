@@ -15,7 +15,8 @@ pub fn warn_of_hidden_counters(program: &Program, shadowings: &Shadowings, repor
     let handler = program.handler.map_or(Effects::NONE, |id| callees[id]);
     for (function, source) in program.functions.iter_enumerated().filter(|(_, f)| !f.in_library) {
         let history = History::default();
-        Walk { function, shadowings, callees: &callees, handler, report, history }.expr(&source.body);
+        Walk { function, shadowings, callees: &callees, handler, report, history }
+            .expr(&source.body);
     }
 }
 
@@ -162,7 +163,8 @@ impl Walk<'_> {
     fn repeat(&mut self, condition: &Expr, body: &Expr, start: Time) -> Effects {
         let (first_read, first_hider) = (self.history.reads.len(), self.history.open_hiders.len());
         let test = self.expr(condition);
-        let tested: FxHashSet<Variable> = self.history.reads[first_read..].iter().copied().collect();
+        let tested: FxHashSet<Variable> =
+            self.history.reads[first_read..].iter().copied().collect();
         let whole = test | self.expr(body);
         let inside = self.history.open_hiders.split_off(first_hider);
 

@@ -18,10 +18,17 @@ pub fn warn_of_silence(program: &Program, main: Option<Span>, report: &mut Repor
                 .label(span, "this is a function like any other")
                 .help("a program runs from top to bottom, so call `main` at its end"),
         );
-    } else if !program.functions.iter().flat_map(|function| function.body.descendants()).any(may_print) {
+    } else if !program
+        .functions
+        .iter()
+        .flat_map(|function| function.body.descendants())
+        .any(may_print)
+    {
         report.add(
             Diagnostic::warning("the program prints nothing")
-                .note("the value of a form is not shown, and a function runs only when it is called")
+                .note(
+                    "the value of a form is not shown, and a function runs only when it is called",
+                )
                 .help("print with `printnumber`, `printstring` or `printchar`"),
         );
     }

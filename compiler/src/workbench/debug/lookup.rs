@@ -27,7 +27,8 @@ pub fn look_up<'a>(cell: &Cell, view: &View<'a>, now: &Moment) -> Result<Lookup<
         return Ok(Lookup::OutOfScope(namesakes));
     }
     // The cell of a macro's variable has a label with no number, which must not stand in for it.
-    let is_private = |symbol: &&Symbol| symbol.name.rsplit_once('#').is_some_and(|(s, _)| s == name);
+    let is_private =
+        |symbol: &&Symbol| symbol.name.rsplit_once('#').is_some_and(|(s, _)| s == name);
     match in_sight(view, now).chain(all()).find(is_private) {
         Some(private) => {
             Err(format!("no variable is named `{name}`: a macro has its own, `{}`", private.name))

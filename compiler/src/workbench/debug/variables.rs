@@ -43,7 +43,11 @@ impl<'a> Watched<'a> {
             Lookup::OutOfScope(symbols) if symbols.iter().any(|symbol| symbol.array.is_some()) => {
                 match symbols[..] {
                     [symbol] => Target::Variable(symbol),
-                    _ => return Err(format!("several variables are named `{name}`: stop where the one to watch is in scope")),
+                    _ => {
+                        return Err(format!(
+                            "several variables are named `{name}`: stop where the one to watch is in scope"
+                        ));
+                    }
                 }
             }
             Lookup::OutOfScope(symbols) => {
@@ -160,7 +164,12 @@ fn out_of_scope(name: &str) -> String {
 /// The place and the length of an address, a label, an array or a variable.
 pub fn extent(cell: &Cell, view: &View, now: &Moment) -> Result<(Place, u32), String> {
     let name = title(cell);
-    let labels_code = view.build.map.items.iter().any(|item| item.is_instruction() && item.label.as_ref() == Some(&name));
+    let labels_code = view
+        .build
+        .map
+        .items
+        .iter()
+        .any(|item| item.is_instruction() && item.label.as_ref() == Some(&name));
     match look_up(cell, view, now) {
         Ok(Lookup::Found(symbol)) => held_array(symbol, view, now).map(Ok).unwrap_or_else(|| {
             match current(symbol, view, now).ok_or_else(|| not_live(&name))?.bytes[..] {
@@ -217,7 +226,9 @@ fn current<'a>(symbol: &Symbol, view: &View<'a>, now: &Moment) -> Option<&'a Val
 /// The array that a variable started with, if it is known to hold it still.
 fn held_array(symbol: &Symbol, view: &View, now: &Moment) -> Option<(Place, u32)> {
     let held = || read(current(symbol, view, now)?, now);
-    symbol.array.filter(|(place, _)| !symbol.is_reassigned || held() == Some(place.address() as i32))
+    symbol
+        .array
+        .filter(|(place, _)| !symbol.is_reassigned || held() == Some(place.address() as i32))
 }
 
 fn shown(symbol: &Symbol, view: &View, now: &Moment) -> Option<String> {
