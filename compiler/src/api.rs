@@ -1,11 +1,11 @@
 //! The public interface: source in, image and diagnostics out.
 
-use crate::diagnostic::{Colour, Diagnostic, Severity, render};
-use crate::evaluate::{self, Evaluation};
-use crate::host::{Computer, End, Setup};
-use crate::options::Options;
-use crate::pipeline::Session;
-use crate::source::{Sources, Span};
+use crate::driver::options::Options;
+use crate::driver::session::Session;
+use crate::front::evaluate::{self, Evaluation};
+use crate::support::diagnostic::{Colour, Diagnostic, Severity, render};
+use crate::support::source::{Sources, Span};
+use crate::tools::host::{Computer, End, Setup};
 use std::fmt;
 use tiny_lemon_vm::devices::Buffers;
 use tiny_lemon_vm::devices::image::ImageError;

@@ -11,48 +11,25 @@
 
 #![warn(missing_docs)]
 
-mod allocate;
 mod api;
-mod assemble;
-mod backend;
-mod banked;
-mod choice;
-mod clean;
-mod diagnostic;
-mod disassemble;
-mod evaluate;
-mod fault;
-mod host;
-mod ir;
-mod layout;
-mod limits;
-mod lir;
-mod lisp;
-mod map;
-mod narrow;
-mod optimise;
-mod options;
-mod origin;
-mod pipeline;
-mod pretty;
-mod select;
-mod source;
-mod stack;
-mod stage;
-mod tighten;
-mod tree;
-mod workbench;
+mod back;
+mod driver;
+mod front;
+mod middle;
+mod object;
+mod support;
+mod tools;
 
 /// The `tlc` binary's entry. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod cli;
 
 pub use api::{Compilation, Message, Position, Run, compile, evaluate, run};
-pub use diagnostic::Severity;
-pub use fault::Fault;
-pub use host::End;
-pub use options::{OptLevel, Options, Target};
+pub use driver::options::{OptLevel, Options, Target};
+pub use support::diagnostic::Severity;
+pub use support::fault::Fault;
 pub use tiny_lemon_vm::devices::image::ImageError;
+pub use tools::host::End;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/embedding.md")]

@@ -2,10 +2,10 @@
 
 use super::files;
 use super::outcome::Outcome;
-use crate::assemble::unescape;
-use crate::host::{DeviceRequest, Setup};
-use crate::options::{OptLevel, Options, Target};
-use crate::pipeline::Printed;
+use crate::driver::options::{OptLevel, Options, Target};
+use crate::driver::session::Printed;
+use crate::object::assemble::unescape;
+use crate::tools::host::{DeviceRequest, Setup};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use std::path::PathBuf;

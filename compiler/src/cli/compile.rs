@@ -4,13 +4,13 @@ use super::args::{Cli, DisasmArgs};
 use super::files;
 use super::load::{bad_image, load, load_reporting, read_source};
 use super::outcome::{Outcome, print, report};
-use crate::backend::depth_warning;
-use crate::diagnostic::Diagnostic;
-use crate::map::listing;
-use crate::options::Target;
-use crate::pipeline::Language;
-use crate::source::Sources;
-use crate::stage::Recorder;
+use crate::driver::depth_warning;
+use crate::driver::options::Target;
+use crate::driver::session::Language;
+use crate::object::map::listing;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::source::Sources;
+use crate::support::stage::Recorder;
 use std::path::Path;
 
 pub fn compile(cli: &Cli) -> Outcome {
@@ -38,7 +38,8 @@ pub fn disassemble(args: &DisasmArgs) -> Outcome {
         None => files::read(&args.file)?,
     };
     let name = args.file.to_string_lossy();
-    let build = crate::disassemble::disassemble(image).map_err(|error| bad_image(&name, error))?;
+    let build =
+        crate::object::disassemble::disassemble(image).map_err(|error| bad_image(&name, error))?;
     let form = if args.listing { listing::listing } else { listing::assembly };
     print(form(&build, &Sources::default()).to_string())
 }

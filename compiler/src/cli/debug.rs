@@ -3,10 +3,10 @@
 use super::args::DebugArgs;
 use super::load::load;
 use super::outcome::{Exit, Outcome, Status, print, remark};
-use crate::options::OptLevel;
-use crate::stage::Recorder;
-use crate::workbench::debug::{Debugger, Reply};
-use crate::workbench::view::View;
+use crate::driver::options::OptLevel;
+use crate::support::stage::Recorder;
+use crate::tools::debugger::{Debugger, Reply};
+use crate::tools::view::View;
 use rustyline::error::ReadlineError;
 use std::io::{self, BufRead, IsTerminal, Read};
 

@@ -3,7 +3,7 @@
 //! Such a port leads to the terminal, so the run goes on, and prints rubbish or waits for input.
 
 use super::outcome::remark;
-use crate::map::Map;
+use crate::object::map::Map;
 use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
 use std::time::Duration;

@@ -5,10 +5,10 @@ use super::load::read_source;
 use super::outcome::{Exit, Outcome, Status, end_line, remark, report};
 use super::run::{explain, status};
 use crate::api::needs_machine;
-use crate::diagnostic::Diagnostic;
-use crate::evaluate::{self, Evaluation};
-use crate::host::End;
-use crate::pipeline::{Language, Session};
+use crate::driver::session::{Language, Session};
+use crate::front::evaluate::{self, Evaluation};
+use crate::support::diagnostic::Diagnostic;
+use crate::tools::host::End;
 use std::io::{self, Write};
 
 pub fn eval(args: &EvalArgs) -> Outcome {

@@ -4,9 +4,9 @@ use super::args::ExploreArgs;
 use super::files;
 use super::load::load;
 use super::outcome::Outcome;
-use crate::stage::Recorder;
-use crate::workbench::explore::{Recording, page};
-use crate::workbench::view::View;
+use crate::support::stage::Recorder;
+use crate::tools::explorer::{Recording, page};
+use crate::tools::view::View;
 
 pub fn explore(args: &ExploreArgs) -> Outcome {
     let loaded = load(&args.file, &args.machine.build, Recorder::on())?;

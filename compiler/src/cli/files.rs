@@ -1,7 +1,7 @@
 //! Reads and writes files, with a clear message for each way that can fail.
 
 use super::outcome::{Exit, Outcome, print};
-use crate::diagnostic::Diagnostic;
+use crate::support::diagnostic::Diagnostic;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;

@@ -16,8 +16,8 @@ mod restore;
 mod run;
 mod terminal;
 
-use crate::assemble::nearest;
-use crate::diagnostic::Diagnostic;
+use crate::object::assemble::nearest;
+use crate::support::diagnostic::Diagnostic;
 use args::{Cli, Command};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser};

@@ -1,7 +1,7 @@
 //! How a command speaks and how it ends.
 
-use crate::diagnostic::{Colour, Diagnostic, render};
-use crate::source::Sources;
+use crate::support::diagnostic::{Colour, Diagnostic, render};
+use crate::support::source::Sources;
 use anstream::{AutoStream, ColorChoice};
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;

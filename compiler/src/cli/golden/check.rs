@@ -4,12 +4,12 @@ use super::format::{Case, Golden, parse_flags};
 use crate::cli::files;
 use crate::cli::load::{Loaded, check_revision};
 use crate::cli::outcome::Exit;
-use crate::diagnostic::{Colour, Severity, render};
-use crate::host::{Computer, End};
-use crate::map::report::size_report;
-use crate::map::{Build, Map, RAM_BYTES};
-use crate::pipeline::{Language, Printed, Session};
-use crate::stage::Recorder;
+use crate::driver::session::{Language, Printed, Session};
+use crate::object::map::report::size_report;
+use crate::object::map::{Build, Map, RAM_BYTES};
+use crate::support::diagnostic::{Colour, Severity, render};
+use crate::support::stage::Recorder;
+use crate::tools::host::{Computer, End};
 use std::path::Path;
 use tiny_lemon_vm::devices::Buffers;
 

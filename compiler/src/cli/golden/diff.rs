@@ -1,7 +1,7 @@
 //! Shows how an actual value differs from the expected one.
 
 use super::check::Value;
-use crate::workbench::text::legible;
+use crate::tools::text::legible;
 use anstyle::{AnsiColor, Style};
 use similar::{ChangeTag, TextDiff};
 

@@ -1,7 +1,7 @@
 //! Writes what a program does now into its test.
 
 use super::check::{Difference, Key, Value};
-use crate::source::TextFormat;
+use crate::support::source::TextFormat;
 use toml_edit::{DocumentMut, Item};
 
 /// The file with the actual values put in. Its comments and order stay.

@@ -1,0 +1,135 @@
+//! Where arrays and variables lie in the memory device's store.
+
+use super::Source;
+use super::piece::{Argument, Code, Pieces, Variable};
+use crate::back::lir::{self, Imm, Operand, Slot};
+use crate::front::tree::ArrayId;
+use crate::object::map::{Content, Home, Item, Owner, OwnerKind, Place};
+use crate::support::diagnostic::Diagnostic;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use tiny_lemon_vm::devices::image::{MAX_STORE, Segment};
+
+/// Arrays come first, to be in reach of short references. Within each kind, what has contents
+/// comes before what starts as zero, so that the image holds two short segments.
+pub struct Store {
+    arrays: IndexMap<ArrayId, u32, FxBuildHasher>,
+    slots: IndexMap<Slot, u32, FxBuildHasher>,
+    pub size: u32,
+}
+
+impl Store {
+    pub fn lay_out(program: &lir::Program, pieces: &Pieces) -> Self {
+        let mut arrays = program.used_arrays();
+        arrays.sort_by_key(|&id| program.arrays[id].contents.is_empty());
+        // No array starts at address 0.
+        let mut store = Self { arrays: IndexMap::default(), slots: IndexMap::default(), size: 1 };
+        for id in arrays {
+            let address = store.reserve(program.arrays[id].length);
+            store.arrays.insert(id, address);
+        }
+
+        let lines = pieces.all.iter().flat_map(|piece| &piece.lines);
+        let mut slots: Vec<_> = lines.filter_map(|line| slot_of(line.code)).collect();
+        slots.sort_by_key(|&slot| (program.variables[slot.index()].initial == Imm::Byte(0), slot));
+        slots.dedup();
+        for slot in slots {
+            let address = store.reserve(1);
+            store.slots.insert(slot, address);
+        }
+        store
+    }
+
+    /// Refuses a store that the device's addresses cannot reach.
+    pub fn check(&self, program: &lir::Program) -> Result<(), Diagnostic> {
+        let arrays = self.arrays.keys().map(|&id| &program.arrays[id]);
+        match arrays.max_by_key(|array| array.length).filter(|_| self.size > MAX_STORE) {
+            None => Ok(()),
+            Some(largest) => Err(Diagnostic::error("the data does not fit the memory device")
+                .label(largest.span, format!("the largest array takes {} bytes", largest.length))
+                .note(format!(
+                    "the program needs {} bytes, and the limit is {MAX_STORE}",
+                    self.size
+                ))),
+        }
+    }
+
+    /// The address of so many new bytes.
+    pub fn reserve(&mut self, bytes: u32) -> u32 {
+        self.size += bytes;
+        self.size - bytes
+    }
+
+    /// Each slot that some code uses, with its address.
+    pub fn slots(&self) -> impl Iterator<Item = (Slot, u32)> {
+        self.slots.iter().map(|(&slot, &address)| (slot, address))
+    }
+
+    pub fn address(&self, variable: Variable) -> u32 {
+        match variable {
+            Variable::Slot(slot) => self.slots[&slot],
+            Variable::Cell(array, offset) => self.arrays[&array] + offset,
+        }
+    }
+
+    /// Where a byte of a value ended up.
+    pub fn home(&self, program: &lir::Program, byte: Operand) -> Home {
+        let address = match byte {
+            Operand::Const(Imm::Address { array, .. }) if !self.arrays.contains_key(&array) => None,
+            Operand::Const(imm) => return Home::Constant(self.resolve(imm)),
+            Operand::Cell(array, offset) => self.arrays.get(&array).map(|start| start + offset),
+            Operand::Slot(slot) | Operand::At(slot) => self.slots.get(&program.fate(slot)).copied(),
+        };
+        address.map_or(Home::Transient, |address| Home::Memory(Place::Far(address)))
+    }
+
+    pub fn resolve(&self, imm: Imm) -> u8 {
+        imm.resolve(|array| self.arrays[&array])
+    }
+
+    /// The store's part of the image, and of the map.
+    pub fn contents(&self, source: &Source) -> (Vec<Segment>, Vec<Item>) {
+        let program = source.program;
+        let (mut segments, mut items) = (Vec::<Segment>::new(), vec![]);
+        let mut add = |address: u32, mut bytes: Vec<u8>, length: u32, item: Item| {
+            let content =
+                if bytes.iter().all(|&byte| byte == 0) && item.owner.kind != OwnerKind::String {
+                    Content::Reserved(length)
+                } else {
+                    bytes.resize(length as usize, 0);
+                    match segments
+                        .last_mut()
+                        .filter(|last| last.address + last.bytes.len() as u32 == address)
+                    {
+                        Some(last) => last.bytes.extend(&bytes),
+                        None => segments.push(Segment { address, bytes: bytes.clone() }),
+                    }
+                    Content::Data(bytes)
+                };
+            items.push(Item { place: Place::Far(address), content, ..item });
+        };
+        for (&id, &address) in &self.arrays {
+            let array = &program.arrays[id];
+            let bytes = array.contents.iter().map(|&imm| self.resolve(imm)).collect();
+            let owner = Owner { kind: array.kind, name: array.name.clone() };
+            add(address, bytes, array.length, Item { span: Some(array.span), ..blank_item(owner) });
+        }
+        for (&slot, &address) in &self.slots {
+            let initial = self.resolve(program.variables[slot.index()].initial);
+            add(address, vec![initial], 1, blank_item(source.owner(Variable::Slot(slot))));
+        }
+        (segments, items)
+    }
+}
+
+pub fn blank_item(owner: Owner) -> Item {
+    let (place, content) = (Place::Far(0), Content::Reserved(0));
+    Item { place, content, owner, span: None, label: None, viewpoint: Default::default() }
+}
+
+fn slot_of(code: Code) -> Option<Slot> {
+    match code {
+        Code::Instruction(_, Argument::Variable(Variable::Slot(slot))) => Some(slot),
+        _ => None,
+    }
+}

@@ -1,0 +1,179 @@
+//! Applies the rules of `rules.rs`, and the few that need arithmetic on constants or a branch.
+
+use super::rules::{M, RULES, Rule, V, X};
+use crate::back::lir::{
+    Block, Exit, Imm, Instr, Kind, Liveness, Op, Operand, Phase, Program, Slot, SlotSet,
+};
+use smallvec::SmallVec;
+use tiny_lemon_vm::isa::{AluOp, Flag};
+
+type Ops = SmallVec<[Op; 4]>;
+
+/// What each of a rule's names stands for.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Bindings([Option<Operand>; 5]);
+
+impl Bindings {
+    pub fn bind(&mut self, pattern: Operand, operand: Operand) -> bool {
+        let Some(name) = pattern.slot().filter(|slot| slot.is_variable()) else {
+            return pattern == operand;
+        };
+        if let Some(bound) = self.0[name.index() - X.index()] {
+            return bound == operand;
+        }
+        let suits = match operand {
+            Operand::Slot(_) => true,
+            Operand::At(_) | Operand::Cell(..) => name == V || name == M,
+            Operand::Const(_) => name == V,
+        };
+        let is_taken = |slot| {
+            slot == Slot::A || self.0.iter().flatten().any(|other| other.slot() == Some(slot))
+        };
+        let is_free = !operand.slot().is_some_and(is_taken);
+        self.0[name.index() - X.index()] = Some(operand);
+        suits && is_free
+    }
+
+    pub fn fill(&self, pattern: Operand) -> Operand {
+        let name = pattern.slot().filter(|slot| slot.is_variable());
+        name.and_then(|name| self.0[name.index() - X.index()]).unwrap_or(pattern)
+    }
+
+    pub fn fill_all(&self, patterns: &[Op]) -> Ops {
+        patterns.iter().map(|op| Op { operand: self.fill(op.operand), ..*op }).collect()
+    }
+}
+
+fn size(ops: impl IntoIterator<Item = Op>) -> Option<u32> {
+    ops.into_iter().map(Op::size).sum()
+}
+
+impl Rule {
+    /// Its replacement for the first of `instrs`, given what is live after each of those.
+    fn apply(&self, instrs: &[Instr], after: &[SlotSet], phase: Phase) -> Option<Ops> {
+        let found = instrs.get(..self.find.len())?;
+        if found.iter().zip(self.find).any(|(instr, op)| instr.op.kind != op.kind) {
+            return None;
+        }
+        let mut bindings = Bindings::default();
+        let matches = found
+            .iter()
+            .zip(self.find)
+            .all(|(instr, op)| bindings.bind(op.operand, instr.op.operand));
+        let is_live = |&name: &Slot| {
+            bindings
+                .fill(name.into())
+                .slot()
+                .is_some_and(|slot| after[found.len() - 1].contains(slot))
+        };
+        if !matches || self.dead.iter().any(is_live) {
+            return None;
+        }
+        let put = bindings.fill_all(self.put);
+        // A pointer in memory is the operand of one instruction, so that may not be doubled.
+        let pointers =
+            put.iter().filter(|op| matches!(op.operand, Operand::At(slot) if slot.is_variable()));
+        let gains = match phase {
+            Phase::Selected => {
+                let has_no_form =
+                    |op: &Op| matches!((op.kind, op.operand), (Kind::Alu(_), Operand::At(_)));
+                self.from == Phase::Selected && !put.iter().any(has_no_form)
+            }
+            Phase::Allocated => {
+                let (old, new) =
+                    (size(found.iter().map(|instr| instr.op))?, size(put.iter().copied())?);
+                // A plain move in place of a swap costs the same, and frees a slot.
+                pointers.count() < 2 && (new < old || new == old && found[0].op.kind == Kind::Swap)
+            }
+        };
+        gains.then_some(put)
+    }
+}
+
+/// Says whether anything changed.
+pub fn apply_rules(program: &mut Program, liveness: &Liveness) -> bool {
+    let (mut changed, mut after) = (false, vec![]);
+    for id in program.blocks.indices() {
+        if program.blocks[id].instrs.is_empty() {
+            continue;
+        }
+        liveness.trace(program, id, &mut after);
+        let (phase, live_out) = (program.phase, liveness.after_exit(id, program.blocks[id].exit));
+        let block = &mut program.blocks[id];
+        let (old, mut index) = (std::mem::take(&mut block.instrs), 0);
+        let mut is_rewritten = false;
+        while let Some(&first) = old.get(index) {
+            let (rest, after) = (&old[index..], &after[index..]);
+            let candidates = RULES.iter().filter(|rule| rule.find[0].kind == first.op.kind);
+            let by_rule = || {
+                candidates
+                    .into_iter()
+                    .find_map(|rule| Some((rule.find.len(), rule.apply(rest, after, phase)?)))
+            };
+            if let Some((taken, put)) = merge_constants(rest, after).or_else(by_rule) {
+                block.instrs.extend(put.into_iter().map(|op| Instr { op, ..first }));
+                (index, is_rewritten) = (index + taken, true);
+            } else {
+                block.instrs.push(first);
+                index += 1;
+            }
+        }
+        changed |= is_rewritten | improve_branch(block, &live_out, phase);
+    }
+    changed
+}
+
+/// What an operation adds to A, if that is a constant.
+pub fn addend(op: Op) -> Option<Imm> {
+    match (op.kind, op.operand) {
+        (Kind::Inc, Operand::A) => Some(Imm::Byte(1)),
+        (Kind::Dec, Operand::A) => Some(Imm::Byte(255)),
+        (Kind::Alu(AluOp::Add), Operand::Const(imm)) => Some(imm),
+        (Kind::Alu(AluOp::Sub), Operand::Const(Imm::Byte(byte))) => {
+            Some(Imm::Byte(byte.wrapping_neg()))
+        }
+        _ => None,
+    }
+}
+
+/// Two additions of constants make one.
+fn merge_constants(instrs: &[Instr], after: &[SlotSet]) -> Option<(usize, Ops)> {
+    let [first, second, ..] = instrs else { return None };
+    let ((Imm::Byte(byte), other) | (other, Imm::Byte(byte))) =
+        (addend(first.op)?, addend(second.op)?)
+    else {
+        return None;
+    };
+    let sum = Op::new(Kind::Alu(AluOp::Add), Operand::Const(other.plus(byte.cast_signed())?));
+    (!after[1].contains(Slot::C)).then(|| (2, Ops::from_slice(&[sum])))
+}
+
+/// Changes the last operation of a block together with the branch that follows it.
+fn improve_branch(block: &mut Block, live: &SlotSet, phase: Phase) -> bool {
+    let (Exit::Branch { flag: Flag::Z, set, clear }, Some(last)) =
+        (block.exit, block.instrs.last_mut())
+    else {
+        return false;
+    };
+    if live.contains(Slot::ZN) || live.contains(Slot::C) && last.op.kind == Kind::Dec {
+        return false;
+    }
+    match (last.op.kind, last.op.operand) {
+        (Kind::Dec, Operand::A) if phase == Phase::Allocated => {
+            block.instrs.pop();
+            block.exit = Exit::Loop { again: clear, done: set };
+        }
+        (Kind::Alu(AluOp::And), Operand::Const(Imm::Byte(0x80))) if !live.contains(Slot::A) => {
+            last.op = Op::TEST;
+            block.exit = Exit::Branch { flag: Flag::N, set: clear, clear: set };
+        }
+        (Kind::Alu(AluOp::And), Operand::Const(Imm::Byte(1)))
+            if !live.contains(Slot::A) && !live.contains(Slot::C) =>
+        {
+            last.op = Op::on_a(Kind::Shr);
+            block.exit = Exit::Branch { flag: Flag::C, set: clear, clear: set };
+        }
+        _ => return false,
+    }
+    true
+}

@@ -1,0 +1,265 @@
+//! Picks the code for each arithmetic operation from its width and its operands' ranges.
+
+use super::Selector;
+use super::divide::Division;
+use super::emit::{Bytes, known_byte};
+use super::routines::{Routine, Routines};
+use crate::back::lir::Operand;
+use crate::driver::options::OptLevel;
+use crate::middle::analysis::{Range, operand_bytes};
+use crate::middle::ssa::{self, Binary, Instr, Op};
+use crate::support::choice::Choice;
+use rustc_hash::FxHashSet;
+use tiny_lemon_vm::isa::AluOp;
+
+/// The bytes that a loop over a factor must look at. A count of 0 can stand for 256.
+fn factor_width(factors: Range) -> u8 {
+    match () {
+        () if factors.may_be_negative() => 4,
+        () if factors.is_within(Range::new(1, 256)) => 1,
+        () => factors.width(),
+    }
+}
+
+impl Selector<'_> {
+    pub(super) fn plan_routines(&mut self) {
+        let mut requests = vec![];
+        for (id, function) in self.narrowed.program.functions.iter_enumerated() {
+            for (at, block) in function.blocks.iter_enumerated() {
+                self.enter(id, at);
+                let mut divided = FxHashSet::default();
+                for instr in &block.instrs {
+                    let Some(routine) = self.routine_for(instr) else {
+                        if let Op::Call(_) = instr.op {
+                            divided = FxHashSet::default();
+                        }
+                        continue;
+                    };
+                    // A quotient and a remainder of the same operands come from one division.
+                    if matches!(routine, Routine::Divide(_)) && !divided.insert(&instr.args) {
+                        continue;
+                    }
+                    requests.push(((id, instr.result), self.in_handler[id], routine));
+                }
+            }
+        }
+        self.routines = Routines::plan(&requests, self.choices);
+    }
+
+    fn routine_for(&self, instr: &Instr) -> Option<Routine> {
+        let width = self.width(instr.result);
+        match instr.op {
+            Op::ReadNumber => Some(Routine::Read { width }),
+            Op::PrintNumber => Some(Routine::Print(self.range(instr.args[0]))),
+            _ if width == 0 => None,
+            Op::Binary(Binary::Mul) => {
+                let factors = self.range(self.number_and_factor(instr)[1]);
+                let factor_width = factor_width(factors).min(width);
+                (factor_width > 1).then_some(Routine::Multiply { width, factor_width })
+            }
+            Op::Binary(Binary::Div | Binary::Rem) => {
+                let division = self.division(instr);
+                let is_short = division.is_short() || self.is_lone_remainder(instr);
+                (!is_short).then_some(Routine::Divide(division))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn run_routine(&mut self, instr: &Instr) -> Vec<Bytes> {
+        let site = (self.function, instr.result);
+        let routine = self.routines.at(site).expect("the plan has every site");
+        let is_product = matches!(routine, Routine::Multiply { .. });
+        let args =
+            if is_product { self.number_and_factor(instr).to_vec() } else { instr.args.to_vec() };
+        // A shared routine may be wider than this product, whose upper bytes then do not matter.
+        let most = if is_product { self.width(instr.result) } else { 4 };
+        let input = |(arg, width): (ssa::Operand, u8)| {
+            let mut bytes = self.bytes(arg, width.min(most));
+            bytes.resize(width.into(), Operand::ZERO);
+            bytes
+        };
+        let inputs = args.into_iter().zip(routine.input_widths()).map(input).collect();
+        self.routines.run(&mut self.out, site, inputs)
+    }
+
+    fn wants_other_form(&self, instr: &Instr) -> bool {
+        self.choices.wants(Choice::Form(self.function, instr.result))
+    }
+
+    pub(super) fn select_binary(&mut self, instr: &Instr, op: Binary) -> Bytes {
+        let width = self.width(instr.result);
+        let alu = match op {
+            Binary::Mul if self.routine_for(instr).is_some() => {
+                return self.run_routine(instr).swap_remove(0);
+            }
+            Binary::Mul => {
+                return self
+                    .select_short_product(instr, &Bytes::from_elem(Operand::ZERO, width.into()));
+            }
+            Binary::Div | Binary::Rem => return self.select_division(instr, op),
+            Binary::Shl | Binary::Shr => return self.select_shift(instr, op),
+            Binary::Add => AluOp::Add,
+            Binary::Sub => AluOp::Sub,
+            Binary::And => AluOp::And,
+            Binary::Or => AluOp::Ora,
+            Binary::Xor => AluOp::Xor,
+        };
+        let [left, right] = [0, 1].map(|index| self.bytes(instr.args[index], width));
+        // One side is loaded and the other must be in memory. It is best to load what A holds.
+        let is_turned = !instr.args[1].is_constant() && {
+            let is_constant = instr.args[0].is_constant();
+            let by_default = width == 1 && (is_constant || self.out.is_in_a(right[0]));
+            by_default != self.wants_other_form(instr)
+        };
+        match (alu, is_turned) {
+            (AluOp::Add, false) => self.out.add(&left, &right),
+            (AluOp::Add, true) => self.out.add(&right, &left),
+            (AluOp::Sub, false) => self.out.subtract(&left, &right),
+            (AluOp::Sub, true) => self.out.subtract_from(&left, &right),
+            (_, false) => self.out.bitwise(alu, &left, &right),
+            (_, true) => self.out.bitwise(alu, &right, &left),
+        }
+    }
+
+    /// A product's operands. The factor is the one whose size decides how long the loop runs.
+    fn number_and_factor(&self, instr: &Instr) -> [ssa::Operand; 2] {
+        let rank = |operand: ssa::Operand| {
+            let range = self.range(operand);
+            let is_byte_constant = self.width(instr.result) == 1 && operand.is_constant();
+            (!is_byte_constant, factor_width(range), !operand.is_constant())
+        };
+        let (left, right) = (instr.args[0], instr.args[1]);
+        if rank(left) < rank(right) { [right, left] } else { [left, right] }
+    }
+
+    fn select_short_product(&mut self, instr: &Instr, start: &[Operand]) -> Bytes {
+        let [number, factor] = self.number_and_factor(instr);
+        let (factors, factor) = (self.range(factor), self.byte(factor));
+        let number = self.bytes(number, start.len() as u8);
+        match (&number[..], known_byte(factor)) {
+            (&[byte], Some(factor)) => {
+                [self.out.multiply_byte_by(byte, factor, start[0])].into_iter().collect()
+            }
+            _ => self.out.multiply_by_byte(&number, factor, factors, start),
+        }
+    }
+
+    /// A product that only the next instruction uses, to add to, starts from the addend.
+    pub(super) fn select_multiply_add(
+        &mut self,
+        product: &Instr,
+        later: &[Instr],
+    ) -> Option<Bytes> {
+        let sum = later.first().filter(|sum| sum.op == Op::Binary(Binary::Add))?;
+        if product.op != Op::Binary(Binary::Mul) || self.level == OptLevel::Plain {
+            return None;
+        }
+        let own = ssa::Operand::Value(product.result);
+        let addend = sum.args[1 - sum.args.iter().position(|&arg| arg == own)?];
+        let ([number, factor], width) = (self.number_and_factor(product), self.width(sum.result));
+        let can_fuse = width > 1
+            && factor_width(self.range(factor)) == 1
+            && self.has_bytes(number, width)
+            && self.has_bytes(factor, 1)
+            && self.uses[product.result] == 1;
+        can_fuse.then(|| {
+            let start = self.bytes(addend, width);
+            self.select_short_product(product, &start)
+        })
+    }
+
+    fn division(&self, instr: &Instr) -> Division {
+        let divisor = Some(self.range(instr.args[1]).without(0)).filter(|range| !range.is_empty());
+        Division {
+            dividend: self.range(instr.args[0]),
+            divisor: divisor.unwrap_or(Range::exactly(1)),
+        }
+    }
+
+    /// Whether it is a remainder that has a short form, and does not come free with a quotient.
+    fn is_lone_remainder(&self, instr: &Instr) -> bool {
+        instr.op == Op::Binary(Binary::Rem)
+            && self.division(instr).has_short_remainder()
+            && !self.quotients.contains(&instr.args[..])
+    }
+
+    fn select_division(&mut self, instr: &Instr, op: Binary) -> Bytes {
+        let (operands, division) = ([instr.args[0], instr.args[1]], self.division(instr));
+        let width = self.width(instr.result);
+        if !division.is_short() && self.is_lone_remainder(instr) {
+            let (number, divisor) =
+                (self.bytes(operands[0], division.dividend.width()), self.byte(operands[1]));
+            let number = if division.can_sum_bytes() {
+                Bytes::from_slice(&[self.out.sum_bytes(&number)])
+            } else {
+                number
+            };
+            let remainder = self.out.divide_short(&number, divisor)[1];
+            return self.out.resize(&[remainder], Range::BYTE, width);
+        }
+        let results = self.divisions.get(&operands).cloned().unwrap_or_else(|| {
+            let mut outputs = if division.is_short() {
+                let (dividend, divisor) =
+                    (self.bytes(operands[0], division.dividend.width()), self.byte(operands[1]));
+                self.out
+                    .divide_short(&dividend, divisor)
+                    .map(|byte| Bytes::from_slice(&[byte]))
+                    .to_vec()
+            } else {
+                self.run_routine(instr)
+            };
+            let results = [division.quotients(), division.remainders()]
+                .map(|range| (outputs.remove(0), range));
+            self.divisions.insert(operands, results.clone());
+            results
+        });
+        let (bytes, range) = &results[usize::from(op == Binary::Rem)];
+        self.out.resize(bytes, *range, width)
+    }
+
+    fn select_shift(&mut self, instr: &Instr, op: Binary) -> Bytes {
+        let (width, range) = (self.width(instr.result), self.range(instr.args[0]));
+        let demanded = operand_bytes(instr, 0, width, self.narrowed.facts.addressing);
+        let ssa::Operand::Int(count) = instr.args[1] else {
+            let counts = self.range(instr.args[1]);
+            let mut count = self.bytes(instr.args[1], 1);
+            if counts != counts.shift_counts() {
+                count = self.out.bitwise(AluOp::And, &count, &[31.into()]);
+            }
+            let counts = counts.shift_counts();
+            if op == Binary::Shl {
+                let number = self.bytes(instr.args[0], width);
+                return self.out.shift_left_by(&number, count[0], counts);
+            }
+            let number = self.bytes(instr.args[0], range.width());
+            let shifted =
+                self.out.shift_right_by(&number, count[0], counts, range.may_be_negative());
+            return self.out.resize(&shifted, range.apply(op, counts), width);
+        };
+        let (whole_bytes, bits) = ((count as u8 & 31) / 8, count as u8 % 8);
+        if op == Binary::Shl {
+            let number = self.bytes(instr.args[0], demanded);
+            let mut shifted = self.out.shift_left(&number, bits);
+            shifted.insert_many(0, (demanded..width).map(|_| Operand::ZERO));
+            return shifted;
+        }
+        // At least one byte takes part, even if it holds nothing but the sign.
+        let held = demanded.min(range.width()).max(whole_bytes + 1);
+        let number = self.bytes(instr.args[0], held);
+        let window = &number[whole_bytes.into()..];
+        let has_spare_byte = window.len() > usize::from(width);
+        let results = range.apply(op, Range::exactly(count));
+        let shifted = match window {
+            &[top] if bits == 7 && range.may_be_negative() => {
+                Bytes::from_slice(&[self.out.sign_of(top)])
+            }
+            // Seven bits down is one bit up and a byte down.
+            _ if bits == 7 && has_spare_byte => {
+                Bytes::from_slice(&self.out.shift_left(window, 1)[1..])
+            }
+            _ => self.out.shift_right(window, bits, range.may_be_negative() && !has_spare_byte),
+        };
+        self.out.resize(&shifted, results, width)
+    }
+}

@@ -1,0 +1,242 @@
+//! Selection: turns each 32-bit operation into accumulator code for just the bytes that it needs.
+//!
+//! The code here is plain. Each result goes to a new variable and each operand is loaded afresh,
+//! and the next stage removes what that wastes.
+
+mod arithmetic;
+mod binary;
+mod branch;
+mod control;
+mod decimal;
+mod divide;
+mod emit;
+mod instruction;
+mod live;
+mod moves;
+mod multiply;
+mod readable;
+mod routines;
+mod text;
+mod values;
+
+pub use emit::Bytes;
+pub use readable::number_points;
+pub use values::Values;
+
+use crate::back::lir::{self, Imm, Operand, Phase, Slot};
+use crate::driver::options::OptLevel;
+use crate::front::tree::{self, ArrayId, AsmId, GlobalId};
+use crate::middle::analysis::{Addressing, Fact, Narrowed, Range, most_recursive_calls};
+use crate::middle::ssa::{self, FunctionId, Value};
+use crate::object::map::OwnerKind;
+use crate::support::choice::Choices;
+use crate::support::origin::Origin;
+use control::Passing;
+use emit::{Emitter, constant_byte};
+use index_vec::{IndexVec, index_vec};
+use routines::Routines;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Keeps a reference that is one cell past an array from equalling one that is one before the next.
+const GAP_AFTER_COMPARED: u32 = 2;
+
+/// Where selection put the program's values.
+#[derive(Clone, Debug)]
+pub struct Homes {
+    pub values: IndexVec<FunctionId, IndexVec<Value, Bytes>>,
+    pub globals: IndexVec<GlobalId, Bytes>,
+    /// The variables that hold a named Lisp variable.
+    pub named: lir::SlotSet,
+}
+
+/// A number's bytes, and the range that says how to extend them.
+type Ranged = (Bytes, Range);
+
+struct Selector<'a> {
+    narrowed: &'a Narrowed,
+    choices: &'a Choices,
+    level: OptLevel,
+    out: Emitter,
+    homes: Homes,
+    routines: Routines,
+    shared_assembly: FxHashMap<AsmId, lir::BlockId>,
+    /// How each block is entered. A function is entered by its first.
+    entries: IndexVec<FunctionId, IndexVec<ssa::BlockId, (lir::BlockId, Passing)>>,
+    /// Indexed by the function that names a family of tail calls.
+    results: IndexVec<FunctionId, Passing>,
+    in_handler: IndexVec<FunctionId, bool>,
+    /// The function and block being selected.
+    function: FunctionId,
+    block: ssa::BlockId,
+    /// What each recursive call of the function must save.
+    saved: FxHashMap<Value, Vec<Value>>,
+    /// The divisions of the block so far, each with its quotient and remainder.
+    divisions: FxHashMap<[ssa::Operand; 2], [Ranged; 2]>,
+    /// The operands of each `div` of the block.
+    quotients: FxHashSet<&'a [ssa::Operand]>,
+    /// How often the function uses each value.
+    uses: IndexVec<Value, u32>,
+}
+
+pub fn select(
+    tree: &tree::Program,
+    narrowed: &Narrowed,
+    level: OptLevel,
+    choices: &Choices,
+) -> (lir::Program, Homes) {
+    let program = &narrowed.program;
+    let mut out = Emitter::new(tree, narrowed);
+    let globals = program.globals.indices().map(|id| out.global(tree, narrowed, id)).collect();
+    let values =
+        program.functions.iter().map(|f| index_vec![Bytes::new(); f.values.len()]).collect();
+    let mut selector = Selector {
+        narrowed,
+        choices,
+        level,
+        out,
+        homes: Homes { values, globals, named: lir::SlotSet::default() },
+        routines: Routines::default(),
+        shared_assembly: FxHashMap::default(),
+        entries: IndexVec::new(),
+        results: IndexVec::new(),
+        in_handler: program.reachable(program.handler),
+        function: program.main,
+        block: ssa::Function::ENTRY,
+        saved: FxHashMap::default(),
+        divisions: FxHashMap::default(),
+        quotients: FxHashSet::default(),
+        uses: IndexVec::new(),
+    };
+    selector.plan_passing();
+    selector.plan_routines();
+    selector.plan_assembly();
+    program.functions.indices().for_each(|id| selector.select_function(id));
+    if level == OptLevel::Size && narrowed.facts.addressing == Addressing::Near {
+        text::gather_texts(&mut selector.out.program, choices);
+    }
+    let entry_of = |id: FunctionId| selector.entries[id][ssa::Function::ENTRY].0;
+    let (entry, handler) = (entry_of(program.main), program.handler.map(entry_of));
+    (lir::Program { entry, handler, ..selector.out.program }, selector.homes)
+}
+
+impl Emitter {
+    fn new(tree: &tree::Program, narrowed: &Narrowed) -> Self {
+        let array = |(array, &is_compared): (&tree::Array, &bool)| lir::Array {
+            contents: array.text.iter().flatten().map(|&byte| Imm::Byte(byte)).collect(),
+            length: array.length + if is_compared { GAP_AFTER_COMPARED } else { 0 },
+            kind: if array.text.is_some() { OwnerKind::String } else { OwnerKind::Array },
+            name: array.name.clone().unwrap_or_else(|| array.describe()),
+            span: array.span,
+        };
+        let first = lir::BlockId::new(0);
+        let cpu_slot = lir::Variable { initial: Imm::Byte(0), became: None };
+        let program = lir::Program {
+            phase: Phase::Selected,
+            blocks: IndexVec::new(),
+            entry: first,
+            handler: None,
+            variables: vec![cpu_slot; Slot::FIRST_VARIABLE.index()],
+            arrays: narrowed
+                .program
+                .arrays
+                .iter()
+                .zip(&narrowed.facts.targets.is_compared)
+                .map(array)
+                .collect(),
+            asms: tree.asms.clone(),
+            texts: Default::default(),
+            most_recursive_calls: most_recursive_calls(narrowed),
+        };
+        Self { program, block: first, origin: Origin::routine("start") }
+    }
+
+    /// Variables for a global, or cells if it must always be read and written for real.
+    fn global(&mut self, tree: &tree::Program, narrowed: &Narrowed, id: GlobalId) -> Bytes {
+        let (global, width) = (narrowed.program.globals[id], narrowed.widths.globals[id]);
+        let initial = (0..width).filter_map(|byte| constant_byte(global.initial, byte));
+        if global.shared {
+            let tree::Global { name, span, .. } = tree.globals[id].clone();
+            let (contents, length) = (initial.collect(), width.into());
+            let kind = OwnerKind::Variable;
+            let cells: ArrayId =
+                self.program.arrays.push(lir::Array { contents, length, kind, name, span });
+            return (0..length).map(|offset| Operand::Cell(cells, offset)).collect();
+        }
+        let variable = |initial| {
+            let slot = self.program.new_variable();
+            self.program.variables[slot.index()].initial = initial;
+            Operand::Slot(slot)
+        };
+        initial.map(variable).collect()
+    }
+}
+
+impl<'a> Selector<'a> {
+    fn current(&self) -> &'a ssa::Function {
+        &self.narrowed.program.functions[self.function]
+    }
+
+    fn enter(&mut self, function: FunctionId, block: ssa::BlockId) {
+        (self.function, self.block) = (function, block);
+        let instrs = self.current().blocks[block].instrs.iter();
+        let divisions = instrs.filter(|instr| instr.op == ssa::Op::Binary(ssa::Binary::Div));
+        self.quotients = divisions.map(|instr| &instr.args[..]).collect();
+        self.divisions = FxHashMap::default();
+    }
+
+    fn fact(&self, operand: ssa::Operand) -> Fact {
+        self.narrowed.facts.at(&self.narrowed.program, self.function, self.block, operand)
+    }
+
+    /// Code that never runs has empty ranges, and any other serves it as well.
+    fn range(&self, operand: ssa::Operand) -> Range {
+        Some(self.fact(operand).numbers())
+            .filter(|range| !range.is_empty())
+            .unwrap_or(Range::exactly(1))
+    }
+
+    fn width(&self, value: Value) -> u8 {
+        self.narrowed.widths.values[self.function][value]
+    }
+
+    /// The low `count` bytes of an operand. They must be among those that narrowing demanded.
+    fn bytes(&mut self, operand: ssa::Operand, count: u8) -> Bytes {
+        let range = self.range(operand);
+        let held = match operand.value() {
+            Some(value) => self.homes.values[self.function][value].clone(),
+            None => {
+                (0..4).filter_map(|byte| constant_byte(operand, byte)).map(Operand::Const).collect()
+            }
+        };
+        self.out.resize(&held, range, count)
+    }
+
+    fn byte(&mut self, operand: ssa::Operand) -> Operand {
+        self.bytes(operand, 1)[0]
+    }
+
+    /// Whether `bytes` can give so many, whatever was demanded.
+    fn has_bytes(&self, operand: ssa::Operand, count: u8) -> bool {
+        operand
+            .value()
+            .is_none_or(|value| self.width(value) >= count.min(self.range(operand).width()))
+    }
+
+    fn define(&mut self, value: Value, mut bytes: Bytes) {
+        bytes.truncate(self.width(value).into());
+        if self.level == OptLevel::Plain && self.current().values[value].variable.is_some() {
+            bytes = self.out.copy(&bytes);
+        }
+        self.settle(self.function, value, bytes);
+    }
+
+    fn settle(&mut self, function: FunctionId, value: Value, bytes: Bytes) {
+        if self.narrowed.program.functions[function].values[value].variable.is_some() {
+            bytes
+                .iter()
+                .filter_map(|byte| byte.slot())
+                .for_each(|slot| self.homes.named.insert(slot));
+        }
+        self.homes.values[function][value] = bytes;
+    }
+}

@@ -1,0 +1,153 @@
+//! The stages of a compilation, in order.
+
+use crate::driver;
+use crate::driver::options::Options;
+use crate::front::lisp;
+use crate::front::stack_machines::{self, Machine};
+use crate::front::tree::Program;
+use crate::object::assemble::assemble;
+use crate::object::map::{Build, listing};
+use crate::support::diagnostic::Diagnostic;
+use crate::support::limits::with_deep_stack;
+use crate::support::source::{FileId, Sources};
+use crate::support::stage::{Dump, Recorder, Stage};
+use std::path::Path;
+
+/// What a source file is written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    Lisp,
+    Assembly,
+    Milan,
+    MyCpu,
+}
+
+impl Language {
+    pub const EXTENSIONS: &str = "`.lsp`, `.tls`, `.ms` or `.mycpu`";
+
+    pub fn of(path: impl AsRef<Path>) -> Option<Self> {
+        match path.as_ref().extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "lsp" => Some(Self::Lisp),
+            "tls" => Some(Self::Assembly),
+            "ms" => Some(Self::Milan),
+            "mycpu" => Some(Self::MyCpu),
+            _ => None,
+        }
+    }
+}
+
+/// One compilation: what it has read, and what it has to say.
+#[derive(Clone, Debug, Default)]
+pub struct Session {
+    pub sources: Sources,
+    pub recorder: Recorder,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Session {
+    pub fn new(recorder: Recorder) -> Self {
+        Self { recorder, ..Self::default() }
+    }
+
+    /// Compiles a file. It yields nothing exactly when it has reported an error.
+    pub fn build(&mut self, name: &str, source: &[u8], options: &Options) -> Option<Build> {
+        let (language, file) = self.load(name, source)?;
+        if language == Language::Assembly {
+            return assemble(&self.sources, file, options.target, &mut self.diagnostics);
+        }
+        with_deep_stack(|| {
+            let program = self.front_end(language, file)?;
+            driver::build(&program, options, &mut self.recorder, &mut self.diagnostics)
+        })
+    }
+
+    /// Runs a file's front end alone, and hands the tree to `work`.
+    pub fn with_tree<T>(
+        &mut self,
+        name: &str,
+        source: &[u8],
+        work: impl FnOnce(&Self, &Program) -> T,
+    ) -> Option<T> {
+        let (language, file) = self.load(name, source)?;
+        with_deep_stack(|| self.front_end(language, file).map(|program| work(self, &program)))
+    }
+
+    fn front_end(&mut self, language: Language, file: FileId) -> Option<Program> {
+        let Self { sources, recorder, diagnostics } = self;
+        match language {
+            Language::Lisp => lisp::front_end(sources, file, recorder, diagnostics),
+            Language::Milan => {
+                stack_machines::front_end(Machine::Milan, sources, file, recorder, diagnostics)
+            }
+            Language::MyCpu => {
+                stack_machines::front_end(Machine::MyCpu, sources, file, recorder, diagnostics)
+            }
+            Language::Assembly => self.fail(
+                Diagnostic::error("assembly cannot be evaluated").help("run it with `tlc run`"),
+            ),
+        }
+    }
+
+    fn load(&mut self, name: &str, source: &[u8]) -> Option<(Language, FileId)> {
+        let Some(language) = Language::of(name) else {
+            let error = Diagnostic::error(format!("cannot tell the language of `{name}`"));
+            return self.fail(error.help(format!("a source ends in {}", Language::EXTENSIONS)));
+        };
+        match self.sources.load(name, source) {
+            Ok(file) => Some((language, file)),
+            Err(error) => self.fail(error),
+        }
+    }
+
+    fn fail<T>(&mut self, error: Diagnostic) -> Option<T> {
+        self.diagnostics.push(error);
+        None
+    }
+
+    /// A printed form, if the compilation went through its stage and the recorder was on.
+    pub fn print(&self, form: Printed, build: Option<&Build>) -> Option<Dump> {
+        match form {
+            Printed::Stage(stage) => {
+                let last =
+                    self.recorder.snapshots().iter().rfind(|snapshot| snapshot.stage == stage);
+                last.map(|snapshot| snapshot.dump.clone())
+            }
+            Printed::Assembly => Some(listing::assembly(build?, &self.sources)),
+            Printed::Listing => Some(listing::listing(build?, &self.sources)),
+        }
+    }
+}
+
+/// What `--emit` can print.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Printed {
+    Stage(Stage),
+    Assembly,
+    Listing,
+}
+
+impl Printed {
+    /// Each with its name and a line about it, in pipeline order.
+    pub const ALL: [(Self, &str, &str); 11] = [
+        (Self::Stage(Stage::Read), "read", "The forms as written"),
+        (Self::Stage(Stage::Expand), "expand", "After macros and includes"),
+        (Self::Stage(Stage::Resolve), "resolve", "The core tree, with names resolved"),
+        (Self::Stage(Stage::Ir), "ir", "SSA, as first built"),
+        (Self::Stage(Stage::Optimise), "optimise", "SSA after optimisation"),
+        (Self::Stage(Stage::Narrow), "narrow", "SSA with each value's range and width"),
+        (Self::Stage(Stage::Select), "select", "Byte-wide operations"),
+        (Self::Stage(Stage::Allocate), "allocate", "With registers and cells"),
+        (Self::Stage(Stage::Tighten), "tighten", "Machine code before layout"),
+        (Self::Assembly, "asm", "Assembly that assembles to the same image"),
+        (Self::Listing, "listing", "Address, bytes, instruction and source line"),
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        let name = if name == "optimize" { "optimise" } else { name };
+        Self::ALL.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+    }
+
+    pub fn name(self) -> &'static str {
+        Self::ALL.iter().find(|entry| entry.0 == self).expect("every form is listed").1
+    }
+}

@@ -1,0 +1,91 @@
+//! What a name at the head of a list means, and where a template's forms came from.
+//!
+//! Hygiene rests on marks. Each macro call gives the names of its template a fresh mark, so what
+//! the template binds is invisible to the caller and the reverse. A marked name that the template
+//! did not bind is looked up again as the macro's author wrote it.
+
+use super::template::Macro;
+use crate::front::lisp::builtins::{self, Entry};
+use crate::front::lisp::syntax::{ExpansionId, Form, Mark, Name};
+use crate::support::diagnostic::Diagnostic;
+use crate::support::source::Span;
+use index_vec::IndexVec;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use std::rc::Rc;
+
+#[derive(Clone)]
+pub enum Operator {
+    Builtin(&'static Entry),
+    Macro(Rc<Macro>),
+    /// A function, by the name that its `defun` has.
+    Function(Name),
+}
+
+/// One call of a macro.
+pub struct Expansion {
+    pub definition: Rc<Macro>,
+    pub call: Span,
+    /// The call, as written in a file, that led to this one.
+    pub first_call: Span,
+    pub first_macro: Rc<str>,
+}
+
+pub struct Names {
+    pub operators: IndexMap<Name, Operator, FxBuildHasher>,
+    pub expansions: IndexVec<ExpansionId, Expansion>,
+}
+
+impl Names {
+    pub fn with_builtins() -> Self {
+        let name = |entry: &Entry| Name { text: entry.name().into(), mark: Mark::Library };
+        let entries = builtins::ENTRIES.iter().map(|entry| (name(entry), Operator::Builtin(entry)));
+        Self { operators: entries.collect(), expansions: IndexVec::new() }
+    }
+
+    /// The global names that `name` may stand for, nearest first.
+    pub fn candidates<'a>(&'a self, name: &'a Name) -> impl Iterator<Item = Name> + 'a {
+        let outer = |&mark: &Mark| match mark {
+            Mark::Template(id) if self.expansions[id].definition.in_library => Some(Mark::Library),
+            Mark::Template(_) => Some(Mark::User),
+            Mark::User if !builtins::is_private(&name.text) => Some(Mark::Library),
+            Mark::User | Mark::Library => None,
+        };
+        std::iter::successors(Some(name.mark), outer).map(|mark| Name { mark, ..name.clone() })
+    }
+
+    pub fn operator(&self, name: &Name) -> Option<&Operator> {
+        self.definition(name).map(|(_, operator)| operator)
+    }
+
+    /// An operator, with the name that its definition has.
+    pub fn definition(&self, name: &Name) -> Option<(&Name, &Operator)> {
+        self.candidates(name).find_map(|name| self.operators.get_key_value(&name))
+    }
+
+    pub fn expansion(&self, mark: Mark) -> Option<&Expansion> {
+        let Mark::Template(id) = mark else { return None };
+        Some(&self.expansions[id])
+    }
+
+    /// An error about `form`. If a template made the form, it points at the call as well.
+    pub fn error(&self, form: &Form, title: impl Into<String>, label: &str) -> Diagnostic {
+        let error = Diagnostic::error(title);
+        let Some(expansion) = self.expansion(form.mark) else {
+            return error.label(form.span, label);
+        };
+        let called = |name: &str| format!("in this call of the macro `{name}`");
+        let mut error = error
+            .label(expansion.first_call, called(&expansion.first_macro))
+            .label(form.span, label);
+        if expansion.call != expansion.first_call && expansion.call != form.span {
+            error = error.label(expansion.call, called(&expansion.definition.name));
+        }
+        error
+    }
+
+    /// Code from a template is charged to the line that called the macro.
+    pub fn place(&self, form: &Form) -> Span {
+        self.expansion(form.mark).map_or(form.span, |expansion| expansion.first_call)
+    }
+}

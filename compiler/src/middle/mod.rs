@@ -1,0 +1,5 @@
+//! SSA form, what can be proved about it, and the passes that improve it.
+
+pub mod analysis;
+pub mod optimise;
+pub mod ssa;

@@ -1,0 +1,143 @@
+//! Optimisation of the whole program's IR, library included.
+
+mod algebra;
+mod dead;
+mod flow;
+mod induction;
+mod inline;
+mod library;
+mod refine;
+mod retest;
+mod schedule;
+mod split;
+mod tail_calls;
+mod unsigned;
+mod values;
+
+use crate::middle::analysis::{Addressing, Facts};
+use crate::middle::ssa::{Op, Program, Variable, promote};
+use crate::support::choice::Choices;
+use index_vec::index_vec;
+
+/// Ranges decide branches, which changes what is called and so gives better ranges.
+const MOST_ROUNDS: usize = 4;
+/// A chain of constants can unravel one link at a time, which would take quadratic time. The ranges
+/// find the rest of it in one pass.
+const MOST_REPEATS: usize = 12;
+
+const MOST_ARGUMENTS_AN_INSTRUCTION: usize = 16;
+
+/// Says whether it changed the program.
+type Pass<'a> = &'a dyn Fn(&mut Program) -> bool;
+
+/// `observe` sees the program after each pass.
+pub fn optimise(
+    program: &mut Program,
+    addressing: Addressing,
+    choices: &Choices,
+    mut observe: impl FnMut(&'static str, &Program),
+) {
+    let mut after = |pass, program: &Program| {
+        debug_assert_eq!(program.verify(), Ok(()), "after {pass}");
+        observe(pass, program);
+    };
+    simplify(program, choices);
+    after("simplify", program);
+    let mut round = 0;
+    let facts = loop {
+        for _ in 0..MOST_REPEATS {
+            if !restructure(program, addressing, choices, &mut after) {
+                break;
+            }
+            simplify(program, choices);
+            after("simplify", program);
+        }
+        let facts = Facts::of(program, addressing);
+        round += 1;
+        if round == MOST_ROUNDS || !refine::refine(program, &facts) {
+            break facts;
+        }
+        after("apply ranges", program);
+        simplify(program, choices);
+        after("simplify", program);
+    };
+    if unsigned::raise_dividends(program, &facts)
+        | induction::reshape_loops(program, &facts, choices)
+    {
+        simplify(program, choices);
+        after("reshape loops and divisions", program);
+    }
+    program.functions.iter_mut().for_each(schedule::delay_updates);
+    after("delay updates", program);
+}
+
+/// The passes that look across functions. Says whether any changed the program.
+fn restructure(
+    program: &mut Program,
+    addressing: Addressing,
+    choices: &Choices,
+    after: &mut impl FnMut(&'static str, &Program),
+) -> bool {
+    let passes: [(&str, Pass); 5] = [
+        ("run library calls", &|program| library::run_library_calls(program, addressing, choices)),
+        ("inline", &|program| inline::inline_chosen(program, choices)),
+        ("tail calls to jumps", &tail_calls::make_jumps),
+        ("inline single calls", &inline::inline_single_calls),
+        ("promote globals", &promote_globals),
+    ];
+    let mut changed = false;
+    for (name, pass) in passes {
+        if pass(program) {
+            after(name, program);
+            changed = true;
+            // A library function must not be inlined while it can still be run.
+            if name == passes[0].0 {
+                break;
+            }
+        }
+    }
+    changed
+}
+
+/// The passes that look at one function, for as long as they find something to do.
+fn simplify(program: &mut Program, choices: &Choices) {
+    let interruptible = program.handler.is_some();
+    for function in &mut program.functions {
+        function.order_blocks();
+        for _ in 0..MOST_REPEATS {
+            let changed = function.remove_trivial_params()
+                | values::number_values(function, interruptible, choices)
+                | dead::remove_dead_values(function)
+                | flow::simplify_flow(function)
+                || split::split_over_constants(function, choices)
+                || retest::retest(function, choices);
+            if !changed {
+                break;
+            }
+        }
+    }
+    program.drop_unreachable_functions();
+}
+
+/// The main function runs once, so a global that only it uses is one of its locals.
+fn promote_globals(program: &mut Program) -> bool {
+    let mut in_main = index_vec![false; program.globals.len()];
+    let mut elsewhere = in_main.clone();
+    for (id, function) in program.functions.iter_enumerated() {
+        for instr in function.instrs() {
+            if let Op::Get(Variable::Global(global)) | Op::Set(Variable::Global(global)) = instr.op
+            {
+                (if id == program.main { &mut in_main } else { &mut elsewhere })[global] = true;
+            }
+        }
+    }
+    let initial = |variable| match variable {
+        Variable::Global(id) if in_main[id] && !elsewhere[id] => Some(program.globals[id].initial),
+        _ => None,
+    };
+    let any = program.globals.indices().any(|id| initial(Variable::Global(id)).is_some());
+    // Promotion is optional, so it may not make the function much larger.
+    let main = &mut program.functions[program.main];
+    let most_arguments = MOST_ARGUMENTS_AN_INSTRUCTION * main.instruction_count();
+    any && promote(main, most_arguments, initial).is_ok()
+}

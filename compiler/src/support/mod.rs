@@ -1,0 +1,10 @@
+//! What every stage uses: source text, diagnostics, and where an instruction came from.
+
+pub mod choice;
+pub mod diagnostic;
+pub mod fault;
+pub mod limits;
+pub mod origin;
+pub mod pretty;
+pub mod source;
+pub mod stage;

@@ -1,0 +1,231 @@
+//! What the page is told about a build. `types.d.ts` describes the same records to the script.
+
+use super::passes::{Pass, passes};
+use super::recording::Recording;
+use crate::driver::session::Printed;
+use crate::object::map::usage::{Totals, charges};
+use crate::object::map::{Extension, Home, Owner, Place, RAM_BYTES, Space, ValueInfo, listing};
+use crate::support::source::{FileId, Sources, Span};
+use crate::support::stage::{Recorder, Stage};
+use crate::tools::view::View;
+use indexmap::{IndexMap, IndexSet};
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// An index into `Page::forms`.
+pub type FormId = Option<usize>;
+
+#[derive(Serialize)]
+pub struct Page {
+    title: String,
+    summary: String,
+    files: Vec<File>,
+    forms: Vec<Form>,
+    stages: Vec<StageText>,
+    assembly: Vec<AssemblyLine>,
+    passes: Vec<Pass>,
+    values: Vec<Value>,
+    owners: Vec<OwnerBytes>,
+    /// What is always in RAM.
+    regions: Vec<Region>,
+    /// What each bank adds to that.
+    banks: BTreeMap<u16, Vec<Region>>,
+    run: Recording,
+}
+
+#[derive(Serialize)]
+struct File {
+    name: String,
+    text: String,
+}
+
+/// A piece of the user's source, in UTF-16 units as JavaScript counts.
+#[derive(Serialize)]
+struct Form {
+    file: usize,
+    start: usize,
+    end: usize,
+}
+
+#[derive(Serialize)]
+struct StageText {
+    name: &'static str,
+    about: &'static str,
+    lines: Vec<(String, FormId)>,
+}
+
+#[derive(Serialize)]
+struct AssemblyLine {
+    text: String,
+    form: FormId,
+    /// Empty for a line that holds no bytes.
+    place: String,
+}
+
+#[derive(Serialize)]
+struct Value {
+    name: String,
+    function: String,
+    range: String,
+    width: String,
+    homes: String,
+    form: FormId,
+}
+
+#[derive(Serialize)]
+struct OwnerBytes {
+    name: String,
+    bytes: u32,
+}
+
+/// Where regions overlap, the one that is charged for the bytes comes first.
+#[derive(Serialize)]
+struct Region {
+    start: u32,
+    length: u32,
+    owner: usize,
+    form: FormId,
+}
+
+/// Numbers the user's forms as they are met.
+pub struct Forms<'a> {
+    sources: &'a Sources,
+    spans: IndexSet<Span>,
+}
+
+impl Forms<'_> {
+    pub fn id(&mut self, span: Option<Span>) -> FormId {
+        let span =
+            span.filter(|span| !self.sources.file(span.file).in_library && span.start < span.end)?;
+        Some(self.spans.insert_full(span).0)
+    }
+
+    fn finish(self) -> (Vec<File>, Vec<Form>) {
+        let users = || self.sources.files().filter(|(_, file)| !file.in_library);
+        let offsets: IndexMap<FileId, Vec<usize>> =
+            users().map(|(id, file)| (id, utf16_offsets(&file.text))).collect();
+        let form = |span: &Span| {
+            let (file, _, offsets) =
+                offsets.get_full(&span.file).expect("only the user's spans are numbered");
+            Form { file, start: offsets[span.start as usize], end: offsets[span.end as usize] }
+        };
+        let files =
+            users().map(|(_, file)| File { name: file.name.clone(), text: file.text.clone() });
+        (files.collect(), self.spans.iter().map(form).collect())
+    }
+}
+
+/// The UTF-16 offset of each byte offset, the end's included.
+fn utf16_offsets(text: &str) -> Vec<usize> {
+    let (mut offsets, mut units) = (vec![], 0);
+    for character in text.chars() {
+        offsets.resize(offsets.len() + character.len_utf8(), units);
+        units += character.len_utf16();
+    }
+    offsets.push(units);
+    offsets
+}
+
+impl Page {
+    pub fn new(title: &str, view: &View, recorder: &Recorder, run: Recording) -> Self {
+        let mut forms = Forms { sources: view.sources, spans: IndexSet::new() };
+        let charges = charges(&view.build.map);
+        let mut owners: IndexMap<&Owner, u32> = IndexMap::new();
+        let (mut regions, mut banks) = (vec![], BTreeMap::<_, Vec<_>>::new());
+        for charge in &charges {
+            let (item, entry) = (charge.item, owners.entry(&charge.item.owner));
+            let (start, length) = (item.place.address(), item.content.len());
+            let region = Region { start, length, owner: entry.index(), form: forms.id(item.span) };
+            *entry.or_default() += charge.own;
+            match item.place.space() {
+                Space::Ram => regions.push(region),
+                Space::Bank(bank) => banks.entry(bank).or_default().push(region),
+                Space::Far => {}
+            }
+        }
+        let owner = |(owner, bytes): (&Owner, u32)| OwnerBytes { name: owner.to_string(), bytes };
+        let line = |line: listing::Line| {
+            let place =
+                line.place.filter(|_| !line.bytes.is_empty()).map(|place| place.to_string());
+            AssemblyLine {
+                text: line.text,
+                form: forms.id(line.span),
+                place: place.unwrap_or_default(),
+            }
+        };
+        let assembly = listing::lines(view.build).into_iter().map(line).collect();
+        let values =
+            view.build.map.values.iter().map(|info| Value::new(info, &mut forms)).collect();
+        let (stages, passes) = (stages(recorder, &mut forms), passes(recorder, &mut forms));
+        let (files, forms) = forms.finish();
+        let target = if view.build.image.len() > RAM_BYTES { "banked" } else { "bare" };
+        let summary = format!("{target}, {}", Totals::of(&charges));
+        let (title, owners) = (title.to_owned(), owners.into_iter().map(owner).collect());
+        Self {
+            title,
+            summary,
+            files,
+            forms,
+            stages,
+            assembly,
+            passes,
+            values,
+            owners,
+            regions,
+            banks,
+            run,
+        }
+    }
+}
+
+fn stages(recorder: &Recorder, forms: &mut Forms) -> Vec<StageText> {
+    let last = |stage: Stage| recorder.snapshots().iter().rfind(|snapshot| snapshot.stage == stage);
+    let text = |(form, name, about)| {
+        let Printed::Stage(stage) = form else { return None };
+        let lines =
+            last(stage)?.dump.lines.iter().map(|(text, span)| (text.clone(), forms.id(*span)));
+        Some(StageText { name, about, lines: lines.collect() })
+    };
+    Printed::ALL.into_iter().filter_map(text).collect()
+}
+
+impl Value {
+    fn new(info: &ValueInfo, forms: &mut Forms) -> Self {
+        let name = match &info.name {
+            Some(name) if *name != info.id => format!("{} {name}", info.id),
+            _ => info.id.clone(),
+        };
+        let range = match info.range {
+            (i32::MIN, i32::MAX) => "any".to_owned(),
+            (least, most) if least == most => least.to_string(),
+            (least, i32::MAX) => format!("≥ {least}"),
+            (i32::MIN, most) => format!("≤ {most}"),
+            (least, most) => format!("{least}…{most}"),
+        };
+        let width = match (info.bytes.len() * 8, info.extension) {
+            (0, _) => "none".to_owned(),
+            (32, _) => "32".to_owned(),
+            (bits, Extension::Zero) => format!("u{bits}"),
+            (bits, Extension::Sign) => format!("i{bits}"),
+            (bits, Extension::Unknown) => format!("low {bits}"),
+        };
+        let home = |home: &Home| match home {
+            Home::Register(register) => format!("{register:?}"),
+            Home::Memory(place @ Place::Far(_)) => place.to_string(),
+            Home::Memory(place) => format!("[{place}]"),
+            Home::Constant(byte) => format!("#{byte}"),
+            Home::Transient => "(A)".to_owned(),
+        };
+        let is_next = |a: &Home, b: &Home| matches!((a, b), (Home::Memory(Place::Far(a)), Home::Memory(Place::Far(b))) if a + 1 == *b);
+        let run = |run: &[Home]| home(&run[0]) + if run.len() > 1 { "…" } else { "" };
+        let homes = info.bytes.chunk_by(is_next).map(run).collect::<Vec<_>>().join(" ");
+        Self {
+            name,
+            function: info.function.clone(),
+            range,
+            width,
+            homes,
+            form: forms.id(info.span),
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Tools for looking at a program. They produce text and leave the I/O to `cli`.
+
+pub mod debugger;
+pub mod explorer;
+pub mod host;
+pub mod profile;
+pub mod text;
+pub mod trace;
+pub mod view;

@@ -1,8 +1,0 @@
-//! Tools for looking at a program. They produce text and leave the I/O to `cli`.
-
-pub mod debug;
-pub mod explore;
-pub mod profile;
-pub mod text;
-pub mod trace;
-pub mod view;
