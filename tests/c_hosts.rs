@@ -18,11 +18,14 @@ static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
 static EXAMPLE_HOST: LazyLock<PathBuf> =
     LazyLock::new(|| link("host", &["-Ivm/c/include", "vm/c/examples/host.c"]));
 
+/// Tests in other processes may be running the program, so it is replaced and not written over.
 fn link(name: &str, arguments: &[&str]) -> PathBuf {
     let program = Path::new(SCRATCH).join(name);
+    let draft = program.with_extension(std::process::id().to_string());
     let mut cc = Command::new("cc");
-    cc.current_dir(ROOT).args(arguments).arg(&*LIBRARY).arg("-o").arg(&program);
+    cc.current_dir(ROOT).args(arguments).arg(&*LIBRARY).arg("-o").arg(&draft);
     assert!(cc.status().expect("the test needs a C compiler named cc").success());
+    std::fs::rename(draft, &program).unwrap();
     program
 }
 

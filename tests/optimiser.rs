@@ -150,7 +150,7 @@ fn a_certain_fault_earns_a_warning_and_a_possible_one_does_not() {
         ["index out of bounds"]
     );
     assert_eq!(
-        warnings("(setchar (makestring 1) 0 (+ 256 (readchar)))"),
+        warnings("(printchar (setchar (makestring 1) 0 (+ 256 (readchar))))"),
         ["`setchar` loses bits of this value"]
     );
     let possible = r#"(printchar (/ 7 (readchar))) (printchar (getchar "abc" (+ 3 (readchar))))

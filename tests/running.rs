@@ -70,7 +70,7 @@ fn a_bad_index_is_placed() {
 #[test]
 fn a_stack_fault_in_a_bare_program_suggests_the_banked_target() {
     let sandbox = Sandbox::with("a.lsp", DEEP);
-    let ran = sandbox.feed("run a.lsp", [200]);
+    let ran = sandbox.feed("run a.lsp --target bare", [200]);
     ran.fails(3, "stack overflow");
     ran.fails(3, "a.lsp:2:");
     sandbox.tlc("a.lsp").ok();

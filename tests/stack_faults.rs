@@ -117,10 +117,10 @@ const SUM: &str = "(defun sum (n) (if (= n 0) 0 (+ n (sum (- n 1)))))";
 
 #[test]
 fn auto_builds_banked_when_the_bare_stack_cannot_do() {
-    for call in ["(printnumber (sum 100))", "(printchar (readchar)) (printnumber (sum 100))"] {
+    for call in ["(printnumber (sum 200))", "(printchar (readchar)) (printnumber (sum 200))"] {
         let sandbox = Sandbox::with("a.lsp", format!("{SUM} {call}"));
         sandbox.tlc("a.lsp").fails(0, "overflows the bare machine's stack");
-        assert!(sandbox.feed("run a.bin", "=").ok().ends_with("5050"));
+        assert!(sandbox.feed("run a.bin", "=").ok().ends_with("20100"));
     }
 }
 

@@ -80,7 +80,7 @@ fn strings_and_numbers_confused() {
     let text = messages(&[
         "(printchar \"a\")\n(= (readchar) \"q\")",
         "(printstring \"fine\")\n(printstring (readchar))",
-        "(defvar s \"x\")\n(defun f (n) (getchar n s))\n(f 5)",
+        "(defvar s \"x\")\n(defun f (n) (getchar n s))\n(printchar (f 5))",
     ]);
     insta::assert_snapshot!(text);
 }

@@ -121,7 +121,7 @@ fn references() {
     assert_values(&[
         (r#"(setchar "ab" 0 #\x) (getchar "ab" 0)"#, 120),
         ("(defun f () (makestring 1)) (= (f) (f))", 1),
-        ("(= (makestring 1) (makestring 1))", 0),
+        ("(defun same (a b) (= a b)) (same \"a\" \"a\") (same (makestring 1) (makestring 1))", 0),
         (r#"(- (+ 2 "abc") "abc")"#, 2),
         (r#"(< "abc" (+ "abc" 1))"#, 1),
         (r#"(getchar (+ "abc" 2) -1)"#, 98),

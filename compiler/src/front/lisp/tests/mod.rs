@@ -40,7 +40,9 @@ fn check(source: &str) -> Checked {
 impl Checked {
     /// The output, and after it in brackets any end but a normal one.
     fn run(&self, input: &str) -> String {
-        assert_eq!(self.rendered, "");
+        // A test of a fault has no need to print.
+        let is_expected = |title: &&str| *title == "the program prints nothing";
+        assert!(self.titles().iter().all(is_expected), "{}", self.rendered);
         let (program, mut output) = (self.program.as_ref().unwrap(), vec![]);
         let end = match evaluate(program, &mut input.as_bytes(), &mut output, Some(50_000_000)).end
         {
