@@ -117,7 +117,7 @@ fn refuse_references_in_assembly(
 ) -> Result<(), Diagnostic> {
     for (id, function) in program.functions.iter_enumerated() {
         for instr in function.instrs().filter(|instr| matches!(instr.op, ssa::Op::Asm(_))) {
-            if instr.args.iter().any(|arg| !facts.targets.of_operand(id, arg).is_empty()) {
+            if instr.args.iter().any(|arg| !facts.points_to.of_operand(id, arg).is_empty()) {
                 let mut error =
                     Diagnostic::error("assembly cannot take a string on the banked target");
                 error

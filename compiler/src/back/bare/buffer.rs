@@ -45,21 +45,21 @@ pub fn find_buffer(narrowed: &Narrowed) -> Option<Buffer> {
 /// Where the main function reads an array, writes it or passes it to a call. `None` if anything
 /// else could reach it.
 fn uses_in_main(narrowed: &Narrowed, array: ArrayId) -> Option<Vec<Position>> {
-    let (program, targets) = (&narrowed.program, &narrowed.facts.targets);
+    let (program, points_to) = (&narrowed.program, &narrowed.facts.points_to);
     let is_named = |function: &Function| {
         let mut operands = function.blocks.iter().flat_map(|block| block.operands());
         operands.any(|operand| matches!(operand, Operand::Address(named, _) if named == array))
     };
     let mut others = program.functions.iter_enumerated().filter(|(id, _)| *id != program.main);
     if others.any(|(_, function)| is_named(function))
-        || program.globals.indices().any(|g| targets.of_global(g).contains(&array))
+        || program.globals.indices().any(|g| points_to.of_global(g).contains(&array))
     {
         return None;
     }
     let mut uses = vec![];
     for (id, block) in program.functions[program.main].blocks.iter_enumerated() {
         for (index, instr) in block.instrs.iter().enumerate() {
-            let points_into = |arg| targets.of_operand(program.main, arg).contains(&array);
+            let points_into = |arg| points_to.of_operand(program.main, arg).contains(&array);
             if matches!(instr.op, Op::Load | Op::Store | Op::Call(_))
                 && instr.args.iter().any(points_into)
             {
@@ -78,7 +78,7 @@ struct Fill {
 
 impl Fill {
     fn of(narrowed: &Narrowed, array: ArrayId) -> Option<Self> {
-        let (program, targets) = (&narrowed.program, &narrowed.facts.targets);
+        let (program, points_to) = (&narrowed.program, &narrowed.facts.points_to);
         let main = &program.functions[program.main];
         let mut stores = vec![];
         for (id, function) in program.functions.iter_enumerated() {
@@ -86,7 +86,7 @@ impl Fill {
                 for (index, instr) in
                     block.instrs.iter().enumerate().filter(|(_, i)| i.op == Op::Store)
                 {
-                    if targets.of_operand(id, &instr.args[0]).contains(&array) {
+                    if points_to.of_operand(id, &instr.args[0]).contains(&array) {
                         (id == program.main).then(|| stores.push(((at, index), &instr.args)))?;
                     }
                 }
@@ -165,7 +165,7 @@ impl Scan<'_> {
     /// Whether a reference, as block `at` sees it, has passed no 0 of the array.
     fn stays_in_text(&mut self, id: FunctionId, at: BlockId, reference: Operand) -> bool {
         let program: &Program = &self.narrowed.program;
-        if !self.narrowed.facts.targets.of_operand(id, &reference).contains(&self.array) {
+        if !self.narrowed.facts.points_to.of_operand(id, &reference).contains(&self.array) {
             return true;
         }
         let Some(value) = reference.value() else {

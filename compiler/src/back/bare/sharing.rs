@@ -3,7 +3,7 @@
 use super::buffer::{Buffer, find_buffer};
 use crate::front::tree::ArrayId;
 use crate::middle::analysis::Narrowed;
-use crate::middle::ssa::Targets;
+use crate::middle::ssa::PointsTo;
 use index_vec::IndexVec;
 
 #[derive(Clone, Debug, Default)]
@@ -15,7 +15,7 @@ pub struct Sharing {
 
 impl Sharing {
     pub fn of(narrowed: &Narrowed) -> Self {
-        let Targets { is_compared: compared, is_written, .. } = &narrowed.facts.targets;
+        let PointsTo { is_compared: compared, is_written, .. } = &narrowed.facts.points_to;
         let constant = compared.iter().zip(is_written).map(|(c, w)| !c && !w).collect();
         Self { constant, buffer: find_buffer(narrowed).filter(|buffer| !compared[buffer.array]) }
     }

@@ -140,7 +140,7 @@ impl Emitter {
                 .program
                 .arrays
                 .iter()
-                .zip(&narrowed.facts.targets.is_compared)
+                .zip(&narrowed.facts.points_to.is_compared)
                 .map(array)
                 .collect(),
             asms: tree.asms.clone(),

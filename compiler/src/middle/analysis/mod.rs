@@ -1,27 +1,27 @@
 //! Narrowing: ranges flow forward and demanded bytes flow backward. A value's width is the lesser.
 
 mod comparison;
-mod demand;
-mod drift;
-mod fact;
-mod order;
+mod demanded_bytes;
+mod lattice;
 mod overruns;
 mod range;
 mod recursion;
+mod refinement;
+mod relations;
 mod shape;
 mod solver;
-mod transfer;
+mod trip_count;
 mod warnings;
 
 pub use comparison::Comparison;
-pub use demand::{Widths, operand_bytes};
-pub use fact::{Addressing, Fact};
+pub use demanded_bytes::{Widths, operand_bytes};
+pub use lattice::{Addressing, Fact};
 pub use range::Range;
 pub use recursion::most_recursive_calls;
 pub use warnings::foreseen_faults;
 
 use crate::front::tree;
-use crate::middle::ssa::{BlockId, FunctionId, Operand, Program, Targets, Value};
+use crate::middle::ssa::{BlockId, FunctionId, Operand, PointsTo, Program, Value};
 use crate::support::stage::Dump;
 use index_vec::IndexVec;
 
@@ -46,7 +46,7 @@ impl FunctionFacts {
 #[derive(Clone, Debug)]
 pub struct Facts {
     pub addressing: Addressing,
-    pub targets: Targets,
+    pub points_to: PointsTo,
     pub functions: IndexVec<FunctionId, FunctionFacts>,
 }
 
@@ -65,7 +65,7 @@ impl Facts {
     ) -> Fact {
         let facts = &self.functions[function];
         let refinements = facts.at_start[block].as_deref().unwrap_or_default();
-        transfer::look_up(program, self.addressing, &facts.values, refinements, operand)
+        refinement::look_up(program, self.addressing, &facts.values, refinements, operand)
     }
 }
 

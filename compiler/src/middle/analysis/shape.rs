@@ -1,8 +1,8 @@
 //! What the solver needs to know of a function's code, found once.
 
 use super::Range;
-use super::order::signs_of_differences;
-use super::transfer::Sums;
+use super::refinement::Sums;
+use super::relations::signs_of_differences;
 use crate::middle::ssa::{BlockId, Cfg, Definitions, Exit, Function, Operand, Test, Value};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;

@@ -4,14 +4,14 @@
 //! Loops and summaries both grow by widening until they hold, and are then computed again from
 //! that safe guess, which takes most of the slack back.
 
-use super::drift::Drift;
-use super::order::difference;
+use super::refinement::{Point, look_up};
+use super::relations::difference;
 use super::shape::Shape;
-use super::transfer::{Point, look_up};
+use super::trip_count::TripCounts;
 use super::{Addressing, Fact, Facts, FunctionFacts, Range, Refinements};
 use crate::front::tree::{ArrayId, GlobalId};
 use crate::middle::ssa::{
-    Binary, BlockId, Exit, Function, FunctionId, Instr, Op, Operand, Program, Targets, Value,
+    Binary, BlockId, Exit, Function, FunctionId, Instr, Op, Operand, PointsTo, Program, Value,
     Variable,
 };
 use index_vec::{IndexVec, index_vec};
@@ -87,7 +87,7 @@ enum Pass {
 struct Solver<'a> {
     program: &'a Program,
     addressing: Addressing,
-    targets: &'a Targets,
+    points_to: &'a PointsTo,
     shapes: Rc<IndexVec<FunctionId, Shape<'a>>>,
     facts: IndexVec<FunctionId, FunctionFacts>,
     summaries: FxHashMap<Summary, (Growing, BTreeSet<FunctionId>)>,
@@ -104,11 +104,11 @@ struct Solver<'a> {
 }
 
 pub fn solve(program: &Program, addressing: Addressing) -> Facts {
-    let targets = Targets::of(program);
+    let points_to = PointsTo::of(program);
     let mut solver = Solver {
         program,
         addressing,
-        targets: &targets,
+        points_to: &points_to,
         shapes: Rc::new(program.functions.iter().map(Shape::of).collect()),
         facts: program.functions.iter().map(FunctionFacts::never).collect(),
         summaries: FxHashMap::default(),
@@ -131,7 +131,7 @@ pub fn solve(program: &Program, addressing: Addressing) -> Facts {
         }
     }
     let functions = solver.facts;
-    Facts { addressing, targets, functions }
+    Facts { addressing, points_to, functions }
 }
 
 fn fuel(program: &Program) -> IndexVec<FunctionId, usize> {
@@ -161,7 +161,9 @@ impl Solver<'_> {
             let highest = array.text.iter().flatten().copied().max().unwrap_or(0);
             self.publish(Summary::Contents(id), Range::new(0, highest.into()).into(), program.main);
         }
-        for &array in self.targets.crowd().iter().filter(|&&array| self.targets.is_written[array]) {
+        for &array in
+            self.points_to.crowd().iter().filter(|&&array| self.points_to.is_written[array])
+        {
             self.publish(Summary::Contents(array), Range::BYTE.into(), program.main);
         }
         if let Some(handler) = program.handler {
@@ -284,7 +286,7 @@ impl Solver<'_> {
         let at_end = |at: BlockId, operand| {
             look_up(self.program, self.addressing, values, &work.at_end[at], operand)
         };
-        let mut drift = Drift::new(function, &shape.cfg, &shape.definitions, values, &at_end);
+        let mut drift = TripCounts::new(function, &shape.cfg, &shape.definitions, values, &at_end);
         let headers = region.iter().filter(|&&at| shape.cfg.is_loop_header(at));
         let params = headers.flat_map(|&at| &function.blocks[at].params).copied();
         let wide = params.filter(|&param| values[param].numbers().width() > 1);
@@ -430,7 +432,7 @@ impl Solver<'_> {
 
     /// The fact of an instruction's result. It is `NEVER` only if execution stops there.
     fn evaluate(&mut self, id: FunctionId, instr: &Instr, point: &mut Point, pass: Pass) -> Fact {
-        let targets = self.targets;
+        let points_to = self.points_to;
         let arg = |index: usize| point.fact(instr.args[index]);
         let mut publish = |key, fact| {
             if pass == Pass::Publish {
@@ -442,7 +444,7 @@ impl Solver<'_> {
             Op::Copy => arg(0),
             Op::Binary(Binary::Sub) => {
                 // A reference less another is a number, even if the other's array is unknown.
-                let may_be_reference = !targets.of_operand(id, &instr.args[1]).is_empty();
+                let may_be_reference = !points_to.of_operand(id, &instr.args[1]).is_empty();
                 let is_vague = may_be_reference && arg(1).base.is_none();
                 let left = if is_vague { arg(0).numbers().into() } else { arg(0) };
                 match self.shapes[id].signs.get(&instr.result) {
@@ -458,7 +460,7 @@ impl Solver<'_> {
                 contents
             }
             Op::Store => {
-                for &array in targets.few(id, &instr.args[0]).unwrap_or_default() {
+                for &array in points_to.few(id, &instr.args[0]).unwrap_or_default() {
                     publish(Summary::Contents(array), wrap(arg(1), Range::BYTE));
                 }
                 point.assume_inside(instr.args[0], self.longest(id, &instr.args[0]));
@@ -471,7 +473,7 @@ impl Solver<'_> {
             }
             Op::Call(callee) => self.call(id, callee, &instr.args, point, pass),
             Op::Asm(_) => {
-                for &array in instr.args.iter().filter_map(|arg| targets.few(id, arg)).flatten() {
+                for &array in instr.args.iter().filter_map(|arg| points_to.few(id, arg)).flatten() {
                     publish(Summary::Contents(array), Range::BYTE.into());
                 }
                 Range::BYTE.into()
@@ -486,20 +488,20 @@ impl Solver<'_> {
 
     /// The most cells that an array which the address may point into has.
     fn longest(&self, id: FunctionId, address: &Operand) -> u32 {
-        let lengths = self.targets.few(id, address).into_iter().flatten();
+        let lengths = self.points_to.few(id, address).into_iter().flatten();
         lengths.map(|&array| self.program.arrays[array].length).max().unwrap_or(self.longest_array)
     }
 
     fn load(&mut self, id: FunctionId, address: &Operand, fact: Fact) -> Fact {
         if let Some(base) = fact.base
             && let (Some(text), false) =
-                (&self.program.arrays[base.array].text, self.targets.is_written[base.array])
+                (&self.program.arrays[base.array].text, self.points_to.is_written[base.array])
             && let Some(offset) = fact.range.single()
         {
             let byte = usize::try_from(offset).ok().and_then(|offset| text.get(offset));
             return Range::exactly(byte.map_or(0, |&byte| byte.into())).into();
         }
-        let arrays = self.targets.few(id, address).unwrap_or_default();
+        let arrays = self.points_to.few(id, address).unwrap_or_default();
         let contents = arrays.iter().map(|&array| self.read(Summary::Contents(array), id));
         wrap(contents.reduce(Fact::join).unwrap_or(Range::BYTE.into()), Range::BYTE)
     }

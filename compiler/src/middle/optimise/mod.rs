@@ -1,21 +1,21 @@
 //! Optimisation of the whole program's IR, library included.
 
 mod algebra;
-mod dead;
-mod flow;
-mod induction;
+mod correlated_branches;
+mod dce;
+mod fold_phi;
+mod gvn;
+mod induction_variables;
 mod inline;
-mod library;
-mod refine;
-mod retest;
+mod partial_evaluation;
+mod range_propagation;
 mod schedule;
-mod split;
+mod simplify_cfg;
 mod tail_calls;
-mod unsigned;
-mod values;
+mod unsigned_division;
 
 use crate::middle::analysis::{Addressing, Facts};
-use crate::middle::ssa::{Op, Program, Variable, promote};
+use crate::middle::ssa::{Op, Program, Variable, mem2reg};
 use crate::support::choice::Choices;
 use index_vec::index_vec;
 
@@ -54,15 +54,15 @@ pub fn optimise(
         }
         let facts = Facts::of(program, addressing);
         round += 1;
-        if round == MOST_ROUNDS || !refine::refine(program, &facts) {
+        if round == MOST_ROUNDS || !range_propagation::propagate_ranges(program, &facts) {
             break facts;
         }
         after("apply ranges", program);
         simplify(program, choices);
         after("simplify", program);
     };
-    if unsigned::raise_dividends(program, &facts)
-        | induction::reshape_loops(program, &facts, choices)
+    if unsigned_division::raise_dividends(program, &facts)
+        | induction_variables::reshape_loops(program, &facts, choices)
     {
         simplify(program, choices);
         after("reshape loops and divisions", program);
@@ -79,7 +79,9 @@ fn restructure(
     after: &mut impl FnMut(&'static str, &Program),
 ) -> bool {
     let passes: [(&str, Pass); 5] = [
-        ("run library calls", &|program| library::run_library_calls(program, addressing, choices)),
+        ("run library calls", &|program| {
+            partial_evaluation::run_library_calls(program, addressing, choices)
+        }),
         ("inline", &|program| inline::inline_chosen(program, choices)),
         ("tail calls to jumps", &tail_calls::make_jumps),
         ("inline single calls", &inline::inline_single_calls),
@@ -105,12 +107,12 @@ fn simplify(program: &mut Program, choices: &Choices) {
     for function in &mut program.functions {
         function.order_blocks();
         for _ in 0..MOST_REPEATS {
-            let changed = function.remove_trivial_params()
-                | values::number_values(function, interruptible, choices)
-                | dead::remove_dead_values(function)
-                | flow::simplify_flow(function)
-                || split::split_over_constants(function, choices)
-                || retest::retest(function, choices);
+            let changed = function.remove_trivial_phis()
+                | gvn::number_values(function, interruptible, choices)
+                | dce::eliminate_dead_code(function)
+                | simplify_cfg::simplify_cfg(function)
+                || fold_phi::fold_into_phis(function, choices)
+                || correlated_branches::fold_correlated_branches(function, choices);
             if !changed {
                 break;
             }
@@ -139,5 +141,5 @@ fn promote_globals(program: &mut Program) -> bool {
     // Promotion is optional, so it may not make the function much larger.
     let main = &mut program.functions[program.main];
     let most_arguments = MOST_ARGUMENTS_AN_INSTRUCTION * main.instruction_count();
-    any && promote(main, most_arguments, initial).is_ok()
+    any && mem2reg(main, most_arguments, initial).is_ok()
 }

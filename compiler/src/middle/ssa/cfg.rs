@@ -172,7 +172,7 @@ impl Function {
     }
 
     /// Replaces each block parameter that can only ever be one operand. Says whether there was any.
-    pub fn remove_trivial_params(&mut self) -> bool {
+    pub fn remove_trivial_phis(&mut self) -> bool {
         let mut incoming: IndexVec<BlockId, SmallVec<[&Edge; 2]>> =
             index_vec![SmallVec::new(); self.blocks.len()];
         for edge in self.blocks.iter().flat_map(|block| block.exit.edges()) {

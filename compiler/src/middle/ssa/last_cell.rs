@@ -1,6 +1,6 @@
 //! Replaces `last-cell`: a reference is only an address, so the array is found by where it lies.
 
-use super::{Args, Exit, Function, Op, Operand, Program, Targets, Test};
+use super::{Args, Exit, Function, Op, Operand, PointsTo, Program, Test};
 use crate::front::tree::ArrayId;
 use crate::support::origin::Origin;
 
@@ -9,14 +9,14 @@ pub fn find_last_cells(program: &mut Program) -> bool {
     if !program.functions.iter().flat_map(Function::instrs).any(|instr| instr.op == Op::LastCell) {
         return false;
     }
-    let targets = Targets::of(program);
+    let points_to = PointsTo::of(program);
     let last_cell = |array: ArrayId| (array, program.arrays[array].length.cast_signed() - 1);
     let mut finders = vec![];
     let first_finder = program.functions.next_idx();
     for (id, function) in program.functions.iter_mut_enumerated() {
         let instrs = function.blocks.iter_mut().flat_map(|block| &mut block.instrs);
         for instr in instrs.filter(|instr| instr.op == Op::LastCell) {
-            let arrays = targets.of_operand(id, &instr.args[0]);
+            let arrays = points_to.of_operand(id, &instr.args[0]);
             let candidates: Vec<_> = arrays.iter().copied().map(last_cell).collect();
             instr.op = Op::Copy;
             match candidates[..] {

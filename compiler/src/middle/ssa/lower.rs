@@ -1,4 +1,4 @@
-//! From the core tree to blocks. Variables that change stay as `get` and `set` for `promote`.
+//! From the core tree to blocks. Variables that change stay as `get` and `set` for `mem2reg`.
 
 use super::{
     Args, Binary, BlockId, Builder, Exit, Function, FunctionId, Global, Op, Operand, Program, Test,

@@ -1,25 +1,25 @@
 //! The IR: SSA with block parameters, in which every value is 32 bits wide.
 
+mod bounds_checks;
 mod builder;
-mod calls;
+mod call_graph;
 mod cfg;
-mod checked;
-mod definitions;
 mod last_cell;
 mod lower;
+mod mem2reg;
+mod points_to;
 mod print;
-mod promote;
-mod targets;
+mod use_def;
 mod verify;
 
 pub use crate::front::tree::Variable;
 pub use builder::Builder;
-pub use calls::CallGraph;
+pub use call_graph::CallGraph;
 pub use cfg::{Cfg, Substitution};
-pub use definitions::{Definition, Definitions, EdgeId};
+pub use mem2reg::{MAX_BLOCK_ARGUMENTS, mem2reg};
+pub use points_to::PointsTo;
 pub use print::quote;
-pub use promote::{MAX_BLOCK_ARGUMENTS, promote};
-pub use targets::Targets;
+pub use use_def::{Definition, Definitions, EdgeId};
 
 use crate::front::tree::{self, Array, ArrayId, AsmId, GlobalId};
 use crate::support::diagnostic::Diagnostic;
@@ -45,11 +45,11 @@ pub fn build(
     recorder.record(Stage::Ir, "lower", || program.dump(tree));
     for function in &mut program.functions {
         let initial = |variable| matches!(variable, Variable::Local(..)).then_some(0.into());
-        promote(function, MAX_BLOCK_ARGUMENTS, initial).map_err(|_| too_tangled(tree, function))?;
+        mem2reg(function, MAX_BLOCK_ARGUMENTS, initial).map_err(|_| too_tangled(tree, function))?;
     }
     recorder.record(Stage::Ir, "promote", || program.dump(tree));
     if checked {
-        checked::check_indexes(&mut program);
+        bounds_checks::check_indexes(&mut program);
         recorder.record(Stage::Ir, "check indexes", || program.dump(tree));
     } else if last_cell::find_last_cells(&mut program) {
         recorder.record(Stage::Ir, "find last cells", || program.dump(tree));

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 /// Longer chains of additions are given up, which keeps the recursion shallow.
 const LONGEST_CHAIN: u32 = 200;
 
-pub struct Drift<'a> {
+pub struct TripCounts<'a> {
     function: &'a Function,
     cfg: &'a Cfg,
     definitions: &'a Definitions<'a>,
@@ -36,7 +36,7 @@ fn exact(left: Range, op: Binary, right: Range) -> Option<Range> {
     is_safe.then(|| left.apply(op, right))
 }
 
-impl<'a> Drift<'a> {
+impl<'a> TripCounts<'a> {
     pub fn new(
         function: &'a Function,
         cfg: &'a Cfg,

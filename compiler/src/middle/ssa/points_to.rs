@@ -20,7 +20,7 @@ type Node = usize;
 const NUMBER: Node = 0;
 
 #[derive(Clone, Debug)]
-pub struct Targets {
+pub struct PointsTo {
     /// After `NUMBER` come a node for each array's address and a node for each global.
     first_global: Node,
     /// A function's nodes are its result and then its values.
@@ -84,7 +84,7 @@ fn leaving(flows: &[Flow], node: Node) -> impl Iterator<Item = Flow> {
     rest.iter().copied().take_while(move |flow| flow.from == node)
 }
 
-impl Targets {
+impl PointsTo {
     pub fn of(program: &Program) -> Self {
         let first_global = 1 + program.arrays.len();
         let mut first_node = IndexVec::new();
@@ -93,7 +93,7 @@ impl Targets {
             first_node.push(count);
             count += 1 + function.values.len();
         }
-        let mut targets = Self {
+        let mut points_to = Self {
             first_global,
             first_node,
             arrays: vec![Some(SmallVec::new()); count],
@@ -102,17 +102,17 @@ impl Targets {
             is_compared: IndexVec::new(),
         };
         if !program.arrays.is_empty() {
-            let mut flows = targets.flows(program);
+            let mut flows = points_to.flows(program);
             flows.sort_unstable_by_key(|flow| flow.from);
-            let kinds = targets.kinds(&flows);
+            let kinds = points_to.kinds(&flows);
             flows.retain(|flow| flow.carries_references(&kinds));
-            program.arrays.indices().for_each(|array| targets.spread(array, &flows));
-            targets.crowd.sort_unstable();
-            targets.crowd.dedup();
-            targets.is_written = targets.union(program, targets.written(program));
-            targets.is_compared = targets.union(program, targets.compared(program));
+            program.arrays.indices().for_each(|array| points_to.spread(array, &flows));
+            points_to.crowd.sort_unstable();
+            points_to.crowd.dedup();
+            points_to.is_written = points_to.union(program, points_to.written(program));
+            points_to.is_compared = points_to.union(program, points_to.compared(program));
         }
-        targets
+        points_to
     }
 
     /// The arrays that an operand may point into, in order.

@@ -3,9 +3,9 @@
 //! Only library code is run, so the user's loops and recursion always stay in the program.
 
 use super::algebra::{constant, decide};
-use super::split::{compute_on_edges, operands_on_edge};
+use super::fold_phi::{compute_on_edges, operands_on_edge};
 use crate::middle::analysis::Addressing;
-use crate::middle::ssa::{Args, Exit, Function, Instr, Op, Operand, Program, Targets, Test};
+use crate::middle::ssa::{Args, Exit, Function, Instr, Op, Operand, PointsTo, Program, Test};
 use crate::support::choice::{Choice, Choices};
 use index_vec::index_vec;
 use std::cell::LazyCell;
@@ -18,7 +18,7 @@ type Outcome = (Vec<u8>, Operand);
 
 /// Says whether it ran any.
 pub fn run_library_calls(program: &mut Program, addressing: Addressing, choices: &Choices) -> bool {
-    let targets = LazyCell::new(|| Targets::of(program));
+    let points_to = LazyCell::new(|| PointsTo::of(program));
     let outcome = |op: Op, args: &[Operand]| {
         let outcome = match (op, args) {
             _ if !args.iter().all(|arg| arg.is_constant()) => None,
@@ -28,7 +28,7 @@ pub fn run_library_calls(program: &mut Program, addressing: Addressing, choices:
                 Some((digits, count))
             }
             (Op::Call(callee), _) if program.functions[callee].in_library => {
-                run(program, &targets, &program.functions[callee], args)
+                run(program, &points_to, &program.functions[callee], args)
             }
             _ => None,
         }?;
@@ -68,7 +68,7 @@ pub fn run_library_calls(program: &mut Program, addressing: Addressing, choices:
         }
         changed.extend(is_changed.then_some((id, function)));
     }
-    drop(targets);
+    drop(points_to);
     program.texts = texts;
     let any = !changed.is_empty();
     changed.into_iter().for_each(|(id, function)| program.functions[id] = function);
@@ -111,7 +111,7 @@ fn split_calls(function: &mut Function, can_run: impl Fn(Op, &[Operand]) -> bool
 /// `None` if the function does anything but compute, read constant strings and print.
 fn run(
     program: &Program,
-    targets: &Targets,
+    points_to: &PointsTo,
     function: &Function,
     args: &[Operand],
 ) -> Option<Outcome> {
@@ -129,7 +129,7 @@ fn run(
         for instr in &block.instrs {
             values[instr.result] = match (instr.op, &known(&values.raw, &instr.args)?[..]) {
                 (Op::Binary(op), &[left, right]) => Some(constant(op, left, right)?),
-                (Op::Load, &[Operand::Address(array, offset)]) if !targets.is_written[array] => {
+                (Op::Load, &[Operand::Address(array, offset)]) if !points_to.is_written[array] => {
                     let (array, offset) = (&program.arrays[array], u32::try_from(offset).ok()?);
                     let cell = array.text.as_ref().and_then(|text| text.get(offset as usize));
                     Some(

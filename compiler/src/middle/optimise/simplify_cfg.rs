@@ -8,7 +8,7 @@ use index_vec::IndexVec;
 type Outcome = Option<(Test, [Operand; 2], bool)>;
 
 /// Says whether anything changed.
-pub fn simplify_flow(function: &mut Function) -> bool {
+pub fn simplify_cfg(function: &mut Function) -> bool {
     let rerouted = decide_branches(function) | thread_jumps(function);
     if rerouted {
         function.order_blocks();

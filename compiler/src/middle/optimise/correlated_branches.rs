@@ -6,7 +6,7 @@ use crate::support::choice::{Choice, Choices};
 use rustc_hash::FxHashMap;
 
 /// Says whether it changed any branch.
-pub fn retest(function: &mut Function, choices: &Choices) -> bool {
+pub fn fold_correlated_branches(function: &mut Function, choices: &Choices) -> bool {
     let predecessors = function.predecessors();
     // For each parameter that one test alone decides: the test, and the two constants.
     let mut decided: FxHashMap<Value, (Test, [Operand; 2], [Operand; 2])> = FxHashMap::default();

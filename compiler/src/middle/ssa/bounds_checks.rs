@@ -4,7 +4,8 @@
 //! number in a wide window of its own for each array, and each access turns it into an address.
 
 use super::{
-    Args, Binary, BlockId, Builder, Exit, Function, FunctionId, Op, Operand, Program, Targets, Test,
+    Args, Binary, BlockId, Builder, Exit, Function, FunctionId, Op, Operand, PointsTo, Program,
+    Test,
 };
 use crate::front::tree::{Array, ArrayId};
 use crate::support::fault::Fault;
@@ -29,7 +30,7 @@ struct Checker<'a> {
 }
 
 pub fn check_indexes(program: &mut Program) {
-    let targets = Targets::of(program);
+    let points_to = PointsTo::of(program);
     let in_handler = program.reachable(program.handler);
     let mut checker = Checker {
         arrays: &program.arrays,
@@ -38,7 +39,7 @@ pub fn check_indexes(program: &mut Program) {
         helpers: IndexSet::new(),
     };
     for (id, function) in program.functions.iter_mut_enumerated() {
-        let arrays_of = |operand: Operand| targets.of_operand(id, &operand).to_vec();
+        let arrays_of = |operand: Operand| points_to.of_operand(id, &operand).to_vec();
         checker.check_function(function, in_handler[id], arrays_of);
     }
     program.globals.iter_mut().for_each(|global| checker.hide_address(&mut global.initial));

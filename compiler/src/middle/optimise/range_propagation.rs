@@ -5,7 +5,7 @@ use crate::middle::analysis::{Facts, FunctionFacts, Range};
 use crate::middle::ssa::{Binary, Block, Exit, Instr, Op, Operand, Program, Substitution};
 
 /// Says whether anything changed.
-pub fn refine(program: &mut Program, facts: &Facts) -> bool {
+pub fn propagate_ranges(program: &mut Program, facts: &Facts) -> bool {
     let mut changed = false;
     for (function, known) in program.functions.iter_mut().zip(&facts.functions) {
         let uses = function.use_counts();

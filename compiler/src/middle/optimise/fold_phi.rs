@@ -11,7 +11,7 @@ use index_vec::IndexVec;
 const MOST_TRIED: usize = 16;
 
 /// Says whether it moved any.
-pub fn split_over_constants(function: &mut Function, choices: &Choices) -> bool {
+pub fn fold_into_phis(function: &mut Function, choices: &Choices) -> bool {
     let uses = function.use_counts();
     let mut changed = false;
     for (id, edges) in function.incoming_edges().iter_enumerated().skip(1) {

@@ -5,7 +5,7 @@ use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
 /// Says whether there was any.
-pub fn remove_dead_values(function: &mut Function) -> bool {
+pub fn eliminate_dead_code(function: &mut Function) -> bool {
     let mut sources: IndexVec<Value, SmallVec<[Value; 2]>> =
         index_vec![SmallVec::new(); function.values.len()];
     let mut pending = function.params().to_vec();

@@ -28,7 +28,7 @@ type Usages = IndexMap<Variable, Usage, FxBuildHasher>;
 type Phis = IndexVec<BlockId, Vec<usize>>;
 
 /// Promotes each variable for which `initial` gives a value at the function's entry.
-pub fn promote(
+pub fn mem2reg(
     function: &mut Function,
     most_arguments: usize,
     initial: impl Fn(Variable) -> Option<Operand>,
@@ -50,7 +50,7 @@ pub fn promote(
     }
     let read = rename(function, &cfg, &usages, &phis);
     drop_unread_phis(function, first_phi, read);
-    function.remove_trivial_params();
+    function.remove_trivial_phis();
     Ok(())
 }
 
