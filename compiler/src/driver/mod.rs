@@ -12,8 +12,9 @@ use crate::back::bare::Size;
 use crate::back::tighten::Level;
 use crate::driver::options::{Options, Target};
 use crate::front::tree;
-use crate::middle::analysis::{self, Addressing, Narrowed};
+use crate::middle::analysis::{self, Narrowed};
 use crate::middle::ssa;
+use crate::middle::target::TargetInfo;
 use crate::object::map::{Build, Map, RAM_BYTES, Recursion, StackUse, report};
 use crate::support::choice::Choices;
 use crate::support::diagnostic::Diagnostic;
@@ -42,14 +43,14 @@ fn try_build(
     let unchecked =
         options.checked.then(|| ssa::build(tree, false, &mut Recorder::off())).transpose()?;
     warnings.extend(analysis::foreseen_faults(tree, unchecked.as_ref().unwrap_or(&program)));
-    let stages = |addressing| Stages { tree, program: &program, level: options.level, addressing };
+    let stages = |target| Stages { tree, program: &program, level: options.level, target };
     let banked =
-        |recorder: &mut Recorder| build_banked(&stages(Addressing::far(&program)), recorder);
+        |recorder: &mut Recorder| build_banked(&stages(TargetInfo::banked(&program)), recorder);
     if options.target == Target::Banked {
         return banked(recorder);
     }
     let mut bare_recorder = recorder.clone();
-    let bare = build_bare(&stages(Addressing::Near), options, &mut bare_recorder);
+    let bare = build_bare(&stages(TargetInfo::BARE), options, &mut bare_recorder);
     let is_too_deep = |build: &Build| {
         !build.map.stack.recursions().is_empty() && depth::always_overflows(&build.image)
     };

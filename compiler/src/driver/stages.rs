@@ -8,9 +8,10 @@ use crate::back::select::{Homes, Values, number_points, select};
 use crate::back::tighten::{StackPlan, guard_stack, tighten};
 use crate::driver::options::OptLevel;
 use crate::front::tree;
-use crate::middle::analysis::{Addressing, Narrowed, narrow};
+use crate::middle::analysis::{Narrowed, narrow};
 use crate::middle::optimise;
 use crate::middle::ssa;
+use crate::middle::target::TargetInfo;
 use crate::support::choice::Choices;
 use crate::support::stage::{Recorder, Stage};
 
@@ -22,7 +23,7 @@ pub struct Stages<'a> {
     pub tree: &'a tree::Program,
     pub program: &'a ssa::Program,
     pub level: OptLevel,
-    pub addressing: Addressing,
+    pub target: TargetInfo,
 }
 
 pub struct Optimised {
@@ -61,12 +62,12 @@ impl Stages<'_> {
         if self.is_plain() {
             observe("nothing at -O0", &program);
         } else {
-            optimise::optimise(&mut program, self.addressing, choices, observe);
+            optimise::optimise(&mut program, self.target, choices, observe);
         }
-        let narrowed = narrow(program, self.addressing);
+        let narrowed = narrow(program, self.target);
         recorder.record(Stage::Narrow, "narrow", || narrowed.dump(self.tree));
         let can_share = !self.is_plain()
-            && self.addressing == Addressing::Near
+            && self.target.arrays_in_ram
             && narrowed.program.instruction_count() <= 2 * MOST_OPERATIONS_THAT_MAY_FIT;
         Optimised {
             sharing: if can_share { Sharing::of(&narrowed) } else { Sharing::default() },

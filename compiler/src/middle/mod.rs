@@ -3,3 +3,4 @@
 pub mod analysis;
 pub mod optimise;
 pub mod ssa;
+pub mod target;

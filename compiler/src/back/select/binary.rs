@@ -220,7 +220,7 @@ impl Selector<'_> {
 
     fn select_shift(&mut self, instr: &Instr, op: Binary) -> Bytes {
         let (width, range) = (self.width(instr.result), self.range(instr.args[0]));
-        let demanded = operand_bytes(instr, 0, width, self.narrowed.facts.addressing);
+        let demanded = operand_bytes(instr, 0, width, self.narrowed.facts.target);
         let ssa::Operand::Int(count) = instr.args[1] else {
             let counts = self.range(instr.args[1]);
             let mut count = self.bytes(instr.args[1], 1);

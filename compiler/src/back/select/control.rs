@@ -8,7 +8,6 @@ use super::moves::Move;
 use super::{Selector, live};
 use crate::back::lir::{self, Kind, Operand};
 use crate::driver::options::OptLevel;
-use crate::middle::analysis::Addressing;
 use crate::middle::ssa::{self, Exit, Function, FunctionId, Instr, Op};
 use crate::support::choice::Choice;
 use tiny_lemon_vm::isa::Flag;
@@ -136,7 +135,7 @@ impl Selector<'_> {
         let mut variables: Vec<_> = bytes.filter_map(|byte| byte.slot()).collect();
         variables.sort_unstable();
         variables.dedup();
-        let is_bare = self.narrowed.facts.addressing == Addressing::Near;
+        let is_bare = self.narrowed.facts.target.arrays_in_ram;
         if saved.is_some() && is_bare && self.narrowed.program.handler.is_some() {
             self.out.on_a(Kind::CheckStack(0));
         }

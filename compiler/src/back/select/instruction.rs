@@ -4,7 +4,7 @@ use super::Selector;
 use super::emit::Bytes;
 use crate::back::lir::{self, Exit, Imm, Kind, Operand, Slot};
 use crate::front::tree::{AsmId, GlobalId};
-use crate::middle::analysis::{Addressing, Range};
+use crate::middle::analysis::Range;
 use crate::middle::ssa::{self, Instr, Op, Variable};
 use rustc_hash::FxHashSet;
 use tiny_lemon_vm::isa::Flag;
@@ -74,9 +74,9 @@ impl Selector<'_> {
 
     /// Readies an address. Gives the near or the far access, and its operand.
     fn reach(&mut self, address: ssa::Operand, [near, far]: [Kind; 2]) -> (Kind, Operand) {
-        let addressing = self.narrowed.facts.addressing;
-        let bytes = self.bytes(address, addressing.width());
-        if addressing != Addressing::Near {
+        let target = self.narrowed.facts.target;
+        let bytes = self.bytes(address, target.address_bytes);
+        if !target.arrays_in_ram {
             for (index, &byte) in (0..).zip(&bytes) {
                 self.out.load(byte);
                 self.out.on_a(Kind::FarAddress(index));

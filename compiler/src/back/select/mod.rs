@@ -26,7 +26,7 @@ pub use values::Values;
 use crate::back::lir::{self, Imm, Operand, Phase, Slot};
 use crate::driver::options::OptLevel;
 use crate::front::tree::{self, ArrayId, AsmId, GlobalId};
-use crate::middle::analysis::{Addressing, Fact, Narrowed, Range, most_recursive_calls};
+use crate::middle::analysis::{Fact, Narrowed, Range, most_recursive_calls};
 use crate::middle::ssa::{self, FunctionId, Value};
 use crate::object::map::OwnerKind;
 use crate::support::choice::Choices;
@@ -111,7 +111,7 @@ pub fn select(
     selector.plan_routines();
     selector.plan_assembly();
     program.functions.indices().for_each(|id| selector.select_function(id));
-    if level == OptLevel::Size && narrowed.facts.addressing == Addressing::Near {
+    if level == OptLevel::Size && narrowed.facts.target.arrays_in_ram {
         text::gather_texts(&mut selector.out.program, choices);
     }
     let entry_of = |id: FunctionId| selector.entries[id][ssa::Function::ENTRY].0;

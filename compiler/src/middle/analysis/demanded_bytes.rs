@@ -1,11 +1,12 @@
 //! How many of each value's low bytes the program needs.
 
-use super::{Addressing, Comparison, Facts};
+use super::{Comparison, Facts};
 use crate::front::tree::GlobalId;
 use crate::middle::ssa::{
     Binary, BlockId, CallGraph, Definition, Definitions, Exit, FunctionId, Instr, Op, Operand,
     Program, Value, Variable,
 };
+use crate::middle::target::TargetInfo;
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
@@ -21,14 +22,14 @@ pub struct Widths {
 
 /// The low bytes of operand `index` that decide `width` bytes of an instruction's result.
 /// Calls and globals are left to the caller.
-pub fn operand_bytes(instr: &Instr, index: usize, width: u8, addressing: Addressing) -> u8 {
+pub fn operand_bytes(instr: &Instr, index: usize, width: u8, target: TargetInfo) -> u8 {
     let count = || match instr.args[1] {
         Operand::Int(count) => Some(count as u8 & 31),
         _ => None,
     };
     match (instr.op, index) {
         (op, _) if width == 0 && op.is_removable() => 0,
-        (Op::Load | Op::Store, 0) => addressing.width(),
+        (Op::Load | Op::Store, 0) => target.address_bytes,
         (Op::Binary(Binary::Shl | Binary::Shr), 1) => 1,
         (Op::Binary(Binary::Shl), _) => width.saturating_sub(count().unwrap_or(0) / 8),
         (Op::Binary(Binary::Shr), _) => {
@@ -121,7 +122,7 @@ impl Search<'_> {
 
     fn demand_operands(&mut self, id: FunctionId, at: BlockId, instr: &Instr, width: u8) {
         for (index, &arg) in instr.args.iter().enumerate() {
-            self.demand((id, at, arg), operand_bytes(instr, index, width, self.facts.addressing));
+            self.demand((id, at, arg), operand_bytes(instr, index, width, self.facts.target));
         }
     }
 

@@ -3,43 +3,7 @@
 use super::Range;
 use crate::front::tree::ArrayId;
 use crate::middle::ssa::{Binary, Operand, Program, Test};
-
-/// The addresses that arrays get. None starts at 0 or holds the last address, so a reference that
-/// is one cell outside its array needs no extra byte.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Addressing {
-    /// In RAM.
-    Near,
-    /// In the memory device, with addresses of so many bytes.
-    Far(u8),
-}
-
-impl Addressing {
-    /// The narrowest far addresses, of at least two bytes, that reach every array and its gap.
-    pub fn far(program: &Program) -> Self {
-        let cells: u64 = program.arrays.iter().map(|array| u64::from(array.length) + 2).sum();
-        // A global that the handler shares lies among the arrays.
-        let cells =
-            cells + 4 * program.globals.iter().filter(|global| global.shared).count() as u64;
-        Self::Far((2..4).find(|bytes| cells + 2 <= 1 << (8 * bytes)).unwrap_or(4))
-    }
-
-    pub fn width(self) -> u8 {
-        match self {
-            Self::Near => 1,
-            Self::Far(bytes) => bytes,
-        }
-    }
-
-    /// The last address that an array of this length may hold.
-    ///
-    /// An array that is too long for the target may still lose all its uses, and the program then
-    /// fits. So facts must hold for such an array too. It is taken to start at 1 or 2, which leaves
-    /// its address unknown, and to run on past the end of memory.
-    pub fn last_cell(self, length: u32) -> i32 {
-        ((1i64 << (8 * self.width())) - 2).max(i64::from(length) + 1).min(i32::MAX.into()) as i32
-    }
-}
+use crate::middle::target::TargetInfo;
 
 /// An array, with what is known of its place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,14 +28,9 @@ impl From<Range> for Fact {
 impl Fact {
     pub const NEVER: Self = Self { base: None, range: Range::EMPTY };
 
-    pub fn of_address(
-        program: &Program,
-        addressing: Addressing,
-        array: ArrayId,
-        offset: i32,
-    ) -> Self {
+    pub fn of_address(program: &Program, target: TargetInfo, array: ArrayId, offset: i32) -> Self {
         let length = program.arrays[array].length.cast_signed();
-        let highest_start = addressing.last_cell(program.arrays[array].length) - length + 1;
+        let highest_start = target.last_cell(program.arrays[array].length) - length + 1;
         Self::based(Some(Base { array, length, highest_start }), Range::exactly(offset))
     }
 

@@ -15,13 +15,14 @@ mod warnings;
 
 pub use comparison::Comparison;
 pub use demanded_bytes::{Widths, operand_bytes};
-pub use lattice::{Addressing, Fact};
+pub use lattice::Fact;
 pub use range::Range;
 pub use recursion::most_recursive_calls;
 pub use warnings::foreseen_faults;
 
 use crate::front::tree;
 use crate::middle::ssa::{BlockId, FunctionId, Operand, PointsTo, Program, Value};
+use crate::middle::target::TargetInfo;
 use crate::support::stage::Dump;
 use index_vec::IndexVec;
 
@@ -45,14 +46,14 @@ impl FunctionFacts {
 
 #[derive(Clone, Debug)]
 pub struct Facts {
-    pub addressing: Addressing,
+    pub target: TargetInfo,
     pub points_to: PointsTo,
     pub functions: IndexVec<FunctionId, FunctionFacts>,
 }
 
 impl Facts {
-    pub fn of(program: &Program, addressing: Addressing) -> Self {
-        solver::solve(program, addressing)
+    pub fn of(program: &Program, target: TargetInfo) -> Self {
+        solver::solve(program, target)
     }
 
     /// What is known of an operand throughout a block.
@@ -65,7 +66,7 @@ impl Facts {
     ) -> Fact {
         let facts = &self.functions[function];
         let refinements = facts.at_start[block].as_deref().unwrap_or_default();
-        refinement::look_up(program, self.addressing, &facts.values, refinements, operand)
+        refinement::look_up(program, self.target, &facts.values, refinements, operand)
     }
 }
 
@@ -77,9 +78,9 @@ pub struct Narrowed {
     pub widths: Widths,
 }
 
-pub fn narrow(mut program: Program, addressing: Addressing) -> Narrowed {
+pub fn narrow(mut program: Program, target: TargetInfo) -> Narrowed {
     program.functions.iter_mut().for_each(|function| function.split_edges());
-    let facts = Facts::of(&program, addressing);
+    let facts = Facts::of(&program, target);
     let widths = Widths::of(&program, &facts);
     Narrowed { program, facts, widths }
 }

@@ -1,7 +1,8 @@
 //! What is known at one point of a function, and how tests and accesses add to it.
 
-use super::{Addressing, Fact, Range, Refinements};
+use super::{Fact, Range, Refinements};
 use crate::middle::ssa::{Binary, BlockId, Cfg, Function, Op, Operand, Program, Test, Value};
+use crate::middle::target::TargetInfo;
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
@@ -48,14 +49,14 @@ impl Sums {
 
 pub fn look_up(
     program: &Program,
-    addressing: Addressing,
+    target: TargetInfo,
     values: &IndexVec<Value, Fact>,
     refinements: &[(Value, Fact)],
     operand: Operand,
 ) -> Fact {
     match operand {
         Operand::Int(number) => Range::exactly(number).into(),
-        Operand::Address(array, offset) => Fact::of_address(program, addressing, array, offset),
+        Operand::Address(array, offset) => Fact::of_address(program, target, array, offset),
         Operand::Value(value) => {
             let refined = refinements.iter().find(|(refined, _)| *refined == value);
             refined.map_or(values[value], |&(_, fact)| fact)
@@ -65,7 +66,7 @@ pub fn look_up(
 
 pub struct Point<'a> {
     pub program: &'a Program,
-    pub addressing: Addressing,
+    pub target: TargetInfo,
     pub sums: &'a Sums,
     pub values: &'a mut IndexVec<Value, Fact>,
     pub refinements: Refinements,
@@ -75,7 +76,7 @@ pub struct Point<'a> {
 
 impl Point<'_> {
     pub fn fact(&self, operand: Operand) -> Fact {
-        look_up(self.program, self.addressing, self.values, &self.refinements, operand)
+        look_up(self.program, self.target, self.values, &self.refinements, operand)
     }
 
     /// Learns that a test came out as `holds`, and says whether it can.
@@ -94,7 +95,7 @@ impl Point<'_> {
         let fact = self.fact(address);
         let cells = match fact.base {
             Some(base) => Range::new(0, base.length - 1),
-            None => Range::new(1, self.addressing.last_cell(longest)),
+            None => Range::new(1, self.target.last_cell(longest)),
         };
         self.learn(address, Fact { range: cells, ..fact }, 0);
     }

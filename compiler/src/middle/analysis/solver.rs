@@ -8,12 +8,13 @@ use super::refinement::{Point, look_up};
 use super::relations::difference;
 use super::shape::Shape;
 use super::trip_count::TripCounts;
-use super::{Addressing, Fact, Facts, FunctionFacts, Range, Refinements};
+use super::{Fact, Facts, FunctionFacts, Range, Refinements};
 use crate::front::tree::{ArrayId, GlobalId};
 use crate::middle::ssa::{
     Binary, BlockId, Exit, Function, FunctionId, Instr, Op, Operand, PointsTo, Program, Value,
     Variable,
 };
+use crate::middle::target::TargetInfo;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
@@ -86,7 +87,7 @@ enum Pass {
 
 struct Solver<'a> {
     program: &'a Program,
-    addressing: Addressing,
+    target: TargetInfo,
     points_to: &'a PointsTo,
     shapes: Rc<IndexVec<FunctionId, Shape<'a>>>,
     facts: IndexVec<FunctionId, FunctionFacts>,
@@ -103,11 +104,11 @@ struct Solver<'a> {
     longest_array: u32,
 }
 
-pub fn solve(program: &Program, addressing: Addressing) -> Facts {
+pub fn solve(program: &Program, target: TargetInfo) -> Facts {
     let points_to = PointsTo::of(program);
     let mut solver = Solver {
         program,
-        addressing,
+        target,
         points_to: &points_to,
         shapes: Rc::new(program.functions.iter().map(Shape::of).collect()),
         facts: program.functions.iter().map(FunctionFacts::never).collect(),
@@ -131,7 +132,7 @@ pub fn solve(program: &Program, addressing: Addressing) -> Facts {
         }
     }
     let functions = solver.facts;
-    Facts { addressing, points_to, functions }
+    Facts { target, points_to, functions }
 }
 
 fn fuel(program: &Program) -> IndexVec<FunctionId, usize> {
@@ -154,7 +155,7 @@ impl Solver<'_> {
         let program = self.program;
         for (id, global) in program.globals.iter_enumerated() {
             let values = IndexVec::new();
-            let fact = look_up(program, self.addressing, &values, &[], global.initial);
+            let fact = look_up(program, self.target, &values, &[], global.initial);
             self.publish(Summary::Global(id), fact, program.main);
         }
         for (id, array) in program.arrays.iter_enumerated() {
@@ -284,7 +285,7 @@ impl Solver<'_> {
         let (function, shape, values) =
             (&self.program.functions[id], &self.shapes[id], &work.facts.values);
         let at_end = |at: BlockId, operand| {
-            look_up(self.program, self.addressing, values, &work.at_end[at], operand)
+            look_up(self.program, self.target, values, &work.at_end[at], operand)
         };
         let mut drift = TripCounts::new(function, &shape.cfg, &shape.definitions, values, &at_end);
         let headers = region.iter().filter(|&&at| shape.cfg.is_loop_header(at));
@@ -309,9 +310,9 @@ impl Solver<'_> {
         if pass == Pass::Publish {
             work.facts.at_start[at] = Some(refinements.clone());
         }
-        let (addressing, sums) = (self.addressing, &shape.sums);
+        let (target, sums) = (self.target, &shape.sums);
         let values = &mut work.facts.values;
-        let mut point = Point { program, addressing, sums, values, refinements, finished: None };
+        let mut point = Point { program, target, sums, values, refinements, finished: None };
         let mut runs = true;
         for instr in &block.instrs {
             let fact = if runs { self.evaluate(id, instr, &mut point, pass) } else { Fact::NEVER };

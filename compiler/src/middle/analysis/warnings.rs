@@ -1,9 +1,10 @@
 //! Warnings for what the ranges show to be certain whenever the code runs.
 
 use super::overruns::overruns;
-use super::{Addressing, Fact, Facts, Range};
+use super::{Fact, Facts, Range};
 use crate::front::tree;
 use crate::middle::ssa::{Exit, Op, Program};
+use crate::middle::target::TargetInfo;
 use crate::support::diagnostic::{Diagnostic, Report};
 use crate::support::fault::Fault;
 use crate::support::source::Span;
@@ -11,7 +12,7 @@ use std::collections::BTreeMap;
 
 /// Takes the program as it was built, without index checks, so that every build warns alike.
 pub fn foreseen_faults(tree: &tree::Program, program: &Program) -> Vec<Diagnostic> {
-    let facts = Facts::of(program, Addressing::far(program));
+    let facts = Facts::of(program, TargetInfo::banked(program));
     let mut warnings = BTreeMap::new();
     let mut warn = |span: Option<Span>, warning: &dyn Fn(Span) -> Option<Diagnostic>| {
         warnings.extend(span.and_then(|span| Some((span, warning(span)?))));

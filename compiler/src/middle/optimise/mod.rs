@@ -14,8 +14,9 @@ mod simplify_cfg;
 mod tail_calls;
 mod unsigned_division;
 
-use crate::middle::analysis::{Addressing, Facts};
+use crate::middle::analysis::Facts;
 use crate::middle::ssa::{Op, Program, Variable, mem2reg};
+use crate::middle::target::TargetInfo;
 use crate::support::choice::Choices;
 use index_vec::index_vec;
 
@@ -33,7 +34,7 @@ type Pass<'a> = &'a dyn Fn(&mut Program) -> bool;
 /// `observe` sees the program after each pass.
 pub fn optimise(
     program: &mut Program,
-    addressing: Addressing,
+    target: TargetInfo,
     choices: &Choices,
     mut observe: impl FnMut(&'static str, &Program),
 ) {
@@ -46,13 +47,13 @@ pub fn optimise(
     let mut round = 0;
     let facts = loop {
         for _ in 0..MOST_REPEATS {
-            if !restructure(program, addressing, choices, &mut after) {
+            if !restructure(program, target, choices, &mut after) {
                 break;
             }
             simplify(program, choices);
             after("simplify", program);
         }
-        let facts = Facts::of(program, addressing);
+        let facts = Facts::of(program, target);
         round += 1;
         if round == MOST_ROUNDS || !range_propagation::propagate_ranges(program, &facts) {
             break facts;
@@ -74,13 +75,13 @@ pub fn optimise(
 /// The passes that look across functions. Says whether any changed the program.
 fn restructure(
     program: &mut Program,
-    addressing: Addressing,
+    target: TargetInfo,
     choices: &Choices,
     after: &mut impl FnMut(&'static str, &Program),
 ) -> bool {
     let passes: [(&str, Pass); 5] = [
         ("run library calls", &|program| {
-            partial_evaluation::run_library_calls(program, addressing, choices)
+            partial_evaluation::run_library_calls(program, target, choices)
         }),
         ("inline", &|program| inline::inline_chosen(program, choices)),
         ("tail calls to jumps", &tail_calls::make_jumps),

@@ -4,8 +4,8 @@
 
 use super::algebra::{constant, decide};
 use super::fold_phi::{compute_on_edges, operands_on_edge};
-use crate::middle::analysis::Addressing;
 use crate::middle::ssa::{Args, Exit, Function, Instr, Op, Operand, PointsTo, Program, Test};
+use crate::middle::target::TargetInfo;
 use crate::support::choice::{Choice, Choices};
 use index_vec::index_vec;
 use std::cell::LazyCell;
@@ -17,7 +17,7 @@ const LONGEST_RUN: usize = 600;
 type Outcome = (Vec<u8>, Operand);
 
 /// Says whether it ran any.
-pub fn run_library_calls(program: &mut Program, addressing: Addressing, choices: &Choices) -> bool {
+pub fn run_library_calls(program: &mut Program, target: TargetInfo, choices: &Choices) -> bool {
     let points_to = LazyCell::new(|| PointsTo::of(program));
     let outcome = |op: Op, args: &[Operand]| {
         let outcome = match (op, args) {
@@ -33,7 +33,7 @@ pub fn run_library_calls(program: &mut Program, addressing: Addressing, choices:
             _ => None,
         }?;
         // A far string costs the bank nothing.
-        let may_print = || addressing == Addressing::Near && !choices.wants(Choice::KeepStrings);
+        let may_print = || target.arrays_in_ram && !choices.wants(Choice::KeepStrings);
         (outcome.0.is_empty() || may_print()).then_some(outcome)
     };
     let (mut changed, mut texts) = (vec![], program.texts.clone());
