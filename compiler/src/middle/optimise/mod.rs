@@ -1,21 +1,22 @@
 //! Optimisation of the whole program's IR, library included.
 
 mod algebra;
-mod dead;
-mod flow;
-mod induction;
+mod correlated_branches;
+mod dce;
+mod fold_phi;
+mod gvn;
+mod induction_variables;
 mod inline;
-mod library;
-mod refine;
-mod retest;
+mod partial_evaluation;
+mod range_propagation;
 mod schedule;
-mod split;
+mod simplify_cfg;
 mod tail_calls;
-mod unsigned;
-mod values;
+mod unsigned_division;
 
-use crate::middle::analysis::{Addressing, Facts};
-use crate::middle::ssa::{Op, Program, Variable, promote};
+use crate::middle::analysis::Facts;
+use crate::middle::ssa::{Op, Program, Variable, mem2reg};
+use crate::middle::target::TargetInfo;
 use crate::support::choice::Choices;
 use index_vec::index_vec;
 
@@ -33,7 +34,7 @@ type Pass<'a> = &'a dyn Fn(&mut Program) -> bool;
 /// `observe` sees the program after each pass.
 pub fn optimise(
     program: &mut Program,
-    addressing: Addressing,
+    target: TargetInfo,
     choices: &Choices,
     mut observe: impl FnMut(&'static str, &Program),
 ) {
@@ -46,23 +47,23 @@ pub fn optimise(
     let mut round = 0;
     let facts = loop {
         for _ in 0..MOST_REPEATS {
-            if !restructure(program, addressing, choices, &mut after) {
+            if !restructure(program, target, choices, &mut after) {
                 break;
             }
             simplify(program, choices);
             after("simplify", program);
         }
-        let facts = Facts::of(program, addressing);
+        let facts = Facts::of(program, target);
         round += 1;
-        if round == MOST_ROUNDS || !refine::refine(program, &facts) {
+        if round == MOST_ROUNDS || !range_propagation::propagate_ranges(program, &facts) {
             break facts;
         }
         after("apply ranges", program);
         simplify(program, choices);
         after("simplify", program);
     };
-    if unsigned::raise_dividends(program, &facts)
-        | induction::reshape_loops(program, &facts, choices)
+    if unsigned_division::raise_dividends(program, &facts)
+        | induction_variables::reshape_loops(program, &facts, choices)
     {
         simplify(program, choices);
         after("reshape loops and divisions", program);
@@ -74,12 +75,14 @@ pub fn optimise(
 /// The passes that look across functions. Says whether any changed the program.
 fn restructure(
     program: &mut Program,
-    addressing: Addressing,
+    target: TargetInfo,
     choices: &Choices,
     after: &mut impl FnMut(&'static str, &Program),
 ) -> bool {
     let passes: [(&str, Pass); 5] = [
-        ("run library calls", &|program| library::run_library_calls(program, addressing, choices)),
+        ("run library calls", &|program| {
+            partial_evaluation::run_library_calls(program, target, choices)
+        }),
         ("inline", &|program| inline::inline_chosen(program, choices)),
         ("tail calls to jumps", &tail_calls::make_jumps),
         ("inline single calls", &inline::inline_single_calls),
@@ -105,12 +108,12 @@ fn simplify(program: &mut Program, choices: &Choices) {
     for function in &mut program.functions {
         function.order_blocks();
         for _ in 0..MOST_REPEATS {
-            let changed = function.remove_trivial_params()
-                | values::number_values(function, interruptible, choices)
-                | dead::remove_dead_values(function)
-                | flow::simplify_flow(function)
-                || split::split_over_constants(function, choices)
-                || retest::retest(function, choices);
+            let changed = function.remove_trivial_phis()
+                | gvn::number_values(function, interruptible, choices)
+                | dce::eliminate_dead_code(function)
+                | simplify_cfg::simplify_cfg(function)
+                || fold_phi::fold_into_phis(function, choices)
+                || correlated_branches::fold_correlated_branches(function, choices);
             if !changed {
                 break;
             }
@@ -139,5 +142,5 @@ fn promote_globals(program: &mut Program) -> bool {
     // Promotion is optional, so it may not make the function much larger.
     let main = &mut program.functions[program.main];
     let most_arguments = MOST_ARGUMENTS_AN_INSTRUCTION * main.instruction_count();
-    any && promote(main, most_arguments, initial).is_ok()
+    any && mem2reg(main, most_arguments, initial).is_ok()
 }
