@@ -3,9 +3,10 @@
 use crate::driver::options::Options;
 use crate::driver::session::Session;
 use crate::front::evaluate::{self, Evaluation};
-use crate::support::diagnostic::{Colour, Diagnostic, Severity, render};
+use crate::object::host::{Computer, End, Setup};
+use crate::support::diagnostic::{Diagnostic, Severity};
+use crate::support::render::{Colour, render};
 use crate::support::source::{Sources, Span};
-use crate::tools::host::{Computer, End, Setup};
 use std::fmt;
 use tiny_lemon_vm::devices::Buffers;
 use tiny_lemon_vm::devices::image::ImageError;

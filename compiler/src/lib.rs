@@ -26,10 +26,10 @@ pub mod cli;
 
 pub use api::{Compilation, Message, Position, Run, compile, evaluate, run};
 pub use driver::options::{OptLevel, Options, Target};
+pub use object::host::End;
 pub use support::diagnostic::Severity;
 pub use support::fault::Fault;
 pub use tiny_lemon_vm::devices::image::ImageError;
-pub use tools::host::End;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/embedding.md")]

@@ -5,7 +5,7 @@ use super::outcome::Outcome;
 use crate::driver::options::{OptLevel, Options, Target};
 use crate::driver::session::Printed;
 use crate::object::assemble::unescape;
-use crate::tools::host::{DeviceRequest, Setup};
+use crate::object::host::{DeviceRequest, Setup};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use std::path::PathBuf;

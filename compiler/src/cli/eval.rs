@@ -7,8 +7,8 @@ use super::run::{explain, status};
 use crate::api::needs_machine;
 use crate::driver::session::{Language, Session};
 use crate::front::evaluate::{self, Evaluation};
+use crate::object::host::End;
 use crate::support::diagnostic::Diagnostic;
-use crate::tools::host::End;
 use std::io::{self, Write};
 
 pub fn eval(args: &EvalArgs) -> Outcome {

@@ -1,6 +1,7 @@
 //! How a command speaks and how it ends.
 
-use crate::support::diagnostic::{Colour, Diagnostic, render};
+use crate::support::diagnostic::Diagnostic;
+use crate::support::render::{Colour, render};
 use crate::support::source::Sources;
 use anstream::{AutoStream, ColorChoice};
 use std::io::{self, IsTerminal, Write};

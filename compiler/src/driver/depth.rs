@@ -1,9 +1,9 @@
 //! Whether the bare machine's stack will do for a program that may overflow it.
 
+use crate::object::host::{Computer, End, Setup};
 use crate::object::map::{Map, Recursion};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::fault::Fault;
-use crate::tools::host::{Computer, End, Setup};
 use tiny_lemon_vm::devices::Buffers;
 
 /// Some tens of milliseconds. A program that is still running then gets the benefit of the doubt.

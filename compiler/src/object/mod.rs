@@ -1,5 +1,6 @@
-//! Images and their maps, and the assembler and disassembler.
+//! Images and their maps, the assembler and disassembler, and the machine that runs them.
 
 pub mod assemble;
 pub mod disassemble;
+pub mod host;
 pub mod map;

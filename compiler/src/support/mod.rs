@@ -3,8 +3,11 @@
 pub mod choice;
 pub mod diagnostic;
 pub mod fault;
+pub mod ids;
 pub mod limits;
 pub mod origin;
 pub mod pretty;
+pub mod render;
 pub mod source;
+mod span;
 pub mod stage;

@@ -1,7 +1,6 @@
 //! Where an instruction came from. It travels from the IR to the bytes.
 
-use crate::front::tree::{self, FunctionId, LocalId};
-use crate::object::map::{Owner, OwnerKind};
+use crate::support::ids::{FunctionId, LocalId};
 use crate::support::source::Span;
 
 index_vec::define_index_type! {
@@ -29,20 +28,6 @@ pub enum Author {
     Function(FunctionId),
     /// Code that the compiler supplies.
     Routine(&'static str),
-}
-
-impl Author {
-    pub fn owner(self, tree: &tree::Program) -> Owner {
-        match self {
-            Self::Function(id) => {
-                let function = &tree.functions[id];
-                let kind =
-                    if function.in_library { OwnerKind::Routine } else { OwnerKind::Function };
-                Owner { kind, name: function.name.clone() }
-            }
-            Self::Routine(name) => Owner { kind: OwnerKind::Routine, name: name.into() },
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,6 @@
 
 pub mod debugger;
 pub mod explorer;
-pub mod host;
 pub mod profile;
 pub mod text;
 pub mod trace;

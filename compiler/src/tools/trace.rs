@@ -1,8 +1,8 @@
 //! One line of text for one step.
 
 use super::view::View;
+use crate::object::host::{Computer, End};
 use crate::object::map::Place;
-use crate::tools::host::{Computer, End};
 use tiny_lemon_vm::devices::port;
 use tiny_lemon_vm::isa::{Flag, Instruction, Register};
 use tiny_lemon_vm::{Revision, State};

@@ -5,11 +5,12 @@ use crate::cli::files;
 use crate::cli::load::{Loaded, check_revision};
 use crate::cli::outcome::Exit;
 use crate::driver::session::{Language, Printed, Session};
+use crate::object::host::{Computer, End};
 use crate::object::map::report::size_report;
 use crate::object::map::{Build, Map, RAM_BYTES};
-use crate::support::diagnostic::{Colour, Severity, render};
+use crate::support::diagnostic::Severity;
+use crate::support::render::{Colour, render};
 use crate::support::stage::Recorder;
-use crate::tools::host::{Computer, End};
 use std::path::Path;
 use tiny_lemon_vm::devices::Buffers;
 

@@ -1,7 +1,7 @@
 //! The file format of a golden test.
 
 use crate::cli::args::MachineArgs;
-use crate::tools::host::DeviceRequest;
+use crate::object::host::DeviceRequest;
 use clap::Parser;
 use serde::Deserialize;
 use std::collections::BTreeMap;

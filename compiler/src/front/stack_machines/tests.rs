@@ -3,7 +3,8 @@
 use super::{Machine, front_end};
 use crate::front::evaluate::{End, evaluate};
 use crate::front::tree::Program;
-use crate::support::diagnostic::{Colour, Diagnostic, render};
+use crate::support::diagnostic::Diagnostic;
+use crate::support::render::{Colour, render};
 use crate::support::source::Sources;
 use crate::support::stage::Recorder;
 use proptest::prelude::*;

@@ -3,14 +3,14 @@
 mod build;
 mod print;
 mod prune;
+mod symbols;
+
+pub use crate::support::ids::{AsmRegister, FunctionId, GlobalId, LocalId, Variable};
 
 use crate::support::fault::Fault;
 use crate::support::source::Span;
 use index_vec::{IndexVec, define_index_type};
 
-define_index_type! { pub struct FunctionId = u32; }
-define_index_type! { pub struct LocalId = u32; }
-define_index_type! { pub struct GlobalId = u32; }
 define_index_type! { pub struct ArrayId = u32; }
 define_index_type! { pub struct AsmId = u32; }
 
@@ -51,12 +51,6 @@ pub struct Local {
     pub outer: Option<LocalId>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Variable {
-    Local(FunctionId, LocalId),
-    Global(GlobalId),
-}
-
 #[derive(Clone, Debug)]
 pub struct Global {
     pub name: String,
@@ -79,16 +73,6 @@ pub struct Array {
     /// The first name that a `makestring` was given, for reports and the debugger.
     pub name: Option<String>,
     pub span: Span,
-}
-
-/// A register that inline assembly may take, give or change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum AsmRegister {
-    A,
-    D,
-    I,
-    K,
-    O,
 }
 
 /// Assembled inline code. It may always change A and flags Z, C, N and O, and ends by falling out.

@@ -8,6 +8,7 @@ pub mod report;
 mod symbols;
 pub mod usage;
 
+use crate::support::ids::AsmRegister;
 use crate::support::origin::Viewpoint;
 use crate::support::source::Span;
 pub use index::Index;
@@ -113,7 +114,7 @@ pub enum Extension {
 /// Where one byte of a value is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Home {
-    Register(crate::front::tree::AsmRegister),
+    Register(AsmRegister),
     Memory(Place),
     Constant(u8),
     /// It only passes through A, or was optimised away.

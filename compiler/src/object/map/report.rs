@@ -1,7 +1,7 @@
 //! The size report: where the bytes went.
 
 use super::place::Space;
-use super::usage::{Charge, Totals, charges};
+use super::usage::{Charge, Totals, bytes, charges};
 use super::{
     Build, Content, Home, Item, Map, Owner, OwnerKind, Place, RAM_BYTES, StackUse, ValueInfo,
 };
@@ -86,11 +86,6 @@ fn summary(build: &Build, charges: &[Charge]) -> String {
         }
     }
     text
-}
-
-/// `1 byte`, `2 bytes`.
-pub fn bytes(count: u32) -> String {
-    format!("{count} byte{}", if count == 1 { "" } else { "s" })
 }
 
 fn by_owner(charges: &[Charge], most: usize) -> String {

@@ -1,7 +1,7 @@
 //! The source's variables and constants: what each name means where, and where its value is.
 
-use super::{Home, Place};
-use crate::front::tree::{self, ArrayId, Constant, ExprKind, Variable};
+use super::Place;
+use crate::support::ids::Variable;
 use crate::support::origin::{Point, Scope};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -22,7 +22,7 @@ pub struct Symbol {
     pub is_global: bool,
     pub in_library: bool,
     /// The next variable outward in its scope.
-    outer: Option<SymbolId>,
+    pub outer: Option<SymbolId>,
     /// The value of a `defconst`.
     pub number: Option<i32>,
     /// The array that it starts with, and the count of its cells.
@@ -56,60 +56,11 @@ impl<T: Copy> Stretches<T> {
 }
 
 impl Symbols {
-    /// With no values yet. `home` says where an array's first cell is.
-    pub fn of(tree: &tree::Program, home: impl Fn(ArrayId) -> Home) -> Self {
-        let array = |constant| {
-            let Constant::Array(id) = constant else { return None };
-            let Home::Memory(place) = home(id) else { return None };
-            tree.arrays[id].text.is_none().then_some((place, tree.arrays[id].length))
-        };
-        let global = |name: &String, initial| Symbol {
-            name: name.clone(),
-            is_global: true,
-            array: array(initial),
-            ..Symbol::default()
-        };
-        let mut symbols = Self::default();
-        for (name, constant) in &tree.constants {
-            let number = if let Constant::Int(number) = *constant { Some(number) } else { None };
-            symbols.all.push(Symbol { number, ..global(name, *constant) });
-        }
-        for (id, tree::Global { name, initial, .. }) in tree.globals.iter_enumerated() {
-            symbols.add(Variable::Global(id), global(name, *initial));
-        }
-        for (id, function) in tree.functions.iter_enumerated() {
-            for (index, local) in function.locals.iter_enumerated() {
-                let Some(local) = local else { continue };
-                let symbol = Symbol {
-                    name: local.private_name.as_ref().unwrap_or(&local.name).clone(),
-                    in_library: function.in_library,
-                    outer: local.outer.map(|outer| symbols.variables[&Variable::Local(id, outer)]),
-                    ..Symbol::default()
-                };
-                symbols.add(Variable::Local(id, index), symbol);
-            }
-            let mut is_set: Vec<_> =
-                function.locals.indices().map(|at| at < function.arity).collect();
-            for expr in function.body.descendants() {
-                let (variable, value, is_again) = match &expr.kind {
-                    ExprKind::SetLocal(local, value) => {
-                        let is_again = std::mem::replace(&mut is_set[local.index()], true);
-                        (Variable::Local(id, *local), value, is_again)
-                    }
-                    ExprKind::SetGlobal(global, value) => (Variable::Global(*global), value, true),
-                    _ => continue,
-                };
-                let Some(symbol) = symbols.of_variable(variable) else { continue };
-                symbol.is_reassigned |= is_again;
-                if let (ExprKind::Constant(constant), false) = (&value.kind, is_again) {
-                    symbol.array = array(*constant);
-                }
-            }
-        }
-        symbols
+    pub fn id(&self, variable: Variable) -> SymbolId {
+        self.variables[&variable]
     }
 
-    fn add(&mut self, variable: Variable, symbol: Symbol) {
+    pub fn add(&mut self, variable: Variable, symbol: Symbol) {
         self.variables.insert(variable, self.all.push(symbol));
     }
 
@@ -121,7 +72,7 @@ impl Symbols {
     /// The local variables of a scope, newest first. The first of each name hides the rest.
     pub fn in_scope(&self, scope: Option<Scope>) -> impl Iterator<Item = &Symbol> {
         let variable = scope.map(|scope| Variable::Local(scope.function, scope.newest));
-        self.outward(variable.map(|variable| self.variables[&variable]))
+        self.outward(variable.map(|variable| self.id(variable)))
     }
 
     /// Whether a local variable is made in the scope of another of its name.

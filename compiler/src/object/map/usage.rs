@@ -71,7 +71,7 @@ impl Totals {
 /// `44 bytes: 34 of code, 10 of data`.
 impl fmt::Display for Totals {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&super::report::bytes(self.all()))?;
+        f.write_str(&bytes(self.all()))?;
         let kinds =
             [(self.code, "code"), (self.data, "data"), (self.reserved, "variables and arrays")];
         for (index, (count, kind)) in kinds.iter().filter(|kind| kind.0 > 0).enumerate() {
@@ -79,4 +79,9 @@ impl fmt::Display for Totals {
         }
         Ok(())
     }
+}
+
+/// `1 byte`, `2 bytes`.
+pub fn bytes(count: u32) -> String {
+    format!("{count} byte{}", if count == 1 { "" } else { "s" })
 }

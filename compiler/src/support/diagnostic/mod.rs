@@ -1,12 +1,10 @@
 //! Errors and warnings, as plain records in front of the renderer.
 
-mod render;
 mod report;
 
-pub use render::{Colour, render};
 pub use report::Report;
 
-use crate::support::source::Span;
+use crate::support::span::Span;
 
 /// Whether a diagnostic stops the build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,6 +2,7 @@
 
 mod decode;
 
+pub use super::span::{FileId, Span};
 pub use decode::{Decoded, TextFormat, decode};
 
 use crate::support::diagnostic::Diagnostic;
@@ -10,29 +11,6 @@ use std::path::Path;
 
 /// The most bytes that a source file may have.
 pub const MAX_FILE_BYTES: usize = 1 << 20;
-
-index_vec::define_index_type! {
-    /// One file of a compilation.
-    pub struct FileId = u32;
-}
-
-/// A run of bytes in a file's decoded text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Span {
-    pub file: FileId,
-    pub start: u32,
-    pub end: u32,
-}
-
-impl Span {
-    pub fn new(file: FileId, range: std::ops::Range<usize>) -> Self {
-        Self { file, start: range.start as u32, end: range.end as u32 }
-    }
-
-    pub fn range(self) -> std::ops::Range<usize> {
-        self.start as usize..self.end as usize
-    }
-}
 
 /// A decoded file.
 #[derive(Clone, Debug)]

@@ -12,7 +12,7 @@ use super::text::legible;
 use super::view::View;
 use crate::driver::options::OptLevel;
 use crate::driver::session::Language;
-use crate::tools::host::{Computer, End};
+use crate::object::host::{Computer, End};
 use command::{Command, Direction, Stride};
 use show::Show;
 use stops::Stops;

@@ -3,7 +3,7 @@
 use super::command::Cell;
 use super::timeline::Moment;
 use super::variables;
-use crate::object::map::report::bytes;
+use crate::object::map::usage::bytes;
 use crate::object::map::{Owner, Place, RAM_BYTES};
 use crate::tools::trace::{Step, registers};
 use crate::tools::view::{SourceLine, View};

@@ -1,8 +1,8 @@
 //! A run that can go backward: it keeps some points in time, and runs forward from the nearest.
 
 use super::calls::Calls;
+use crate::object::host::{Computer, End};
 use crate::object::map::{Owner, OwnerKind, Place};
-use crate::tools::host::{Computer, End};
 use crate::tools::view::View;
 use std::ops::ControlFlow;
 use std::time::Duration;

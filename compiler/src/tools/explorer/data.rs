@@ -1,19 +1,16 @@
 //! What the page is told about a build. `types.d.ts` describes the same records to the script.
 
+use super::forms::{File, Form, FormId, Forms};
 use super::passes::{Pass, passes};
 use super::recording::Recording;
 use crate::driver::session::Printed;
 use crate::object::map::usage::{Totals, charges};
 use crate::object::map::{Extension, Home, Owner, Place, RAM_BYTES, Space, ValueInfo, listing};
-use crate::support::source::{FileId, Sources, Span};
 use crate::support::stage::{Recorder, Stage};
 use crate::tools::view::View;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use serde::Serialize;
 use std::collections::BTreeMap;
-
-/// An index into `Page::forms`.
-pub type FormId = Option<usize>;
 
 #[derive(Serialize)]
 pub struct Page {
@@ -31,20 +28,6 @@ pub struct Page {
     /// What each bank adds to that.
     banks: BTreeMap<u16, Vec<Region>>,
     run: Recording,
-}
-
-#[derive(Serialize)]
-struct File {
-    name: String,
-    text: String,
-}
-
-/// A piece of the user's source, in UTF-16 units as JavaScript counts.
-#[derive(Serialize)]
-struct Form {
-    file: usize,
-    start: usize,
-    end: usize,
 }
 
 #[derive(Serialize)]
@@ -87,48 +70,9 @@ struct Region {
     form: FormId,
 }
 
-/// Numbers the user's forms as they are met.
-pub struct Forms<'a> {
-    sources: &'a Sources,
-    spans: IndexSet<Span>,
-}
-
-impl Forms<'_> {
-    pub fn id(&mut self, span: Option<Span>) -> FormId {
-        let span =
-            span.filter(|span| !self.sources.file(span.file).in_library && span.start < span.end)?;
-        Some(self.spans.insert_full(span).0)
-    }
-
-    fn finish(self) -> (Vec<File>, Vec<Form>) {
-        let users = || self.sources.files().filter(|(_, file)| !file.in_library);
-        let offsets: IndexMap<FileId, Vec<usize>> =
-            users().map(|(id, file)| (id, utf16_offsets(&file.text))).collect();
-        let form = |span: &Span| {
-            let (file, _, offsets) =
-                offsets.get_full(&span.file).expect("only the user's spans are numbered");
-            Form { file, start: offsets[span.start as usize], end: offsets[span.end as usize] }
-        };
-        let files =
-            users().map(|(_, file)| File { name: file.name.clone(), text: file.text.clone() });
-        (files.collect(), self.spans.iter().map(form).collect())
-    }
-}
-
-/// The UTF-16 offset of each byte offset, the end's included.
-fn utf16_offsets(text: &str) -> Vec<usize> {
-    let (mut offsets, mut units) = (vec![], 0);
-    for character in text.chars() {
-        offsets.resize(offsets.len() + character.len_utf8(), units);
-        units += character.len_utf16();
-    }
-    offsets.push(units);
-    offsets
-}
-
 impl Page {
     pub fn new(title: &str, view: &View, recorder: &Recorder, run: Recording) -> Self {
-        let mut forms = Forms { sources: view.sources, spans: IndexSet::new() };
+        let mut forms = Forms::new(view.sources);
         let charges = charges(&view.build.map);
         let mut owners: IndexMap<&Owner, u32> = IndexMap::new();
         let (mut regions, mut banks) = (vec![], BTreeMap::<_, Vec<_>>::new());

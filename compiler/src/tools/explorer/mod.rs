@@ -1,6 +1,7 @@
 //! The page of stages: one HTML file with its data, style and script inside.
 
 mod data;
+mod forms;
 mod passes;
 mod recording;
 

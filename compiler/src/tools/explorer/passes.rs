@@ -1,6 +1,6 @@
 //! What each pass changed, as a diff of the program's printed form.
 
-use super::data::{FormId, Forms};
+use super::forms::{FormId, Forms};
 use crate::driver::session::Printed;
 use crate::support::stage::{Dump, Recorder, Snapshot, Stage};
 use serde::Serialize;

@@ -1,6 +1,6 @@
 //! A run, recorded so that the page can play it in both directions.
 
-use crate::tools::host::{Computer, End};
+use crate::object::host::{Computer, End};
 use serde::Serialize;
 use tiny_lemon_vm::State;
 use tiny_lemon_vm::devices::Buffers;

@@ -17,9 +17,9 @@ use crate::support::limits::{MAX_DEPTH, MAX_EXPANDED_FORMS};
 use crate::support::source::{FileId, Sources, Span};
 use include::Includes;
 use names::Expansion;
+use names::Macro;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
-use template::Macro;
 
 /// Only definitions made by macros that are themselves defined late need more than two passes.
 const MAX_PASSES: usize = 5;

@@ -4,7 +4,6 @@
 //! the template binds is invisible to the caller and the reverse. A marked name that the template
 //! did not bind is looked up again as the macro's author wrote it.
 
-use super::template::Macro;
 use crate::front::lisp::builtins::{self, Entry};
 use crate::front::lisp::syntax::{ExpansionId, Form, Mark, Name};
 use crate::support::diagnostic::Diagnostic;
@@ -20,6 +19,25 @@ pub enum Operator {
     Macro(Rc<Macro>),
     /// A function, by the name that its `defun` has.
     Function(Name),
+}
+
+pub struct Macro {
+    pub name: Rc<str>,
+    /// Where the name stands in the definition.
+    pub span: Span,
+    pub in_library: bool,
+    pub pattern: Form,
+    pub parameters: Parameters,
+    pub template: Form,
+}
+
+/// In order of appearance, which is also the order in which a call's arguments are collected.
+pub type Parameters = IndexMap<Name, Takes>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Takes {
+    One,
+    Rest,
 }
 
 /// One call of a macro.

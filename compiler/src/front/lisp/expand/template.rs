@@ -1,33 +1,11 @@
 //! Macro definitions: their parameter patterns, and the filling of their templates.
 
-use super::names::Names;
+use super::names::{Macro, Names, Parameters, Takes};
 use crate::front::lisp::builtins::{MANY, arity_mismatch};
-use crate::front::lisp::syntax::{AsWritten, Form, FormKind, Mark, Name, Prefix, View};
+use crate::front::lisp::syntax::{AsWritten, Form, FormKind, Mark, Prefix, View};
 use crate::support::diagnostic::{Diagnostic, nearest};
-use crate::support::source::Span;
-use indexmap::IndexMap;
-use std::rc::Rc;
 
 const REST: &str = "&rest";
-
-pub struct Macro {
-    pub name: Rc<str>,
-    /// Where the name stands in the definition.
-    pub span: Span,
-    pub in_library: bool,
-    pattern: Form,
-    parameters: Parameters,
-    template: Form,
-}
-
-/// In order of appearance, which is also the order in which a call's arguments are collected.
-type Parameters = IndexMap<Name, Takes>;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Takes {
-    One,
-    Rest,
-}
 
 impl Macro {
     pub fn new(

@@ -1,6 +1,6 @@
 //! Draws a diagnostic over its source with ariadne.
 
-use super::{Diagnostic, Severity};
+use crate::support::diagnostic::{Diagnostic, Severity};
 use crate::support::source::{FileId, Sources, Span};
 use ariadne::{Cache, Color, Config, IndexType, Label, Report, ReportKind, Source};
 use rustc_hash::FxHashMap;
