@@ -9,6 +9,7 @@ mod debugger;
 mod files;
 mod fuzz;
 mod golden_runner;
+mod layers;
 mod machine_forms;
 #[cfg(unix)]
 mod manual;

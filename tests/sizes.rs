@@ -79,7 +79,8 @@ fn table(folder: &str, entries: &BTreeMap<String, Entry>) -> String {
 #[test]
 fn the_size_tables_are_up_to_date() {
     let list = fs::read_to_string(repository().join("tests/sizes/programs.toml")).unwrap();
-    let folders: BTreeMap<String, BTreeMap<String, Entry>> = toml::from_str(&list).unwrap();
+    let folders: BTreeMap<String, BTreeMap<String, Entry>> =
+        toml_edit::de::from_str(&list).unwrap();
     let path = repository().join("docs/size.md");
     let page = fs::read_to_string(&path).unwrap();
     let fresh = folders.iter().fold(page.clone(), |page, (folder, entries)| {

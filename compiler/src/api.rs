@@ -1,5 +1,6 @@
 //! The public interface: source in, image and diagnostics out.
 
+use crate::disk::Disk;
 use crate::driver::options::Options;
 use crate::driver::session::Session;
 use crate::front::evaluate::{self, Evaluation};
@@ -7,6 +8,7 @@ use crate::object::host::{Computer, End, Setup};
 use crate::support::diagnostic::{Diagnostic, Severity};
 use crate::support::render::{Colour, render};
 use crate::support::source::{Sources, Span};
+use crate::support::stage::Recorder;
 use std::fmt;
 use tiny_lemon_vm::devices::Buffers;
 use tiny_lemon_vm::devices::image::ImageError;
@@ -74,7 +76,7 @@ pub struct Run {
 /// assert_eq!(error.position.as_ref().map(|at| (at.line, at.column)), Some((2, 8)));
 /// ```
 pub fn compile(name: &str, source: impl AsRef<[u8]>, options: &Options) -> Compilation {
-    let mut session = Session::default();
+    let mut session = Session::new(Disk, Recorder::off());
     let image = session.build(name, source.as_ref(), options).map(|build| build.image);
     Compilation { image, diagnostics: messages(&session) }
 }
@@ -117,7 +119,7 @@ pub fn evaluate(
     mut input: &[u8],
     max_steps: u64,
 ) -> Result<Run, Vec<Message>> {
-    let (mut session, mut output) = (Session::default(), vec![]);
+    let (mut session, mut output) = (Session::new(Disk, Recorder::off()), vec![]);
     let evaluation = session.with_tree(name, source.as_ref(), |_, program| {
         evaluate::evaluate(program, &mut input, &mut output, Some(max_steps))
     });

@@ -10,17 +10,22 @@
 //! ```
 
 #![warn(missing_docs)]
+// The core keeps maps and printed stages that only the tools read.
+#![cfg_attr(not(feature = "tools"), allow(dead_code, unused_imports))]
 
 mod api;
 mod back;
+mod disk;
 mod driver;
 mod front;
 mod middle;
 mod object;
 mod support;
+#[cfg(feature = "tools")]
 mod tools;
 
 /// The `tlc` binary's entry. It is no part of the stable interface.
+#[cfg(feature = "tools")]
 #[doc(hidden)]
 pub mod cli;
 

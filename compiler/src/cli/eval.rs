@@ -5,10 +5,12 @@ use super::load::read_source;
 use super::outcome::{Exit, Outcome, Status, end_line, remark, report};
 use super::run::{explain, status};
 use crate::api::needs_machine;
+use crate::disk::Disk;
 use crate::driver::session::{Language, Session};
 use crate::front::evaluate::{self, Evaluation};
 use crate::object::host::End;
 use crate::support::diagnostic::Diagnostic;
+use crate::support::stage::Recorder;
 use std::io::{self, Write};
 
 pub fn eval(args: &EvalArgs) -> Outcome {
@@ -16,7 +18,8 @@ pub fn eval(args: &EvalArgs) -> Outcome {
     if Language::of(&args.file) == Some(Language::Assembly) {
         return Err(Diagnostic::error("assembly cannot be evaluated").help("use `tlc run`").into());
     }
-    let (mut session, mut output) = (Session::default(), Output { line_is_open: false });
+    let (mut session, mut output) =
+        (Session::new(Disk, Recorder::off()), Output { line_is_open: false });
     let evaluation =
         session.with_tree(&args.file.to_string_lossy(), &source, |session, program| {
             report(&session.diagnostics, &session.sources);

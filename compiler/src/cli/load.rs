@@ -3,6 +3,7 @@
 use super::args::{BuildArgs, ReportArgs};
 use super::files;
 use super::outcome::{Exit, Outcome, Status, report};
+use crate::disk::Disk;
 use crate::driver::options::{Options, Target};
 use crate::driver::session::{Language, Printed, Session};
 use crate::object::disassemble::disassemble;
@@ -40,7 +41,7 @@ impl Loaded {
 
     /// The same sources for the banked target, if that takes them. It says nothing.
     pub fn rebuild_banked(&self, args: &BuildArgs) -> Option<Self> {
-        let mut session = Session::default();
+        let mut session = Session::new(Disk, Recorder::off());
         let options = Options { target: Target::Banked, ..args.options() };
         let build = session.build(&self.name, &self.source, &options)?;
         Some(Self { name: self.name.clone(), source: vec![], build, session })
@@ -88,7 +89,7 @@ pub fn load_reporting(
 type Attempt = (Session, Vec<u8>, Option<Build>);
 
 fn attempt(path: &Path, args: &BuildArgs, recorder: Recorder) -> Outcome<Attempt> {
-    let (name, mut session) = (path.to_string_lossy(), Session::new(recorder));
+    let (name, mut session) = (path.to_string_lossy(), Session::new(Disk, recorder));
     let mut source = vec![];
     let build = if Language::of(path).is_some() {
         check_revision(&name, args)?;

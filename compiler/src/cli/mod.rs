@@ -7,7 +7,6 @@ mod device_hints;
 mod eval;
 mod explore;
 mod files;
-mod golden;
 mod keyboard;
 mod load;
 mod outcome;
@@ -15,6 +14,7 @@ mod outcome;
 mod restore;
 mod run;
 mod terminal;
+mod test;
 
 use crate::object::assemble::nearest;
 use crate::support::diagnostic::Diagnostic;
@@ -60,7 +60,7 @@ fn dispatch(cli: Cli) -> Outcome {
         Some(Command::Run(args)) => run::run(&args),
         Some(Command::Eval(args)) => eval::eval(&args),
         Some(Command::Disasm(args)) => compile::disassemble(&args),
-        Some(Command::Test(args)) => golden::test(&args),
+        Some(Command::Test(args)) => test::test(&args),
         Some(Command::Debug(args)) => debug::debug(args),
         Some(Command::Explore(args)) => explore::explore(&args),
         Some(Command::Completions { shell }) => {

@@ -9,7 +9,7 @@ use crate::object::assemble::assemble;
 use crate::object::map::{Build, listing};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::limits::with_deep_stack;
-use crate::support::source::{FileId, Sources};
+use crate::support::source::{FileId, FileSystem, Sources};
 use crate::support::stage::{Dump, Recorder, Stage};
 use std::path::Path;
 
@@ -37,7 +37,7 @@ impl Language {
 }
 
 /// One compilation: what it has read, and what it has to say.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Session {
     pub sources: Sources,
     pub recorder: Recorder,
@@ -45,8 +45,8 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(recorder: Recorder) -> Self {
-        Self { recorder, ..Self::default() }
+    pub fn new(file_system: impl FileSystem + 'static, recorder: Recorder) -> Self {
+        Self { sources: Sources::on(file_system), recorder, diagnostics: vec![] }
     }
 
     /// Compiles a file. It yields nothing exactly when it has reported an error.

@@ -1,7 +1,9 @@
 //! Tools for looking at a program. They produce text and leave the I/O to `cli`.
 
 pub mod debugger;
+mod diff;
 pub mod explorer;
+pub mod golden;
 pub mod profile;
 pub mod text;
 pub mod trace;

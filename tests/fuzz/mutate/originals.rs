@@ -3,10 +3,10 @@
 
 use super::read::read;
 use super::{Case, meanings};
+use serde_json::Value;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
-use toml::{Table, Value};
 
 /// With these, what a program does depends on devices or on other files.
 const NOT_SELF_CONTAINED: [&str; 4] = ["(asm", "(port-", "(on-interrupt", "(include"];
@@ -40,10 +40,14 @@ fn text(path: &Path) -> String {
     fs::read_to_string(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
 }
 
+fn table(path: &Path) -> Value {
+    toml_edit::de::from_str(&text(path)).unwrap()
+}
+
 /// `None` unless the file is a test of a Lisp program.
 fn golden_test(path: &Path) -> Option<Program> {
     path.to_str()?.strip_suffix(".test.toml")?;
-    let test: Table = text(path).parse().unwrap();
+    let test = table(path);
     let key = |name: &str| test.get(name).and_then(Value::as_str);
     let source = match (key("path"), key("language")) {
         (Some(file), _) if file.ends_with(".lsp") => text(&path.with_file_name(file)),
@@ -54,9 +58,9 @@ fn golden_test(path: &Path) -> Option<Program> {
 }
 
 fn size_programs(folder: &Path) -> Vec<Program> {
-    let groups: Table = text(&folder.join("programs.toml")).parse().unwrap();
-    let programs = groups.iter().flat_map(|(group, entries)| {
-        entries.as_table().unwrap().iter().map(move |(name, entry)| {
+    let groups = table(&folder.join("programs.toml"));
+    let programs = groups.as_object().unwrap().iter().flat_map(|(group, entries)| {
+        entries.as_object().unwrap().iter().map(move |(name, entry)| {
             (text(&folder.join(format!("{group}/{name}.lsp"))), vec![input_of(entry)])
         })
     });
@@ -70,7 +74,7 @@ fn input_of(entry: &Value) -> Vec<u8> {
 fn bytes(value: &Value) -> Vec<u8> {
     match value {
         Value::String(text) => text.clone().into_bytes(),
-        Value::Integer(byte) => vec![u8::try_from(*byte).unwrap()],
+        Value::Number(byte) => vec![u8::try_from(byte.as_u64().unwrap()).unwrap()],
         _ => value.as_array().unwrap().iter().flat_map(bytes).collect(),
     }
 }

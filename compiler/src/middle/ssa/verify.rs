@@ -2,21 +2,35 @@
 
 use super::{BlockId, Cfg, Exit, Function, FunctionId, Op, Operand, Program, Value, Variable};
 use index_vec::{IndexVec, index_vec};
+use std::fmt;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flaw {
-    #[error("the entry has a predecessor")]
     EntryIsATarget,
-    #[error("block {0:?} is unreachable or out of order")]
     OutOfOrder(BlockId),
-    #[error("value {0:?} is defined twice")]
     DefinedTwice(Value),
-    #[error("the definition of {0:?} does not dominate a use")]
     Undominated(Value),
-    #[error("block {0:?} passes a wrong number of arguments")]
     ArgumentCount(BlockId),
-    #[error("block {0:?} has an operation that building the IR removes")]
     Unlowered(BlockId),
+}
+
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::EntryIsATarget => write!(f, "the entry has a predecessor"),
+            Self::OutOfOrder(block) => write!(f, "block {block:?} is unreachable or out of order"),
+            Self::DefinedTwice(value) => write!(f, "value {value:?} is defined twice"),
+            Self::Undominated(value) => {
+                write!(f, "the definition of {value:?} does not dominate a use")
+            }
+            Self::ArgumentCount(block) => {
+                write!(f, "block {block:?} passes a wrong number of arguments")
+            }
+            Self::Unlowered(block) => {
+                write!(f, "block {block:?} has an operation that building the IR removes")
+            }
+        }
+    }
 }
 
 impl Program {

@@ -1,13 +1,14 @@
 //! Source files and positions in them.
 
 mod decode;
+mod file_system;
 
 pub use super::span::{FileId, Span};
 pub use decode::{Decoded, TextFormat, decode};
+pub use file_system::{FileSystem, NoFiles};
 
 use crate::support::diagnostic::Diagnostic;
-use std::io::{self, Read};
-use std::path::Path;
+use std::sync::Arc;
 
 /// The most bytes that a source file may have.
 pub const MAX_FILE_BYTES: usize = 1 << 20;
@@ -43,13 +44,28 @@ impl SourceFile {
     }
 }
 
-/// Every file that a compilation has read.
-#[derive(Clone, Debug, Default)]
+/// Every file that a compilation has read, and where it can read more.
+#[derive(Clone, Debug)]
 pub struct Sources {
     files: index_vec::IndexVec<FileId, SourceFile>,
+    file_system: Arc<dyn FileSystem>,
+}
+
+impl Default for Sources {
+    fn default() -> Self {
+        Self::on(NoFiles)
+    }
 }
 
 impl Sources {
+    pub fn on(file_system: impl FileSystem + 'static) -> Self {
+        Self { files: Default::default(), file_system: Arc::new(file_system) }
+    }
+
+    pub fn file_system(&self) -> &dyn FileSystem {
+        &*self.file_system
+    }
+
     /// Adds text that is already decoded.
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
         let text = text.into();
@@ -118,13 +134,6 @@ impl Sources {
             .note("a legacy encoding is accepted in comments only")
             .help("save the file as UTF-8, or write the bytes of a string as `\\xHH`"))
     }
-}
-
-/// Reads a file, but only just past the size limit, so that an endless one is refused too.
-pub fn read_bounded(path: &Path) -> io::Result<Vec<u8>> {
-    let mut bytes = vec![];
-    std::fs::File::open(path)?.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
 }
 
 #[cfg(test)]

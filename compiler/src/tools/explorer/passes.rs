@@ -3,15 +3,12 @@
 use super::forms::{FormId, Forms};
 use crate::driver::session::Printed;
 use crate::support::stage::{Dump, Recorder, Snapshot, Stage};
+use crate::tools::diff::{Change, changes};
 use serde::Serialize;
-use similar::{ChangeTag, TextDiff};
-use std::time::Duration;
 
 const CONTEXT_LINES: usize = 2;
 /// The page of a large program would otherwise hold it once for each pass.
 const MAX_LINES: usize = 2000;
-/// Past this, a diff of two huge texts is coarser, but still right.
-const DIFF_TIME: Duration = Duration::from_secs(1);
 
 #[derive(Serialize)]
 pub struct Pass {
@@ -41,20 +38,18 @@ fn compare(before: &Dump, after: &Snapshot, forms: &mut Forms) -> Pass {
     let mut pass = Pass { name, added: 0, removed: 0, lines: vec![] };
     let [old, new] = [before, &after.dump]
         .map(|dump| dump.lines.iter().map(|line| line.0.as_str()).collect::<Vec<_>>());
-    let diff = TextDiff::configure().timeout(DIFF_TIME).diff_slices(&old, &new);
-    for group in diff.grouped_ops(CONTEXT_LINES) {
+    for group in changes(&old, &new, CONTEXT_LINES) {
         if !pass.lines.is_empty() {
             pass.lines.push(("…".to_owned(), None));
         }
-        for change in group.iter().flat_map(|op| diff.iter_changes(op)) {
-            let (sign, dump, index) = match change.tag() {
-                ChangeTag::Delete => ('-', before, change.old_index()),
-                ChangeTag::Insert => ('+', &after.dump, change.new_index()),
-                ChangeTag::Equal => (' ', &after.dump, change.new_index()),
+        for change in group {
+            let (sign, (text, span)) = match change {
+                Change::Removed(at) => ('-', &before.lines[at]),
+                Change::Added(at) => ('+', &after.dump.lines[at]),
+                Change::Kept(at) => (' ', &after.dump.lines[at]),
             };
             pass.added += usize::from(sign == '+');
             pass.removed += usize::from(sign == '-');
-            let (text, span) = &dump.lines[index.expect("a change has an index on its own side")];
             pass.lines.push((format!("{sign} {text}"), forms.id(*span)));
         }
     }

@@ -5,8 +5,9 @@ use crate::front::lisp::read::read;
 use crate::front::lisp::syntax::{Form, FormKind};
 use crate::support::diagnostic::{Diagnostic, Report};
 use crate::support::limits::MAX_PROGRAM_BYTES;
-use crate::support::source::{FileId, Sources, read_bounded};
+use crate::support::source::{FileId, Sources};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -23,7 +24,7 @@ pub struct Includes<'a> {
 impl<'a> Includes<'a> {
     pub fn new(sources: &'a mut Sources, root: FileId) -> Self {
         let file = sources.file(root);
-        let path = Path::new(&file.name).canonicalize().ok();
+        let path = sources.file_system().identify(Path::new(&file.name)).ok();
         let files = path.map(|path| (path, (root, Rc::default()))).into_iter().collect();
         Self {
             bytes: file.text.len(),
@@ -80,14 +81,9 @@ impl<'a> Includes<'a> {
         };
         let including = Path::new(&self.sources.file(argument.span.file).name);
         let path = including.with_file_name(&*String::from_utf8_lossy(relative));
-        match path.canonicalize() {
-            // A pipe or a device could keep the compiler waiting for ever.
-            Ok(identity) if identity.is_file() => Ok(Found { path, identity }),
-            Ok(_) => Err(unreadable(&path, "this is not a file", argument, names)),
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
-                Err(unreadable(&path, "no such file", argument, names))
-            }
-            Err(error) => Err(unreadable(&path, &error.kind().to_string(), argument, names)),
+        match self.sources.file_system().identify(&path) {
+            Ok(identity) => Ok(Found { path, identity }),
+            Err(error) => Err(unreadable(&path, &error, argument, names)),
         }
     }
 
@@ -97,8 +93,11 @@ impl<'a> Includes<'a> {
         argument: &Form,
         names: &Names,
     ) -> Result<FileId, Diagnostic> {
-        let bytes = read_bounded(&found.identity)
-            .map_err(|error| unreadable(&found.path, &error.kind().to_string(), argument, names))?;
+        let bytes = self
+            .sources
+            .file_system()
+            .read(&found.identity)
+            .map_err(|error| unreadable(&found.path, &error, argument, names))?;
         self.bytes += bytes.len();
         if self.bytes > MAX_PROGRAM_BYTES {
             let label = format!("this takes it past {MAX_PROGRAM_BYTES} bytes of source");
@@ -115,8 +114,13 @@ struct Found {
     identity: PathBuf,
 }
 
-fn unreadable(path: &Path, reason: &str, argument: &Form, names: &Names) -> Diagnostic {
+fn unreadable(path: &Path, error: &io::Error, argument: &Form, names: &Names) -> Diagnostic {
+    let reason = match error.kind() {
+        io::ErrorKind::NotFound => "no such file".to_owned(),
+        io::ErrorKind::Other => error.to_string(),
+        kind => kind.to_string(),
+    };
     names
-        .error(argument, format!("cannot include `{}`", path.display()), reason)
+        .error(argument, format!("cannot include `{}`", path.display()), &reason)
         .help("the path is relative to the file that holds the `include`")
 }

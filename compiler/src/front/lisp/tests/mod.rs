@@ -9,6 +9,7 @@ mod macros;
 mod stages;
 
 use super::front_end;
+use crate::disk::Disk;
 use crate::front::evaluate::{End, evaluate};
 use crate::front::tree::Program;
 use crate::support::diagnostic::Diagnostic;
@@ -25,7 +26,7 @@ struct Checked {
 }
 
 fn check_file(name: &str, bytes: &[u8]) -> Checked {
-    let (mut sources, mut recorder, mut diagnostics) = (Sources::default(), Recorder::on(), vec![]);
+    let (mut sources, mut recorder, mut diagnostics) = (Sources::on(Disk), Recorder::on(), vec![]);
     let file = sources.load(name, bytes).map_err(|error| diagnostics.push(error)).ok();
     let program =
         file.and_then(|file| front_end(&mut sources, file, &mut recorder, &mut diagnostics));

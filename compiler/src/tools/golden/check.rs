@@ -1,13 +1,11 @@
 //! Builds and runs one golden test, and lists how it differs from what its file expects.
 
-use super::format::{Case, Golden, parse_flags};
-use crate::cli::files;
-use crate::cli::load::{Loaded, check_revision};
-use crate::cli::outcome::Exit;
+use super::format::{Case, Golden};
+use super::{Built, Environment};
 use crate::driver::session::{Language, Printed, Session};
 use crate::object::host::{Computer, End};
 use crate::object::map::report::size_report;
-use crate::object::map::{Build, Map, RAM_BYTES};
+use crate::object::map::{Build, RAM_BYTES};
 use crate::support::diagnostic::Severity;
 use crate::support::render::{Colour, render};
 use crate::support::stage::Recorder;
@@ -44,6 +42,7 @@ pub struct Difference {
 
 /// One way of building a test's program.
 pub struct Trial<'a> {
+    pub environment: &'a dyn Environment,
     pub golden: &'a Golden,
     pub test_path: &'a Path,
     /// One of the test's `also`, under which nothing is pinned.
@@ -55,29 +54,21 @@ impl Trial<'_> {
     /// An error is a failure that no update could mend.
     pub fn differences(&self) -> Result<Vec<Difference>, String> {
         let golden = self.golden;
-        let args =
-            parse_flags(format!("{} {}", golden.flags, self.also.unwrap_or_default()).trim())?;
+        let flags = format!("{} {}", golden.flags, self.also.unwrap_or_default());
         let records = self.also.is_none() && !golden.stages.is_empty();
-        let mut session = Session::new(if records { Recorder::on() } else { Recorder::off() });
+        let recorder = if records { Recorder::on() } else { Recorder::off() };
         let (name, bytes) = self.program()?;
-        let build = if Language::of(&name).is_some() {
-            check_revision(&name, &args.build).map_err(reason)?;
-            session.build(&name, &bytes, &args.build.options())
-        } else {
-            Some(Build { image: bytes, map: Map::default() })
-        };
+        let Built { mut session, program } =
+            self.environment.build(name, bytes, flags.trim(), recorder)?;
         let expects_errors = golden.messages.is_some() && golden.cases.is_empty();
-        if build.is_none() && !expects_errors {
+        if program.is_none() && !expects_errors {
             return Err(render(&session.diagnostics, &session.sources, Colour::On));
         }
         let mut found = vec![];
         if self.also.is_none() {
-            self.pins(&mut session, build.as_ref(), &mut found)?;
+            self.pins(&mut session, program.as_ref().map(|(build, _)| build), &mut found)?;
         }
-        if let Some(build) = build {
-            let start = Loaded { name, source: vec![], build, session }
-                .boot(&args.setup())
-                .map_err(reason)?;
+        if let Some((_, start)) = program {
             for (index, case) in golden.cases.iter().enumerate() {
                 self.case(index, case, start.clone(), &mut found);
             }
@@ -91,7 +82,7 @@ impl Trial<'_> {
         match (path, source) {
             (Some(path), None) if language.is_none() => {
                 let path = self.test_path.with_file_name(path);
-                Ok((path.to_string_lossy().into(), files::read(&path).map_err(reason)?))
+                Ok((path.to_string_lossy().into(), self.environment.read(&path)?))
             }
             (None, Some(source)) => {
                 let path = self
@@ -196,8 +187,4 @@ fn titles(session: &Session) -> String {
         format!("{kind}{}: {}\n", at.unwrap_or_default(), diagnostic.title)
     });
     lines.collect()
-}
-
-pub fn reason(exit: Exit) -> String {
-    exit.message.map(|message| message.title).unwrap_or_default()
 }

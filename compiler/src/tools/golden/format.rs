@@ -1,9 +1,7 @@
 //! The file format of a golden test.
 
-use crate::cli::args::MachineArgs;
-use crate::object::host::DeviceRequest;
-use clap::Parser;
 use serde::Deserialize;
+use serde_json::Value;
 use std::collections::BTreeMap;
 
 #[derive(Debug, Deserialize)]
@@ -46,46 +44,26 @@ pub struct Case {
 
 /// A string, or an array of strings and numbers for bytes that are not text.
 #[derive(Debug, Default, Deserialize)]
-#[serde(try_from = "toml::Value")]
+#[serde(try_from = "Value")]
 pub struct Bytes(pub Vec<u8>);
 
-impl TryFrom<toml::Value> for Bytes {
+impl TryFrom<Value> for Bytes {
     type Error = &'static str;
 
-    fn try_from(value: toml::Value) -> Result<Self, Self::Error> {
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
         const EXPECTED: &str = "expected a string, or an array of strings and bytes (0 to 255)";
         let parts = match value {
-            toml::Value::Array(parts) => parts,
-            text @ toml::Value::String(_) => vec![text],
+            Value::Array(parts) => parts,
+            text @ Value::String(_) => vec![text],
             _ => return Err(EXPECTED),
         };
         let mut bytes = vec![];
         for part in parts {
             match part {
-                toml::Value::String(text) => bytes.extend(text.bytes()),
-                toml::Value::Integer(number) => bytes.push(number.try_into().or(Err(EXPECTED))?),
-                _ => return Err(EXPECTED),
+                Value::String(text) => bytes.extend(text.bytes()),
+                _ => bytes.push(part.as_u64().and_then(|n| n.try_into().ok()).ok_or(EXPECTED)?),
             }
         }
         Ok(Self(bytes))
     }
-}
-
-/// The options of `tlc run` that choose a build and a machine.
-pub fn parse_flags(flags: &str) -> Result<MachineArgs, String> {
-    #[derive(Parser)]
-    #[command(no_binary_name = true, disable_help_flag = true)]
-    struct Flags {
-        #[command(flatten)]
-        machine: MachineArgs,
-    }
-    let parsed = Flags::try_parse_from(flags.split_whitespace()).map_err(|error| {
-        let text = error.to_string();
-        let first = text.lines().next().unwrap_or_default();
-        format!("in the flags `{flags}`: {}", first.trim_start_matches("error: "))
-    })?;
-    if parsed.machine.devices.contains(&DeviceRequest::Random(None)) {
-        return Err("a test needs a seed, as in `--device random=1`".to_owned());
-    }
-    Ok(parsed.machine)
 }

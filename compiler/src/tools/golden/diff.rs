@@ -1,13 +1,14 @@
 //! Shows how an actual value differs from the expected one.
 
 use super::check::Value;
+use crate::tools::diff::{Change, changes};
 use crate::tools::text::legible;
 use anstyle::{AnsiColor, Style};
-use similar::{ChangeTag, TextDiff};
 
 pub const RED: Style = AnsiColor::Red.on_default();
 pub const GREEN: Style = AnsiColor::Green.on_default();
 
+const CONTEXT_LINES: usize = 3;
 /// A runaway program prints without end, and only the start of that is worth showing.
 const MAX_LINES: usize = 40;
 const MAX_LINE_LENGTH: usize = 200;
@@ -26,18 +27,19 @@ pub fn diff(expected: &Value, actual: &Value) -> String {
     let [expected, actual] = [expected, actual]
         .map(|bytes| legible(&bytes[start..bytes.len().min(start + MAX_COMPARED_BYTES)]));
     let ends_differ = expected.ends_with('\n') != actual.ends_with('\n');
-    let diff = TextDiff::from_lines(&expected, &actual);
+    let [old, new] =
+        [&expected, &actual].map(|text| text.split_inclusive('\n').collect::<Vec<_>>());
     let mut lines = vec![];
-    for (number, group) in diff.grouped_ops(3).iter().enumerate() {
+    for (number, group) in changes(&old, &new, CONTEXT_LINES).into_iter().enumerate() {
         lines.extend((number > 0 || start > 0).then(|| "  …".to_owned()));
-        for change in group.iter().flat_map(|op| diff.iter_changes(op)) {
-            let (sign, style) = match change.tag() {
-                ChangeTag::Delete => ('-', RED),
-                ChangeTag::Insert => ('+', GREEN),
-                ChangeTag::Equal => (' ', Style::new()),
+        for change in group {
+            let (sign, style, line) = match change {
+                Change::Removed(at) => ('-', RED, old[at]),
+                Change::Added(at) => ('+', GREEN, new[at]),
+                Change::Kept(at) => (' ', Style::new(), new[at]),
             };
-            let note = if ends_differ && change.missing_newline() { " (no newline)" } else { "" };
-            lines.push(format!("{style}{sign} {}{style:#}{note}", shown(change.value())));
+            let note = if ends_differ && !line.ends_with('\n') { " (no newline)" } else { "" };
+            lines.push(format!("{style}{sign} {}{style:#}{note}", shown(line)));
         }
     }
     let more = (lines.len() > MAX_LINES).then(|| "  …".to_owned());
