@@ -9,19 +9,25 @@ const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 const SCRATCH: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/c-hosts");
 
 /// `cargo test` builds no static library, so this does.
-static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
-    let build = ["build", "--quiet", "--offline", "-p", "tiny-lemon-c", "--target-dir", SCRATCH];
-    assert!(Command::new(env!("CARGO")).args(build).current_dir(ROOT).status().unwrap().success());
-    Path::new(SCRATCH).join("debug/libtiny_lemon.a")
+static LIBRARIES: LazyLock<PathBuf> = LazyLock::new(|| {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["build", "--quiet", "--offline", "--target-dir", SCRATCH]);
+    cargo.args(["-p", "tiny-lemon-c", "-p", "tiny-lemon-c-1-0"]);
+    assert!(cargo.current_dir(ROOT).status().unwrap().success());
+    Path::new(SCRATCH).join("debug")
 });
 
 static EXAMPLE_HOST: LazyLock<PathBuf> =
     LazyLock::new(|| link("host", &["-Ivm/c/include", "vm/c/examples/host.c"]));
 
 fn link(name: &str, arguments: &[&str]) -> PathBuf {
+    link_with("libtiny_lemon.a", name, arguments)
+}
+
+fn link_with(library: &str, name: &str, arguments: &[&str]) -> PathBuf {
     let program = Path::new(SCRATCH).join(name);
     let mut cc = Command::new("cc");
-    cc.current_dir(ROOT).args(arguments).arg(&*LIBRARY).arg("-o").arg(&program);
+    cc.current_dir(ROOT).args(arguments).arg(LIBRARIES.join(library)).arg("-o").arg(&program);
     assert!(cc.status().expect("the test needs a C compiler named cc").success());
     program
 }
@@ -86,4 +92,36 @@ fn the_example_host_names_the_fault_that_tlc_does() {
 #[test]
 fn the_example_host_refuses_an_empty_image() {
     assert_eq!(run_on_example_host(&[], b"").status.code(), Some(2));
+}
+
+/// The expected text is what the probe prints on the author's own library.
+#[test]
+fn the_library_of_revision_1_0_does_what_the_original_does() {
+    let arguments = ["-Ivm/c-1.0/include", "tests/c-1.0/probe.c"];
+    let output = Command::new(link_with("libtiny_lemon_1_0.a", "probe", &arguments)).output();
+    let printed = String::from_utf8(output.unwrap().stdout).unwrap();
+    assert_eq!(printed, include_str!("c-1.0/expected.txt"));
+}
+
+#[test]
+fn the_header_of_revision_1_0_names_every_opcode_and_null_keeps_a_callback() {
+    let checks = tiny_lemon_vm::isa::Instruction::all().map(|instruction| {
+        let name = instruction.to_string().replace("ORA", "ORR");
+        let is_direct = name.as_bytes()[name.len() - 2] == b'_';
+        let name = if is_direct { name.replace('_', "__") } else { name };
+        format!("_Static_assert(TLI_{name} == {}, \"{name}\");\n", instruction.opcode())
+    });
+    let host = r#"
+        static void out(TLbyte value, TLbyte port) { puts("ok"); exit(0); }
+        static void tick(TLbyte p) { if (p > 0) exit(1); }
+        int main(void) {
+            tlOnClockFunc(tick); tlOutputFunc(out); tlOutputFunc(NULL);
+            tlSetByte(0, TLI_OUT); tlRun();
+        }"#;
+    let source = tempfile::Builder::new().suffix(".c").tempfile().unwrap();
+    let checks: String = checks.collect();
+    std::fs::write(&source, format!("#include <stdio.h>\n#include <tiny-lemon.h>\n{checks}{host}"))
+        .unwrap();
+    let arguments = ["-Ivm/c-1.0/include", source.path().to_str().unwrap()];
+    passes(link_with("libtiny_lemon_1_0.a", "opcodes", &arguments));
 }
