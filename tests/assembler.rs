@@ -6,12 +6,12 @@ use proptest::sample::select;
 use tiny_lemon_vm::devices::image::{Bank, BankedImage, Cell, Segment};
 use tiny_lemon_vm::isa::Instruction;
 
-fn assemble(source: &str) -> tlc::Compilation {
+pub fn assemble(source: &str) -> tlc::Compilation {
     tlc::compile("a.tls", source, &tlc::Options::default())
 }
 
 #[track_caller]
-fn image(source: &str) -> Vec<u8> {
+pub fn image(source: &str) -> Vec<u8> {
     let assembled = assemble(source);
     assembled.image.unwrap_or_else(|| panic!("{source}\n{}", assembled.diagnostics[0]))
 }
@@ -83,7 +83,7 @@ fn the_target_is_honoured() {
 fn errors() {
     let sources = [
         "ADD_D\nINC_P 1\nJMP 4\nLDA 5\nLDA_LP\nOUT 1\nHTL\nloop\n.word 1",
-        "LDA_P 2 * 3\nLDA_P 'ab'\nLDA_P \"a\"\n.byte \"a\n.byte '\\q'\nLDA_P 1x\nLDA_P #1\n.byte 1,\n1a: NOP",
+        "LDA_P 2 3\nLDA_P 'ab'\nLDA_P \"a\"\n.byte \"a\n.byte '\\q'\nLDA_P 1x\nLDA_P #1\n.byte 1,\n1a: NOP",
         "loop: JMP_LP lop\nloop: JMP_LP elsewhere",
         "LDA_P 256\nLDA_P -129",
         "a = b\nb = a + 1",

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod assembler;
+mod assembler_language;
 mod assumptions;
 mod banked;
 mod c_hosts;

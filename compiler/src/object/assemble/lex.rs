@@ -1,42 +1,81 @@
-//! Cuts one line of assembly into tokens.
+//! Cuts assembly into lines of tokens.
 
+use crate::support::source::Span;
 use chumsky::prelude::*;
 use std::ops::Range;
+use std::rc::Rc;
+
+#[derive(Clone, Debug)]
+pub struct Token {
+    pub class: Class,
+    /// As written, but without its quotes.
+    pub text: Rc<str>,
+    pub span: Span,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Token<'a> {
+pub enum Class {
     /// A name, mnemonic, directive or number.
-    Word(&'a str),
+    Word,
+    /// A macro's local name, made unique to one use of the macro.
+    Private,
     /// The text between two like quotes, with its escapes still in it.
-    Quoted {
-        quote: char,
-        body: &'a str,
-        closed: bool,
-    },
-    Mark(char),
+    Quoted { quote: char, closed: bool },
+    /// An operator or punctuation.
+    Mark,
 }
 
-/// The tokens of `line` before its comment, each with its range of bytes.
-pub fn tokens(line: &str) -> Vec<(Token<'_>, Range<usize>)> {
-    lexer().parse(line).into_output().expect("every character starts a token")
+/// The tokens of a line, before its comment.
+pub type Line = Vec<Token>;
+
+impl Token {
+    pub fn is(&self, mark: &str) -> bool {
+        self.class == Class::Mark && *self.text == *mark
+    }
 }
 
-fn lexer<'a>() -> impl Parser<'a, &'a str, Vec<(Token<'a>, Range<usize>)>> {
-    let word = any()
-        .filter(|&c: &char| c.is_alphanumeric() || c == '_' || c == '.')
-        .repeated()
-        .at_least(1)
-        .to_slice()
-        .map(Token::Word);
+/// The bytes that tokens take when written with a space after each.
+pub fn size<'a>(tokens: impl IntoIterator<Item = &'a Token>) -> usize {
+    tokens.into_iter().map(|token| token.text.len() + 1).sum()
+}
+
+/// The lines of `text` that hold a token. `place` is that of the text, or of the literal around it.
+pub fn lines(text: &str, place: Span) -> Vec<Line> {
+    // Text from a Lisp string lies just inside its quotes, unless escapes have shifted it.
+    let margin = match place.range().len().checked_sub(text.len()) {
+        Some(0) => Some(0),
+        Some(2) => Some(1),
+        _ => None,
+    };
+    let (lexer, mut offset, mut lines) = (lexer(), place.start as usize, vec![]);
+    for line in text.split('\n') {
+        let token = |((class, text), range): ((Class, &str), Range<usize>)| {
+            let shifted = |by: usize| Span::new(place.file, by + range.start..by + range.end);
+            Token { class, text: text.into(), span: margin.map_or(place, |m| shifted(offset + m)) }
+        };
+        let tokens = lexer.parse(line).into_output().expect("every character starts a token");
+        if !tokens.is_empty() {
+            lines.push(tokens.into_iter().map(token).collect());
+        }
+        offset += line.len() + 1;
+    }
+    lines
+}
+
+fn lexer<'a>() -> impl Parser<'a, &'a str, Vec<((Class, &'a str), Range<usize>)>> {
+    let letter = any().filter(|&c: &char| c.is_alphanumeric() || c == '_' || c == '.');
+    let word = letter.or(just('$')).then(letter.repeated()).to_slice();
     let quoted = |quote: char| {
         let escape = just('\\').then(any()).ignored();
         let body = escape.or(none_of(quote).ignored()).repeated().to_slice();
         just(quote)
             .ignore_then(body)
             .then(just(quote).or_not())
-            .map(move |(body, end)| Token::Quoted { quote, body, closed: end.is_some() })
+            .map(move |(body, end)| (Class::Quoted { quote, closed: end.is_some() }, body))
     };
-    let token = choice((word, quoted('"'), quoted('\''), none_of(';').map(Token::Mark)))
+    let pair = choice(["<<", ">>", "<=", ">=", "==", "!=", "&&", "||"].map(just));
+    let mark = pair.or(none_of(';').to_slice()).map(|text| (Class::Mark, text));
+    let token = choice((word.map(|text| (Class::Word, text)), quoted('"'), quoted('\''), mark))
         .map_with(|token, extra| (token, SimpleSpan::into_range(extra.span())));
     let comment = just(';').then(any().repeated());
     text::whitespace()

@@ -4,9 +4,17 @@ use crate::support::diagnostic::Diagnostic;
 use crate::support::source::Span;
 use tiny_lemon_vm::isa::{Instruction, Mode};
 
+/// The instruction with this mnemonic, as revision 1.1 or 1.0 spells it: `ORA_P` was `ORR__P`.
+pub fn find(word: &str) -> Option<Instruction> {
+    let (operation, mode) = word.split_at(word.find('_').unwrap_or(word.len()));
+    let operation = if operation.eq_ignore_ascii_case("ORR") { "ORA" } else { operation };
+    let mode = if mode.len() == 3 && mode.starts_with("__") { &mode[1..] } else { mode };
+    Instruction::from_mnemonic(&format!("{operation}{mode}"))
+}
+
 /// The opcode of `word`, which is written with an operand if `has_operand`.
 pub fn opcode(word: &str, span: Span, has_operand: bool) -> Result<u8, Box<Diagnostic>> {
-    let error = match Instruction::from_mnemonic(word) {
+    let error = match find(word) {
         Some(found) if found.has_operand() == has_operand => return Ok(found.opcode()),
         Some(found) if has_operand => needless_operand(found, span),
         Some(found) => {

@@ -1,10 +1,18 @@
 //! The assembler: whole `.tls` programs, and fragments for inline `asm`.
+//!
+//! Text is cut into tokens (`lex`), expanded and parsed into statements (`expand`), given addresses
+//! (`symbols`) and turned into bytes (`encode`).
 
+mod conditions;
 mod encode;
+mod expand;
+mod expression;
 mod lex;
+mod macros;
 mod mnemonic;
 mod parse;
 mod sections;
+mod statement;
 mod symbols;
 
 pub use lex::unescape;
@@ -12,12 +20,38 @@ pub use lex::unescape;
 use crate::driver::options::Target;
 use crate::object::map::Build;
 use crate::support::diagnostic::Diagnostic;
+use crate::support::limits::with_deep_stack;
 use crate::support::source::{FileId, Sources, Span};
-use parse::{Kind, Statement};
+use expand::Expander;
+use statement::{Kind, Statement};
 use symbols::Symbols;
 
 /// More errors than these would only bury the first.
 const MAX_ERRORS: usize = 20;
+
+/// Every directive, and what it does.
+pub const DIRECTIVES: [(&str, &str); 20] = [
+    (".byte", "places bytes and strings"),
+    (".zero", "places so many zero bytes"),
+    (".org", "pads with zeros up to an address"),
+    (".include", "assembles another file here"),
+    (".incbin", "places the bytes of a file"),
+    (".macro", "begins a macro"),
+    (".endm", "ends a macro"),
+    (".endmacro", "ends a macro"),
+    (".if", "assembles what follows unless the value is 0"),
+    (".ifdef", "assembles what follows if the name is defined above"),
+    (".ifndef", "assembles what follows unless the name is defined above"),
+    (".elif", "begins another branch of an `.if`"),
+    (".elseif", "begins another branch of an `.if`"),
+    (".else", "begins the last branch of an `.if`"),
+    (".endif", "ends an `.if`"),
+    (".error", "stops the build with a message"),
+    (".bank", "begins a bank, at address 0"),
+    (".cell", "makes a byte of this bank stand for a byte of the store"),
+    (".far", "places what follows in the store, from an address"),
+    (".store", "gives the store at least so many bytes"),
+];
 
 /// Assembles a file. It yields nothing if it reported an error.
 pub fn assemble(
@@ -27,9 +61,12 @@ pub fn assemble(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Build> {
     let text = &sources.file(file).text;
-    let pieces = [(text.as_str(), Span::new(file, 0..text.len()))];
-    with_symbols(&pieces, diagnostics, |statements, symbols, errors| {
-        let spans = statements.iter().map(|statement| statement.span);
+    let mut expander = Expander::default();
+    with_deep_stack(|| expander.block(&lex::lines(text, Span::new(file, 0..text.len()))));
+    with_symbols(expander, diagnostics, |statements, symbols, errors| {
+        let spans = statements
+            .iter()
+            .flat_map(|statement| statement.call.into_iter().chain([statement.span]));
         errors.extend(spans.filter_map(|span| sources.check_encoding(span).err()));
         let banked = statements.iter().find(|statement| statement.kind.is_banked());
         if let Some(statement) = banked.filter(|_| target == Target::Bare) {
@@ -53,30 +90,27 @@ pub struct Fragment {
 /// Assembles pieces of text, each of one line or more, as one fragment. A piece's span is that of
 /// its text, or of the string literal that holds it. It yields nothing if it reported an error.
 pub fn fragment(pieces: &[(&str, Span)], diagnostics: &mut Vec<Diagnostic>) -> Option<Fragment> {
-    with_symbols(pieces, diagnostics, |statements, symbols, errors| {
+    let lines: Vec<_> = pieces.iter().flat_map(|&(text, span)| lex::lines(text, span)).collect();
+    let mut expander = Expander::default();
+    with_deep_stack(|| expander.block(&lines));
+    with_symbols(expander, diagnostics, |statements, symbols, errors| {
         let places = |kind: &Kind| matches!(kind, Kind::Org(_)) || kind.is_banked();
         if let Some(org) = statements.iter().find(|statement| places(&statement.kind)) {
             let error = Diagnostic::error("inline assembly cannot choose its place");
             errors.push(error.label(org.span, "the compiler places this code"));
             return None;
         }
-        let mut place = |origin| symbols.lay_out(origin).map_err(|error| errors.push(*error)).ok();
-        let (here, moved) = (place(0)?, place(1)?);
-        encode::fragment(statements, &here, &moved, errors)
+        encode::fragment(statements, symbols, errors)
     })
 }
 
-/// Parses, resolves names and, if all is well so far, runs `finish`.
+/// Resolves names and, if all is well so far, runs `finish`.
 fn with_symbols<T>(
-    pieces: &[(&str, Span)],
+    Expander { statements, mut errors, gave_up, .. }: Expander,
     diagnostics: &mut Vec<Diagnostic>,
     finish: impl FnOnce(&[Statement], &Symbols, &mut Vec<Diagnostic>) -> Option<T>,
 ) -> Option<T> {
-    let (mut statements, mut errors) = (vec![], vec![]);
-    for &(text, span) in pieces {
-        parse::parse(text, span, &mut statements, &mut errors);
-    }
-    let symbols = Symbols::collect(&statements, &mut errors);
+    let symbols = if gave_up { None } else { Symbols::collect(&statements, &mut errors) };
     let result = symbols.and_then(|symbols| finish(&statements, &symbols, &mut errors));
     let result = result.filter(|_| errors.is_empty());
     errors.sort_by_key(|error| error.labels.first().map(|&(span, _)| span));
@@ -111,9 +145,21 @@ mod tests {
     }
 
     #[test]
+    fn any_expression_that_moves_as_a_label_does_is_relocated() {
+        let found = inline("a: LDA_P (b - a) * 2\nb: JMP_LP $ + (b - a) / 2").unwrap();
+        assert_eq!(found, Fragment { code: vec![0x16, 4, 0x67, 3], relocations: vec![3] });
+    }
+
+    #[test]
     fn a_fragment_must_be_movable() {
         assert_eq!(inline(".org 4").unwrap_err(), "inline assembly cannot choose its place");
-        for text in ["a: LDA_P a + a", "a: LDA_P 9 - a", "NOP\na: .zero a"] {
+        for text in [
+            "a: LDA_P a + a",
+            "a: LDA_P 9 - a",
+            "NOP\na: .zero a",
+            "a: LDA_P a & 0xF0",
+            "a: LDA_P a % 200",
+        ] {
             assert_eq!(inline(text).unwrap_err(), "this depends on where the code is placed");
         }
     }

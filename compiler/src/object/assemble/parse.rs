@@ -1,272 +1,251 @@
-//! Parses assembly into statements, a line at a time.
+//! Parses the tokens of one line.
 //!
 //! ```text
-//! line      = { name ":" } [ name "=" sum | mnemonic [ sum ] | directive ]
-//! directive = ".byte" datum { "," datum } | ".zero" sum | ".org" sum
-//!           | ".bank" sum | ".cell" sum "," sum | ".far" sum | ".store" sum
-//! datum     = string | sum
-//! sum       = [ "+" | "-" ] term { ( "+" | "-" ) term }
-//! term      = number | character | name
+//! line       = { name ":" } [ name "=" expression | mnemonic [ expression ] | directive ]
+//! expression = operand { infix operand }
+//! operand    = { prefix } ( number | character | name | "$" | "(" expression ")" )
 //! ```
 
-use super::lex::{Token, tokens, unescape};
-use super::mnemonic;
+use super::expression::{Expression, Name, Operator, Term};
+use super::lex::{Class, Token, unescape};
+use super::statement::Kind;
+use super::{DIRECTIVES, mnemonic, nearest};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::source::Span;
-use std::iter::Peekable;
+use std::num::IntErrorKind;
+use std::rc::Rc;
 
-#[derive(Clone, Debug)]
-pub struct Statement<'a> {
-    pub kind: Kind<'a>,
-    pub span: Span,
-}
+pub type Parsed<T> = Result<T, Box<Diagnostic>>;
 
-#[derive(Clone, Debug)]
-pub enum Kind<'a> {
-    Label(&'a str),
-    Constant(&'a str, Sum<'a>),
-    Instruction(u8, Option<Sum<'a>>),
-    Bytes(Vec<Sum<'a>>),
-    Zero(Sum<'a>),
-    Org(Sum<'a>),
-    /// What follows lies in this bank, from address 0.
-    Bank(Sum<'a>),
-    /// A byte of the bank, and the byte of the store that it stands for.
-    Cell([Sum<'a>; 2]),
-    /// What follows lies in the store, from this address.
-    Far(Sum<'a>),
-    /// The size of the store.
-    Store(Sum<'a>),
-}
+/// Each local name holds a copy of its label's or its macro's, which may have this many bytes.
+pub const MAX_SCOPE: usize = 255;
 
-/// A number plus or minus any count of names.
-#[derive(Clone, Debug)]
-pub struct Sum<'a> {
-    pub number: i64,
-    pub names: Vec<Name<'a>>,
-    pub span: Span,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Name<'a> {
-    /// 1 or -1.
-    pub sign: i64,
-    pub text: &'a str,
-    pub span: Span,
-}
-
-impl<'a> Kind<'a> {
-    pub fn sums(&self) -> &[Sum<'a>] {
-        match self {
-            Self::Label(_) => &[],
-            Self::Instruction(_, operand) => operand.as_slice(),
-            Self::Bytes(data) => data,
-            Self::Cell(pair) => pair,
-            Self::Constant(_, sum) | Self::Zero(sum) | Self::Org(sum) => std::slice::from_ref(sum),
-            Self::Bank(sum) | Self::Far(sum) | Self::Store(sum) => std::slice::from_ref(sum),
-        }
-    }
-
-    /// Whether only a banked image can hold it.
-    pub fn is_banked(&self) -> bool {
-        matches!(self, Self::Bank(_) | Self::Cell(_) | Self::Far(_) | Self::Store(_))
-    }
-}
-
-type Parsed<T> = Result<T, Box<Diagnostic>>;
-
-/// Appends the statements of `text`, which stands at `place`. A bad line gives one error.
-pub fn parse<'a>(
-    text: &'a str,
-    place: Span,
-    statements: &mut Vec<Statement<'a>>,
-    errors: &mut Vec<Diagnostic>,
-) {
-    // Text from a Lisp string lies just inside its quotes, unless escapes have shifted it.
-    let margin = match ((place.end - place.start) as usize).checked_sub(text.len()) {
-        Some(0) => Some(0),
-        Some(2) => Some(1),
-        _ => None,
-    };
-    let mut offset = 0;
-    for line in text.split('\n') {
-        let at = |margin: u32, index: usize| place.start + margin + (offset + index) as u32;
-        let spanned: Vec<_> = tokens(line)
-            .into_iter()
-            .map(|(token, range)| match margin {
-                Some(m) => {
-                    (token, Span { start: at(m, range.start), end: at(m, range.end), ..place })
-                }
-                None => (token, place),
-            })
-            .collect();
-        let mut parser = Line { tokens: spanned.into_iter().peekable(), last: place };
-        if let Err(error) = parser.line(statements) {
-            errors.push(*error);
-            if errors.len() >= super::MAX_ERRORS {
-                return;
-            }
-        }
-        offset += line.len() + 1;
-    }
-}
-
-struct Line<'a> {
-    tokens: Peekable<std::vec::IntoIter<(Token<'a>, Span)>>,
+pub struct Parser<'a> {
+    pub rest: &'a [Token],
     /// The span of the token taken last.
-    last: Span,
+    pub last: Span,
+    /// The label that local names belong to.
+    pub scope: Rc<str>,
 }
 
-impl<'a> Line<'a> {
-    fn line(&mut self, statements: &mut Vec<Statement<'a>>) -> Parsed<()> {
-        while let Some(token) = self.next() {
-            let start = self.last;
-            let Token::Word(word) = token else {
-                return self.fail("expected an instruction, a directive or a label", "found this");
-            };
-            if self.eat(':') {
-                statements.push(Statement { kind: Kind::Label(name(word, start)?), span: start });
-                continue;
-            }
-            let kind = if self.eat('=') {
-                Kind::Constant(name(word, start)?, self.sum()?)
-            } else if word.starts_with('.') {
-                self.directive(word)?
-            } else {
-                self.instruction(word)?
-            };
-            statements.push(Statement { kind, span: Span { end: self.last.end, ..start } });
-            if self.next().is_some() {
-                let error = Diagnostic::error("expected the end of the line")
-                    .label(self.last, "found this")
-                    .help("an operand can only add and subtract, and a comment starts with `;`");
-                return Err(error.into());
-            }
+impl<'a> Parser<'a> {
+    pub fn label(&mut self) -> Parsed<Option<Name>> {
+        let [word, colon, rest @ ..] = self.rest else { return Ok(None) };
+        if !colon.is(":") {
+            return Ok(None);
         }
-        Ok(())
+        let name = self.name(word)?;
+        if !name.is_local {
+            self.scope = name.text.clone();
+        }
+        self.rest = rest;
+        Ok(Some(name))
     }
 
-    fn instruction(&mut self, word: &str) -> Parsed<Kind<'a>> {
-        let (span, given) = (self.last, self.tokens.peek().is_some());
-        let opcode = mnemonic::opcode(word, span, given)?;
-        Ok(Kind::Instruction(opcode, if given { Some(self.sum()?) } else { None }))
+    /// The statement that begins with `first`, which has been taken.
+    pub fn statement(&mut self, first: &Token) -> Parsed<Kind> {
+        if self.eat("=") {
+            return Ok(Kind::Constant(self.name(first)?, self.expression()?));
+        }
+        if first.class != Class::Word {
+            return self.fail("expected an instruction, a directive or a label", "found this");
+        }
+        if first.text.starts_with('.') {
+            return self.directive(&first.text);
+        }
+        let given = !self.rest.is_empty();
+        let opcode = mnemonic::opcode(&first.text, first.span, given)?;
+        Ok(Kind::Instruction(opcode, given.then(|| self.expression()).transpose()?))
     }
 
-    fn directive(&mut self, word: &str) -> Parsed<Kind<'a>> {
+    pub fn end(&mut self) -> Parsed<()> {
+        let Some(token) = self.take() else { return Ok(()) };
+        let error =
+            Diagnostic::error("expected the end of the line").label(token.span, "found this");
+        Err(error.help("a line holds one statement, and a comment starts with `;`").into())
+    }
+
+    fn directive(&mut self, word: &str) -> Parsed<Kind> {
         match word.to_ascii_lowercase().as_str() {
             ".byte" => self.data().map(Kind::Bytes),
-            ".zero" => self.sum().map(Kind::Zero),
-            ".org" => self.sum().map(Kind::Org),
-            ".bank" => self.sum().map(Kind::Bank),
-            ".far" => self.sum().map(Kind::Far),
-            ".store" => self.sum().map(Kind::Store),
-            ".cell" => match (self.sum()?, self.eat(',')) {
-                (in_ram, true) => Ok(Kind::Cell([in_ram, self.sum()?])),
+            ".zero" => self.expression().map(Kind::Zero),
+            ".org" => self.expression().map(Kind::Org),
+            ".bank" => self.expression().map(Kind::Bank),
+            ".far" => self.expression().map(Kind::Far),
+            ".store" => self.expression().map(Kind::Store),
+            ".cell" => match (self.expression()?, self.eat(",")) {
+                (in_ram, true) => Ok(Kind::Cell([in_ram, self.expression()?])),
                 _ => self.fail("`.cell` takes two addresses", "write `, STORE_ADDRESS` after this"),
             },
-            _ => Err(Diagnostic::error(format!("unknown directive `{word}`"))
-                .label(self.last, "not a directive")
-                .help("the directives are `.byte`, `.zero`, `.org`, `.bank`, `.cell`, `.far` and `.store`")
-                .into()),
+            _ => {
+                let help = match nearest(word, DIRECTIVES.iter().map(|entry| entry.0)) {
+                    Some(near) => format!("did you mean `{near}`?"),
+                    None => {
+                        format!("data is `.byte`, and a local label ends with a colon: `{word}:`")
+                    }
+                };
+                let error = Diagnostic::error(format!("unknown directive `{word}`"));
+                Err(error.label(self.last, "not a directive").help(help).into())
+            }
         }
     }
 
-    fn data(&mut self) -> Parsed<Vec<Sum<'a>>> {
+    fn data(&mut self) -> Parsed<Vec<Expression>> {
         let mut data = vec![];
         loop {
-            if let Some(&(Token::Quoted { quote: '"', body, closed }, span)) = self.tokens.peek() {
-                self.next();
-                let constant = |byte: u8| Sum { number: byte.into(), names: vec![], span };
-                data.extend(self.unquote(body, closed)?.into_iter().map(constant));
-            } else {
-                data.push(self.sum()?);
+            match self.string()? {
+                Some(bytes) => data
+                    .extend(bytes.iter().map(|&byte| Expression::number(byte.into(), self.last))),
+                None => data.push(self.expression()?),
             }
-            if !self.eat(',') {
+            if !self.eat(",") {
                 return Ok(data);
             }
         }
     }
 
-    fn sum(&mut self) -> Parsed<Sum<'a>> {
-        let start = self.tokens.peek().map_or(self.last, |&(_, span)| span);
-        let mut sum = Sum { number: 0, names: vec![], span: start };
-        let mut next_sign = self.sign().or(Some(1));
-        while let Some(mut sign) = next_sign {
-            sign *= self.sign().unwrap_or(1);
-            match self.next() {
-                Some(Token::Word(word)) if word.starts_with(|c: char| c.is_ascii_digit()) => {
-                    sum.number += sign * self.number(word)?;
-                }
-                Some(Token::Word(word)) => {
-                    sum.names.push(Name { sign, text: name(word, self.last)?, span: self.last });
-                }
-                Some(Token::Quoted { quote: '\'', body, closed }) => {
-                    let [byte] = self.unquote(body, closed)?[..] else {
-                        return self
-                            .fail("a character must be one byte", "write text as `.byte \"…\"`");
-                    };
-                    sum.number += sign * i64::from(byte);
-                }
-                Some(Token::Quoted { .. }) => {
-                    return self.fail("a string is not an operand", "write a character as `'a'`");
-                }
-                Some(Token::Mark(_)) => {
-                    return self.fail("expected a number, a character or a name", "found this");
-                }
-                None => return self.fail("expected a number, a character or a name", "after this"),
-            }
-            next_sign = self.sign();
-        }
-        sum.span.end = self.last.end;
-        Ok(sum)
+    /// The bytes of a string, if one comes next.
+    pub fn string(&mut self) -> Parsed<Option<Vec<u8>>> {
+        let token = self.take_if(|token| matches!(token.class, Class::Quoted { quote: '"', .. }));
+        token.map(|token| self.unquote(token)).transpose()
     }
 
-    fn number(&self, word: &str) -> Parsed<i64> {
-        let (digits, radix) = match word.get(..2) {
-            Some("0x" | "0X") => (&word[2..], 16),
-            Some("0b" | "0B") => (&word[2..], 2),
-            _ => (word, 10),
-        };
+    /// Dijkstra's shunting yard: an operator waits until one that binds no tighter comes.
+    pub fn expression(&mut self) -> Parsed<Expression> {
+        let start = self.rest.first().map_or(self.last, |token| token.span);
+        let (mut terms, mut waiting) = (vec![], Vec::<Operator>::new());
+        // Each open parenthesis, and how many operators were waiting outside it.
+        let mut open: Vec<(Span, usize)> = vec![];
+        loop {
+            loop {
+                match self.operator(Operator::prefix) {
+                    Some(prefix) => waiting.push(prefix),
+                    None if self.eat("(") => open.push((self.last, waiting.len())),
+                    None => break,
+                }
+            }
+            terms.push(self.term()?);
+            while let Some((_, outside)) = open.pop_if(|_| self.eat(")")) {
+                terms.extend(waiting.drain(outside..).rev().map(Term::Operator));
+            }
+            let Some(infix) = self.operator(Operator::infix) else { break };
+            let outside = open.last().map_or(0, |&(_, outside)| outside);
+            let inside = waiting[outside..].iter().rev();
+            let ready = inside.take_while(|op| op.precedence >= infix.precedence).count();
+            terms.extend(waiting.drain(waiting.len() - ready..).rev().map(Term::Operator));
+            waiting.push(infix);
+        }
+        if let Some((span, _)) = open.pop() {
+            let error = Diagnostic::error("this parenthesis is never closed");
+            return Err(error.label(span, "it must end on its line").into());
+        }
+        terms.extend(waiting.into_iter().rev().map(Term::Operator));
+        Ok(Expression { terms, span: self.since(start) })
+    }
+
+    fn operator(&mut self, find: fn(&str) -> Option<Operator>) -> Option<Operator> {
+        let token = self.take_if(|token| token.class == Class::Mark && find(&token.text).is_some());
+        find(&token?.text)
+    }
+
+    fn term(&mut self) -> Parsed<Term> {
+        const EXPECTED: &str = "expected a number, a character or a name";
+        let Some(token) = self.take() else { return self.fail(EXPECTED, "after this") };
+        match token.class {
+            Class::Word if &*token.text == "$" => Ok(Term::Here),
+            Class::Word if token.text.starts_with(|c: char| c.is_ascii_digit() || c == '$') => {
+                self.number(&token.text)
+            }
+            Class::Word | Class::Private => self.name(token).map(Term::Name),
+            Class::Quoted { quote: '\'', .. } => match self.unquote(token)?[..] {
+                [byte] => Ok(Term::Number(byte.into())),
+                _ => self.fail("a character must be one byte", "write text as `.byte \"…\"`"),
+            },
+            Class::Quoted { .. } => {
+                self.fail("a string is not an operand", "write a character as `'a'`")
+            }
+            Class::Mark => match self.take_if(|next| token.is("%") && next.class == Class::Word) {
+                Some(digits) => self.number(&format!("%{}", digits.text)),
+                None => self.fail(EXPECTED, "found this"),
+            },
+        }
+    }
+
+    fn number(&self, word: &str) -> Parsed<Term> {
+        let lower = word.to_ascii_lowercase();
+        let prefixed = [("$", 16), ("0x", 16), ("%", 2), ("0b", 2)]
+            .into_iter()
+            .find_map(|(prefix, radix)| Some((lower.strip_prefix(prefix)?, radix)));
+        let suffixed = lower.strip_suffix('h').map(|digits| (digits, 16));
+        let (digits, radix) = suffixed.or(prefixed).unwrap_or((word, 10));
         match u32::from_str_radix(digits, radix) {
-            Ok(number) => Ok(number.into()),
-            Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => {
-                self.fail("number out of range", "an operand is from -128 to 255")
+            Ok(number) => Ok(Term::Number(number.into())),
+            Err(error) if *error.kind() == IntErrorKind::PosOverflow => {
+                self.fail("number out of range", "a number has at most 32 bits")
             }
-            Err(_) => self.fail(&format!("`{word}` is not a number"), "write 12, 0x0C or 0b1100"),
+            Err(_) => self.fail(
+                &format!("`{word}` is not a number"),
+                "write 12, 0x0C, $0C, 0Ch, 0b1100 or %1100",
+            ),
         }
     }
 
-    fn unquote(&self, body: &str, closed: bool) -> Parsed<Vec<u8>> {
-        if !closed {
+    pub fn name(&self, token: &Token) -> Parsed<Name> {
+        let (word, span) = (&token.text, token.span);
+        let rule = match token.class {
+            Class::Private => return Ok(Name { text: word.clone(), is_local: true, span }),
+            Class::Word if word.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
+                return Ok(Name { text: word.clone(), is_local: false, span });
+            }
+            Class::Word if is_local(word) && self.scope.len() > MAX_SCOPE => {
+                "the label before it is too long"
+            }
+            Class::Word if is_local(word) => {
+                return Ok(Name {
+                    text: format!("{}{word}", self.scope).into(),
+                    is_local: true,
+                    span,
+                });
+            }
+            Class::Word if word.len() > 1 && word.starts_with('.') => "this is a directive",
+            _ => "a name starts with a letter or `_`, or with `.` if it is local",
+        };
+        Err(Diagnostic::error(format!("`{word}` cannot be a name")).label(span, rule).into())
+    }
+
+    fn unquote(&self, token: &Token) -> Parsed<Vec<u8>> {
+        if matches!(token.class, Class::Quoted { closed: false, .. }) {
             return self.fail("this quote is never closed", "it must end on its line");
         }
-        unescape(body).or_else(|hint| self.fail("unknown escape", hint))
+        unescape(&token.text).or_else(|hint| self.fail("unknown escape", hint))
     }
 
-    fn sign(&mut self) -> Option<i64> {
-        if self.eat('+') { Some(1) } else { self.eat('-').then_some(-1) }
+    /// From `start` to the token taken last.
+    pub fn since(&self, start: Span) -> Span {
+        Span { end: self.last.end, ..start }
     }
 
-    fn eat(&mut self, mark: char) -> bool {
-        let found = matches!(self.tokens.peek(), Some((token, _)) if *token == Token::Mark(mark));
-        found && self.next().is_some()
+    pub fn eat(&mut self, mark: &str) -> bool {
+        self.take_if(|token| token.is(mark)).is_some()
     }
 
-    fn next(&mut self) -> Option<Token<'a>> {
-        let (token, span) = self.tokens.next()?;
-        self.last = span;
+    pub fn take(&mut self) -> Option<&'a Token> {
+        self.take_if(|_| true)
+    }
+
+    pub fn take_if(&mut self, wanted: impl FnOnce(&Token) -> bool) -> Option<&'a Token> {
+        let (token, rest) = self.rest.split_first().filter(|(token, _)| wanted(token))?;
+        (self.last, self.rest) = (token.span, rest);
         Some(token)
     }
 
-    fn fail<T>(&self, title: &str, label: &str) -> Parsed<T> {
+    pub fn fail<T>(&self, title: &str, label: &str) -> Parsed<T> {
         Err(Diagnostic::error(title).label(self.last, label).into())
     }
 }
 
-fn name(word: &str, span: Span) -> Parsed<&str> {
-    if word.starts_with(|c: char| c.is_alphabetic() || c == '_') {
-        return Ok(word);
-    }
-    let error = Diagnostic::error(format!("`{word}` cannot be a name"));
-    Err(error.label(span, "a name starts with a letter or `_`").into())
+/// Whether a word is such a name as `.loop`.
+pub fn is_local(word: &str) -> bool {
+    let is_directive = || DIRECTIVES.iter().any(|entry| entry.0.eq_ignore_ascii_case(word));
+    word.len() > 1 && word.starts_with('.') && !is_directive()
 }

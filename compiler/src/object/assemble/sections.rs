@@ -1,6 +1,7 @@
 //! Puts bytes where they belong, in RAM, a bank or the store, and refuses what lies outside.
 
-use super::parse::{Kind, Statement, Sum};
+use super::expression::Expression;
+use super::statement::{Kind, Statement};
 use super::symbols::Layout;
 use crate::driver::options::Target;
 use crate::object::map::{Place, RAM_BYTES, Space};
@@ -11,7 +12,7 @@ type Checked<T> = Result<T, Box<Diagnostic>>;
 
 /// The image so far. A bare program is kept as its only bank.
 pub struct Sections<'a> {
-    statements: &'a [Statement<'a>],
+    statements: &'a [Statement],
     layout: &'a Layout<'a>,
     image: BankedImage,
     is_banked: bool,
@@ -21,7 +22,7 @@ pub struct Sections<'a> {
 }
 
 impl<'a> Sections<'a> {
-    pub fn new(statements: &'a [Statement<'a>], layout: &'a Layout<'a>, target: Target) -> Self {
+    pub fn new(statements: &'a [Statement], layout: &'a Layout<'a>, target: Target) -> Self {
         let has_banks = statements.iter().any(|statement| statement.kind.is_banked());
         let is_banked = has_banks || target == Target::Banked;
         // On the banked target, a program that names no bank is bank 0.
@@ -40,13 +41,14 @@ impl<'a> Sections<'a> {
         };
         match &self.statements[index].kind {
             Kind::Constant(..) => {}
-            Kind::Bank(number) => self.begin_bank(number)?,
-            Kind::Cell(addresses) => self.add_cell(addresses)?,
-            Kind::Store(size) => self.grow_store(self.at_most(size, MAX_STORE)?),
+            Kind::Bank(number) => self.begin_bank(index, number)?,
+            Kind::Cell(addresses) => self.add_cell(index, addresses)?,
+            Kind::Store(size) => self.grow_store(self.at_most(index, size, MAX_STORE)?),
             Kind::Far(address) => {
-                self.grow_store(self.at_most(address, MAX_STORE)?);
+                let address = self.at_most(index, address, MAX_STORE)?;
+                self.grow_store(address);
                 self.space = Space::Far;
-                self.begin_segment(self.layout.value(address) as u32);
+                self.begin_segment(address);
             }
             _ => {
                 let end = self.checked_end(index)?;
@@ -83,9 +85,9 @@ impl<'a> Sections<'a> {
         self.image.segments.push(Segment { address, bytes: vec![] });
     }
 
-    fn begin_bank(&mut self, number: &Sum) -> Checked<()> {
+    fn begin_bank(&mut self, index: usize, number: &Expression) -> Checked<()> {
         let expected = self.banks_begun;
-        if self.at_most(number, MAX_BANKS as u32 - 1)? != expected {
+        if self.at_most(index, number, MAX_BANKS as u32 - 1)? != expected {
             let error = Diagnostic::error("banks must be numbered in order, from 0");
             return Err(error.label(number.span, format!("expected {expected}")).into());
         }
@@ -95,9 +97,9 @@ impl<'a> Sections<'a> {
         Ok(())
     }
 
-    fn add_cell(&mut self, [in_ram, in_store]: &[Sum; 2]) -> Checked<()> {
-        let ram = self.at_most(in_ram, u8::MAX.into())? as u8;
-        let store = self.at_most(in_store, MAX_STORE - 1)?;
+    fn add_cell(&mut self, index: usize, [in_ram, in_store]: &[Expression; 2]) -> Checked<()> {
+        let ram = self.at_most(index, in_ram, u8::MAX.into())? as u8;
+        let store = self.at_most(index, in_store, MAX_STORE - 1)?;
         if !matches!(self.space, Space::Bank(_)) || self.bank().cells.len() == RAM_BYTES {
             let error = Diagnostic::error("a cell belongs to a bank, which has at most 256");
             return Err(error.label(in_ram.span, "there is no place for this one").into());
@@ -109,7 +111,7 @@ impl<'a> Sections<'a> {
 
     /// Addresses must never go back, nor run past the end of their space.
     fn checked_end(&self, index: usize) -> Checked<u32> {
-        let Statement { kind, span } = &self.statements[index];
+        let Statement { kind, span, .. } = &self.statements[index];
         let (start, end) = (self.layout.addresses[index], self.layout.addresses[index + 1]);
         let (what, holder, room) = match self.space {
             Space::Ram => ("program", "RAM", RAM_BYTES as i64),
@@ -141,11 +143,11 @@ impl<'a> Sections<'a> {
         Err(error.into())
     }
 
-    fn at_most(&self, sum: &Sum, most: u32) -> Checked<u32> {
-        let value = self.layout.value(sum);
+    fn at_most(&self, index: usize, operand: &Expression, most: u32) -> Checked<u32> {
+        let value = self.layout.value(index, operand);
         u32::try_from(value).ok().filter(|&value| value <= most).ok_or_else(|| {
             let label = format!("this is {value}, and must be from 0 to {most}");
-            Diagnostic::error("number out of range").label(sum.span, label).into()
+            Diagnostic::error("number out of range").label(operand.span, label).into()
         })
     }
 

@@ -1,8 +1,9 @@
 //! Gives every name its value and every statement its address.
 
-use super::parse::{Kind, Statement, Sum};
+use super::expression::{Expression, Name};
+use super::parse::Parsed;
+use super::statement::{Kind, Statement, blame};
 use crate::support::diagnostic::Diagnostic;
-use crate::support::source::Span;
 use indexmap::IndexMap;
 
 /// A `.org` may use labels that it moves itself, so layout is repeated until nothing moves.
@@ -10,7 +11,7 @@ const MAX_PASSES: usize = 32;
 
 /// The names of a program, every one defined once and none in terms of itself.
 pub struct Symbols<'a> {
-    statements: &'a [Statement<'a>],
+    statements: &'a [Statement],
     /// The index of each name's statement.
     definitions: IndexMap<&'a str, usize>,
     /// The constants, each after those that it uses.
@@ -27,37 +28,43 @@ pub struct Layout<'a> {
 }
 
 impl<'a> Symbols<'a> {
-    pub fn collect(statements: &'a [Statement<'a>], errors: &mut Vec<Diagnostic>) -> Option<Self> {
+    pub fn collect(statements: &'a [Statement], errors: &mut Vec<Diagnostic>) -> Option<Self> {
         let mut symbols = Self { statements, definitions: IndexMap::new(), constants: vec![] };
         for (index, statement) in statements.iter().enumerate() {
-            if let Kind::Label(name) | Kind::Constant(name, _) = statement.kind {
-                let first = *symbols.definitions.entry(name).or_insert(index);
-                if first != index && errors.len() < super::MAX_ERRORS {
-                    let error = Diagnostic::error(format!("`{name}` is defined twice"))
-                        .label(statement.span, "defined again here")
-                        .label(statements[first].span, "first defined here");
-                    errors.push(error.help("rename one of them"));
-                }
+            let Some(Name { text, is_local, .. }) = statement.kind.defined() else { continue };
+            let first = &statements[*symbols.definitions.entry(text).or_insert(index)];
+            if !std::ptr::eq(first, statement) && errors.len() < super::MAX_ERRORS {
+                let error = Diagnostic::error(format!("`{text}` is defined twice"))
+                    .label(statement.span, "defined again here")
+                    .label(first.call.unwrap_or(first.span), "first defined here");
+                let help = match statement.call {
+                    Some(_) if !is_local => format!("a local name, `.{text}`, is new in each use"),
+                    _ => "rename one of them".into(),
+                };
+                errors.push(blame(error.help(help), statement.call));
             }
         }
-        let uses = statements.iter().flat_map(|s| s.kind.sums()).flat_map(|sum| &sum.names);
-        let unknown = uses.filter(|name| !symbols.definitions.contains_key(name.text));
-        errors.extend(unknown.take(super::MAX_ERRORS).map(|n| symbols.unknown(n.text, n.span)));
+        let uses = statements.iter().flat_map(|s| names(s).map(|name| (name, s.call)));
+        let unknown = uses.filter(|(name, _)| !symbols.definitions.contains_key(&*name.text));
+        let unknown = unknown.take(super::MAX_ERRORS);
+        errors.extend(unknown.map(|(name, call)| blame(symbols.unknown(name), call)));
         if errors.is_empty() {
             symbols.order_constants(errors);
         }
         errors.is_empty().then_some(symbols)
     }
 
-    fn unknown(&self, name: &str, span: Span) -> Diagnostic {
-        let error =
-            Diagnostic::error(format!("unknown name `{name}`")).label(span, "never defined");
-        match super::nearest(name, self.definitions.keys().copied()) {
-            Some(near) => error.help(format!("did you mean `{near}`?")),
-            None => {
-                error.help(format!("define it as a label, `{name}:`, or a constant, `{name} = 1`"))
+    fn unknown(&self, Name { text, is_local, span }: &Name) -> Diagnostic {
+        let is_hex = |digits: &str| digits.len() > 1 && u32::from_str_radix(digits, 16).is_ok();
+        let help = match super::nearest(text, self.definitions.keys().copied()) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None if *is_local => "a local name is seen only as far as the next label".into(),
+            None if text.strip_suffix(['h', 'H']).is_some_and(is_hex) => {
+                format!("a number starts with a digit: `0{text}`")
             }
-        }
+            None => format!("define it as a label, `{text}:`, or a constant, `{text} = 1`"),
+        };
+        Diagnostic::error(format!("unknown name `{text}`")).label(*span, "never defined").help(help)
     }
 
     fn order_constants(&mut self, errors: &mut Vec<Diagnostic>) {
@@ -67,8 +74,8 @@ impl<'a> Symbols<'a> {
         let mut waiting = vec![0; self.statements.len()];
         let mut users = vec![vec![]; self.statements.len()];
         for user in all() {
-            let names = self.statements[user].kind.sums().iter().flat_map(|sum| &sum.names);
-            for used in names.map(|name| self.definitions[name.text]).filter(is_constant) {
+            let used = names(&self.statements[user]).map(|name| self.definitions[&*name.text]);
+            for used in used.filter(is_constant) {
                 waiting[user] += 1;
                 users[used].push(user);
             }
@@ -99,12 +106,13 @@ impl<'a> Symbols<'a> {
             let addresses = layout.next_addresses(origin);
             moved = addresses.iter().zip(&layout.addresses).position(|(new, old)| new != old);
             if moved.is_none() && pass > 0 {
-                return Ok(layout);
+                return layout.check().map(|()| layout);
             }
             layout.values.copy_from_slice(&addresses[..count]);
             layout.addresses = addresses;
             for &index in &self.constants {
-                layout.values[index] = layout.value(&self.statements[index].kind.sums()[0]);
+                layout.values[index] =
+                    layout.value(index, &self.statements[index].kind.operands()[0]);
             }
         }
         let culprit = &self.statements[moved.unwrap_or(0).saturating_sub(1)];
@@ -115,18 +123,38 @@ impl<'a> Symbols<'a> {
     }
 }
 
+fn names(statement: &Statement) -> impl Iterator<Item = &Name> {
+    statement.kind.operands().iter().flat_map(Expression::names)
+}
+
 impl Layout<'_> {
-    pub fn value(&self, sum: &Sum) -> i64 {
-        sum.names.iter().fold(sum.number, |total, name| {
-            let value = self.values[self.symbols.definitions[name.text]];
-            total.saturating_add(value.saturating_mul(name.sign))
-        })
+    /// The value of an operand of the statement at `index`. While labels still move, one may have
+    /// no value, and counts as 0.
+    pub fn value(&self, index: usize, operand: &Expression) -> i64 {
+        self.evaluate(self.addresses[index], operand).unwrap_or(0)
+    }
+
+    fn evaluate(&self, here: i64, operand: &Expression) -> Parsed<i64> {
+        let value = |name: &Name| self.values[self.symbols.definitions[&*name.text]];
+        operand.evaluate(|name| Ok(name.map_or(here, value)))
+    }
+
+    /// Once the layout has settled, every operand must have a value.
+    fn check(&self) -> Parsed<()> {
+        for (statement, &here) in self.symbols.statements.iter().zip(&self.addresses) {
+            for operand in statement.kind.operands() {
+                self.evaluate(here, operand).map_err(|error| blame(*error, statement.call))?;
+            }
+        }
+        Ok(())
     }
 
     fn next_addresses(&self, origin: i64) -> Vec<i64> {
         let mut address = origin;
         let mut addresses = vec![address];
         for statement in self.symbols.statements {
+            // `$` is this pass's address, so that a row of `.org $ + 1` settles at once.
+            let value = |operand| self.evaluate(address, operand).unwrap_or(0);
             address = match &statement.kind {
                 Kind::Label(_) | Kind::Constant(..) | Kind::Cell(_) | Kind::Store(_) => address,
                 Kind::Bank(_) => 0,
@@ -134,8 +162,9 @@ impl Layout<'_> {
                     address.saturating_add(1 + i64::from(operand.is_some()))
                 }
                 Kind::Bytes(data) => address.saturating_add(data.len() as i64),
-                Kind::Zero(count) => address.saturating_add(self.value(count)),
-                Kind::Org(target) | Kind::Far(target) => self.value(target),
+                Kind::Binary(bytes) => address.saturating_add(bytes.len() as i64),
+                Kind::Zero(count) => address.saturating_add(value(count)),
+                Kind::Org(target) | Kind::Far(target) => value(target),
             };
             addresses.push(address);
         }
