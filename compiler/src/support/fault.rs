@@ -22,16 +22,28 @@ pub enum Fault {
     BadAddress,
     /// A Milan or MyCpu program read something other than a number.
     BadInput,
+    /// An operation was given a kind of value that it cannot take.
+    WrongType,
+    /// A function value was called with too few or too many arguments.
+    WrongArgumentCount,
+    /// The live data outgrew the heap.
+    OutOfMemory,
+    /// The program called `error`.
+    ErrorRaised,
 }
 
 impl Fault {
-    pub(crate) const ALL: [Self; 6] = [
+    pub(crate) const ALL: [Self; 10] = [
         Self::DivisionByZero,
         Self::StackOverflow,
         Self::IndexOutOfBounds,
         Self::EmptyStack,
         Self::BadAddress,
         Self::BadInput,
+        Self::WrongType,
+        Self::WrongArgumentCount,
+        Self::OutOfMemory,
+        Self::ErrorRaised,
     ];
 
     /// The opcode executed just before the HLT. Stored images depend on these values.
@@ -43,6 +55,10 @@ impl Fault {
             Self::EmptyStack => 0xE4,
             Self::BadAddress => 0xE5,
             Self::BadInput => 0xE6,
+            Self::WrongType => 0xE7,
+            Self::WrongArgumentCount => 0xE8,
+            Self::OutOfMemory => 0xE9,
+            Self::ErrorRaised => 0xEA,
         }
     }
 
@@ -60,6 +76,10 @@ impl fmt::Display for Fault {
             Self::EmptyStack => "empty stack",
             Self::BadAddress => "bad address",
             Self::BadInput => "input is missing or not a number",
+            Self::WrongType => "wrong type",
+            Self::WrongArgumentCount => "wrong number of arguments",
+            Self::OutOfMemory => "out of memory",
+            Self::ErrorRaised => "error raised",
         })
     }
 }

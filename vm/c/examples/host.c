@@ -136,12 +136,14 @@ static void on_halt(TL *tl) {
 
 /* ---- Faults ---- */
 
-enum { HLT = 0x7E, FIRST_PUSH = 0x80, LAST_PUSH = 0x8F, FIRST_MARKER = 0xE1, LAST_MARKER = 0xE6 };
+enum { HLT = 0x7E, FIRST_PUSH = 0x80, LAST_PUSH = 0x8F, FIRST_MARKER = 0xE1, LAST_MARKER = 0xEA };
 enum { STACK_OVERFLOW = 0xE2 };
 
 static const char *const faults[] = {
     "E1: division by zero", "E2: stack overflow", "E3: index out of bounds",
     "E4: empty stack",      "E5: bad address",    "E6: input is missing or not a number",
+    "E7: wrong type",       "E8: wrong number of arguments",
+    "E9: out of memory",    "EA: error raised",
 };
 
 /* What the next step means if a HLT follows it. A push on a full stack needs no marker: it

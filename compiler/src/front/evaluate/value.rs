@@ -26,6 +26,7 @@ impl From<Constant> for Value {
         match constant {
             Constant::Int(number) => Self::Number(number),
             Constant::Array(array) => Self::Reference { array, offset: 0 },
+            _ => unreachable!("no front end makes data"),
         }
     }
 }

@@ -86,7 +86,8 @@ impl Lowering<'_> {
             }
             *copies += 1;
             let (locals, body) = (IndexVec::new(), Expr::int(0, span));
-            let function = Function { name, arity: block.slots, locals, body, in_library: false };
+            let (arity, linkage) = (block.slots, Default::default());
+            let function = Function { name, arity, locals, body, in_library: false, linkage };
             let id = self.program.functions.push(function);
             self.pending.push((block, id));
             id

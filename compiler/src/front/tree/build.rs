@@ -19,6 +19,10 @@ impl Expr {
         Self::new(ExprKind::Constant(Constant::Int(value)), span)
     }
 
+    pub fn constant(constant: Constant, span: Span) -> Self {
+        Self::new(ExprKind::Constant(constant), span)
+    }
+
     pub fn local(id: LocalId, span: Span) -> Self {
         Self::new(ExprKind::Local(id), span)
     }
@@ -50,11 +54,12 @@ impl Expr {
     pub fn children(&self) -> &[Self] {
         use ExprKind::*;
         match &self.kind {
-            Constant(_) | Local(_) | Global(_) => &[],
-            SetLocal(_, value) | SetGlobal(_, value) => std::slice::from_ref(value),
+            Constant(_) | Local(_) | Global(_) | Break | Declare(_) => &[],
+            SetLocal(_, value) | SetGlobal(_, value) | Return(value) => std::slice::from_ref(value),
             If(parts) => &parts[..],
             While(parts) => &parts[..],
             Sequence(parts) | Call(_, parts) | Primitive(_, parts) => parts,
+            Apply(parts) | Lambda(_, parts) => parts,
         }
     }
 
@@ -66,14 +71,21 @@ impl Expr {
         })
     }
 
+    /// Changes this expression and all within it, each after its parts.
+    pub fn rewrite(&mut self, change: &mut impl FnMut(&mut Self)) {
+        self.children_mut().iter_mut().for_each(|child| child.rewrite(change));
+        change(self);
+    }
+
     pub fn children_mut(&mut self) -> &mut [Self] {
         use ExprKind::*;
         match &mut self.kind {
-            Constant(_) | Local(_) | Global(_) => &mut [],
-            SetLocal(_, value) | SetGlobal(_, value) => std::slice::from_mut(value),
+            Constant(_) | Local(_) | Global(_) | Break | Declare(_) => &mut [],
+            SetLocal(_, value) | SetGlobal(_, value) | Return(value) => std::slice::from_mut(value),
             If(parts) => &mut parts[..],
             While(parts) => &mut parts[..],
             Sequence(parts) | Call(_, parts) | Primitive(_, parts) => parts,
+            Apply(parts) | Lambda(_, parts) => parts,
         }
     }
 }

@@ -1,8 +1,14 @@
 //! The core tree: a whole program with its names resolved. Every front end ends here.
+//!
+//! Closures and data (see `data.rs`) exist only up to `middle::represent`, which rewrites them in
+//! terms of numbers and arrays. The stages after it see a *first-order* tree.
 
 mod build;
+mod data;
 mod print;
 mod prune;
+
+pub use data::{DataOp, Datum, DatumId, Kind, Linkage, Side};
 mod symbols;
 
 pub use crate::support::ids::{AsmRegister, FunctionId, GlobalId, LocalId, Variable};
@@ -28,6 +34,10 @@ pub struct Program {
     pub constants: Vec<(String, Constant)>,
     pub arrays: IndexVec<ArrayId, Array>,
     pub asms: IndexVec<AsmId, InlineAsm>,
+    /// The pairs and vectors that exist when the run starts.
+    pub data: IndexVec<DatumId, Datum>,
+    /// The allocator and the collector, which nothing calls until data is represented.
+    pub runtime: Vec<FunctionId>,
 }
 
 #[derive(Clone, Debug)]
@@ -39,6 +49,7 @@ pub struct Function {
     pub locals: IndexVec<LocalId, Option<Local>>,
     pub body: Expr,
     pub in_library: bool,
+    pub linkage: Linkage,
 }
 
 /// A local variable that the source names.
@@ -58,10 +69,17 @@ pub struct Global {
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Constant {
     Int(i32),
     Array(ArrayId),
+    /// The empty list.
+    Empty,
+    /// The array holds its name.
+    Symbol(ArrayId),
+    /// A function that captures nothing, as a value.
+    Function(FunctionId),
+    Datum(DatumId),
 }
 
 #[derive(Clone, Debug)]
@@ -110,7 +128,17 @@ pub enum ExprKind {
     If(Box<[Expr; 3]>),
     /// A condition and a body. Yields 0.
     While(Box<[Expr; 2]>),
+    /// Leaves the innermost loop.
+    Break,
+    /// Leaves the function. The value is in tail position, and has no `Break` for a loop outside it.
+    Return(Box<Expr>),
     Call(FunctionId, Vec<Expr>),
+    /// Calls the first value with the others.
+    Apply(Vec<Expr>),
+    /// A closure. Each part is a `Local` that it shares, in the order of the function's `captures`.
+    Lambda(FunctionId, Vec<Expr>),
+    /// Makes fresh variables of locals that closures capture. Each is assigned before it is read.
+    Declare(Vec<LocalId>),
     /// The arguments are evaluated left to right.
     Primitive(Primitive, Vec<Expr>),
 }
@@ -154,4 +182,5 @@ pub enum Primitive {
     Halt,
     Fault(Fault),
     Asm(AsmId),
+    Data(DataOp),
 }

@@ -1,33 +1,55 @@
 //! Drops what a program never refers to, and numbers the rest in order of first use.
 
-use super::{ArrayId, AsmId, Constant, Expr, ExprKind, FunctionId, GlobalId, Primitive, Program};
+use super::{
+    ArrayId, AsmId, Constant, DatumId, Expr, ExprKind, FunctionId, GlobalId, Primitive, Program,
+};
 use index_vec::{Idx, IndexVec};
 use indexmap::IndexSet;
 
 impl Program {
-    /// Keeps only what the top level and the interrupt handler can reach.
+    /// Keeps only what the top level, the interrupt handler and the run-time support can reach.
     pub fn pruned(self) -> Self {
         let mut used = Used::default();
         let main = used.functions.renumber(self.main);
         let handler = self.handler.map(|id| used.functions.renumber(id));
+        let mut runtime = None;
         let mut old: IndexVec<FunctionId, _> = self.functions.into_iter().map(Some).collect();
-        let mut functions = IndexVec::new();
-        while let Some(&id) = used.functions.0.get_index(functions.len()) {
-            let mut function = old[id].take().expect("each function is numbered once");
-            used.visit(&mut function.body);
-            functions.push(function);
+        let (mut functions, mut globals, mut data) =
+            (IndexVec::<FunctionId, _>::new(), IndexVec::new(), IndexVec::new());
+        let runtime = loop {
+            if let Some(&id) = used.functions.0.get_index(functions.len()) {
+                let mut function = old[id].take().expect("each function is numbered once");
+                function.body.rewrite(&mut |expr| used.visit(expr));
+                functions.push(function);
+            } else if let Some(&id) = used.globals.0.get_index(globals.len()) {
+                let mut global = self.globals[id].clone();
+                used.visit_constant(&mut global.initial);
+                globals.push(global);
+            } else if let Some(&id) = used.data.0.get_index(data.len()) {
+                let mut datum = self.data[id].clone();
+                datum.fields.iter_mut().for_each(|field| used.visit_constant(field));
+                data.push(datum);
+            } else if let Some(value) = used.values.pop() {
+                functions[value].linkage.general.map(|id| used.functions.renumber(id));
+            } else if let Some(runtime) = runtime {
+                break runtime;
+            } else {
+                runtime =
+                    Some(self.runtime.iter().map(|&id| used.functions.renumber(id)).collect());
+            }
+        };
+        for function in &mut functions {
+            function.linkage.general =
+                function.linkage.general.and_then(|id| used.functions.find(id));
         }
-        let mut globals = used.globals.keep(&self.globals);
-        globals.iter_mut().for_each(|global| used.visit_constant(&mut global.initial));
         let (arrays, asms) = (used.arrays.keep(&self.arrays), used.asms.keep(&self.asms));
         let mut constants = self.constants;
         constants.retain_mut(|(_, constant)| match constant {
             Constant::Int(_) => true,
-            Constant::Array(id) => {
-                used.arrays.0.get_index_of(id).map(|new| *id = new.into()).is_some()
-            }
+            Constant::Array(id) => used.arrays.find(*id).map(|new| *id = new).is_some(),
+            _ => false,
         });
-        Self { functions, main, handler, globals, constants, arrays, asms, ..self }
+        Self { functions, main, handler, globals, constants, arrays, asms, data, runtime, ..self }
     }
 }
 
@@ -37,23 +59,31 @@ struct Used {
     globals: Numbering<GlobalId>,
     arrays: Numbering<ArrayId>,
     asms: Numbering<AsmId>,
+    data: Numbering<DatumId>,
+    /// The functions that are values, and so need their general forms too.
+    values: Vec<FunctionId>,
 }
 
 impl Used {
     fn visit(&mut self, expr: &mut Expr) {
-        expr.children_mut().iter_mut().for_each(|child| self.visit(child));
         match &mut expr.kind {
             ExprKind::Constant(constant) => self.visit_constant(constant),
             ExprKind::Global(id) | ExprKind::SetGlobal(id, _) => *id = self.globals.renumber(*id),
-            ExprKind::Call(id, _) => *id = self.functions.renumber(*id),
+            ExprKind::Call(id, _) | ExprKind::Lambda(id, _) => *id = self.functions.renumber(*id),
             ExprKind::Primitive(Primitive::Asm(id), _) => *id = self.asms.renumber(*id),
             _ => {}
         }
     }
 
     fn visit_constant(&mut self, constant: &mut Constant) {
-        if let Constant::Array(id) = constant {
-            *id = self.arrays.renumber(*id);
+        match constant {
+            Constant::Array(id) | Constant::Symbol(id) => *id = self.arrays.renumber(*id),
+            Constant::Datum(id) => *id = self.data.renumber(*id),
+            Constant::Function(id) => {
+                *id = self.functions.renumber(*id);
+                self.values.push(*id);
+            }
+            Constant::Int(_) | Constant::Empty => {}
         }
     }
 }
@@ -70,6 +100,10 @@ impl<I> Default for Numbering<I> {
 impl<I: Idx> Numbering<I> {
     fn renumber(&mut self, old: I) -> I {
         I::from_usize(self.0.insert_full(old).0)
+    }
+
+    fn find(&self, old: I) -> Option<I> {
+        self.0.get_index_of(&old).map(I::from_usize)
     }
 
     fn keep<T: Clone>(&self, all: &IndexVec<I, T>) -> IndexVec<I, T> {

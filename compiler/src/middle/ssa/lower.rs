@@ -50,6 +50,7 @@ impl From<Constant> for Operand {
         match constant {
             Constant::Int(number) => Self::Int(number),
             Constant::Array(array) => Self::Address(array, 0),
+            _ => unreachable!("the tree is first-order"),
         }
     }
 }
@@ -92,7 +93,8 @@ fn lower_function(shared: &mut Shared, id: tree::FunctionId, thread: Thread) -> 
     count_assignments(&source.body, &mut assignments);
     let builder = function.builder(Function::ENTRY, origin);
     let fixed = index_vec![None; source.locals.len()];
-    let mut lowering = Lowering { shared, id, thread, builder, assignments, fixed };
+    let mut lowering =
+        Lowering { shared, id, thread, builder, assignments, fixed, loop_exit: None };
     for (index, &param) in params.iter().enumerate() {
         lowering.assign(index.into(), param.into());
     }
@@ -110,20 +112,11 @@ fn lower_function(shared: &mut Shared, id: tree::FunctionId, thread: Thread) -> 
 }
 
 fn count_assignments(expr: &Expr, counts: &mut IndexVec<LocalId, u32>) {
-    let parts: &[Expr] = match &expr.kind {
-        ExprKind::Constant(_) | ExprKind::Local(_) | ExprKind::Global(_) => &[],
-        ExprKind::SetLocal(local, value) => {
-            counts[*local] += 1;
-            std::slice::from_ref(value)
+    for expr in expr.descendants() {
+        if let ExprKind::SetLocal(local, _) = expr.kind {
+            counts[local] += 1;
         }
-        ExprKind::SetGlobal(_, value) => std::slice::from_ref(value),
-        ExprKind::If(parts) => &parts[..],
-        ExprKind::While(parts) => &parts[..],
-        ExprKind::Sequence(parts) | ExprKind::Call(_, parts) | ExprKind::Primitive(_, parts) => {
-            parts
-        }
-    };
-    parts.iter().for_each(|part| count_assignments(part, counts));
+    }
 }
 
 struct Lowering<'a, 't> {
@@ -134,6 +127,8 @@ struct Lowering<'a, 't> {
     assignments: IndexVec<LocalId, u32>,
     /// The value of each local that is assigned only once. Those are in SSA form already.
     fixed: IndexVec<LocalId, Option<Operand>>,
+    /// Where a `break` goes: `None` until the innermost loop has one.
+    loop_exit: Option<BlockId>,
 }
 
 impl Lowering<'_, '_> {
@@ -223,6 +218,18 @@ impl Lowering<'_, '_> {
                 this.choose(arms, |this, arm| this.value(&parts[1 + arm]))
             }
             ExprKind::While(parts) => this.repeat(&parts[0], &parts[1]),
+            ExprKind::Break => {
+                let exit = *this.loop_exit.get_or_insert_with(|| this.builder.new_block());
+                stop(&mut this.builder, Exit::Jump(exit.into()))
+            }
+            ExprKind::Return(value) => {
+                this.tail(value);
+                this.builder.block = this.builder.new_block();
+                0.into()
+            }
+            ExprKind::Apply(_) | ExprKind::Lambda(..) | ExprKind::Declare(_) => {
+                unreachable!("the tree is first-order")
+            }
             ExprKind::Call(callee, args) => {
                 let args = this.values(args);
                 let callee = this.shared.want(*callee, this.thread);
@@ -261,7 +268,7 @@ impl Lowering<'_, '_> {
     }
 
     fn repeat(&mut self, condition: &Expr, body: &Expr) -> Operand {
-        let header = self.builder.new_block();
+        let (header, outer_exit) = (self.builder.new_block(), self.loop_exit.take());
         self.builder.jump(header, &[]);
         self.builder.block = header;
         let [inside, after] = self.condition(condition);
@@ -269,6 +276,10 @@ impl Lowering<'_, '_> {
         self.value(body);
         self.builder.jump(header, &[]);
         self.builder.block = after;
+        if let Some(exit) = std::mem::replace(&mut self.loop_exit, outer_exit) {
+            self.builder.jump(exit, &[]);
+            self.builder.block = exit;
+        }
         0.into()
     }
 
@@ -370,6 +381,7 @@ fn primitive_value(builder: &mut Builder, primitive: Primitive, args: &[Operand]
         P::Halt => return stop(builder, Exit::Halt),
         P::Fault(fault) => return stop(builder, Exit::Fault(fault)),
         P::Eq | P::Ne | P::Lt | P::Gt | P::Le | P::Ge => unreachable!("a comparison is a branch"),
+        P::Data(_) => unreachable!("the tree is first-order"),
     };
     builder.emit(op, args)
 }

@@ -70,7 +70,7 @@ impl Folder<'_> {
             ExprKind::Primitive(primitive, operands) => {
                 let operands = operands.iter().map(|operand| match self.fold(operand)? {
                     Constant::Int(value) => Ok(value),
-                    Constant::Array(_) => Err(Refusal::NotConstant(expr.span)),
+                    _ => Err(Refusal::NotConstant(expr.span)),
                 });
                 let operands = operands.collect::<Result<Vec<_>, _>>()?;
                 let value = arithmetic(*primitive, &operands).ok_or(not_constant)?;

@@ -314,7 +314,7 @@ impl<'a> Resolver<'a> {
             Some(other) => {
                 let label = match other {
                     Constant::Int(n) => format!("this is {n}"),
-                    Constant::Array(_) => "this is a string".into(),
+                    _ => "this is a string".into(),
                 };
                 let error = self.names.error(length, "array length out of range", &label);
                 return Err(error.help(format!("give a number from 0 to {MAX_ARRAY_LENGTH}")));

@@ -123,6 +123,8 @@ impl<'a> Resolver<'a> {
                 constants,
                 arrays,
                 asms,
+                data: IndexVec::new(),
+                runtime: vec![],
             },
             functions: FxHashMap::default(),
             globals: FxHashMap::default(),
@@ -261,5 +263,12 @@ impl<'a> Resolver<'a> {
 }
 
 fn empty_function(name: String, arity: usize, in_library: bool, span: Span) -> Function {
-    Function { name, arity, locals: IndexVec::new(), body: Expr::int(0, span), in_library }
+    Function {
+        name,
+        arity,
+        locals: IndexVec::new(),
+        body: Expr::int(0, span),
+        in_library,
+        linkage: Default::default(),
+    }
 }

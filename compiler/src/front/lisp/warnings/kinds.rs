@@ -57,6 +57,7 @@ impl Kinds {
                 Self { literals: Arrays::One(id), ..Self::default() }
             }
             Constant::Array(id) => Self { buffers: Arrays::One(id), ..Self::default() },
+            _ => unreachable!("the tree is first-order"),
         }
     }
 
@@ -152,6 +153,7 @@ impl Confusion {
 #[derive(Default)]
 struct Frame {
     locals: IndexVec<LocalId, Kinds>,
+    returned: Kinds,
     confusions: Vec<Confusion>,
     grew: bool,
 }
@@ -205,7 +207,7 @@ impl<'a> Inference<'a> {
         frame.locals.iter_mut().zip(arguments).for_each(|(local, &kinds)| _ = local.include(kinds));
         frame.confusions.clear();
         frame.grew = false;
-        self.expr(&function.body, frame)
+        self.expr(&function.body, frame) | frame.returned
     }
 
     fn expr(&mut self, expr: &Expr, frame: &mut Frame) -> Kinds {
@@ -225,6 +227,14 @@ impl<'a> Inference<'a> {
             ExprKind::Sequence(_) => parts.last().copied().unwrap_or(NUMBER),
             ExprKind::If(_) => parts[1] | parts[2],
             ExprKind::While(_) => NUMBER,
+            ExprKind::Break => Kinds::default(),
+            ExprKind::Return(_) => {
+                frame.grew |= frame.returned.include(parts[0]);
+                Kinds::default()
+            }
+            ExprKind::Apply(_) | ExprKind::Lambda(..) | ExprKind::Declare(_) => {
+                unreachable!("the tree is first-order")
+            }
             ExprKind::Call(id, _) if self.program.functions[id].in_library => {
                 let (result, mistake) = self.library_call(id, parts);
                 frame
