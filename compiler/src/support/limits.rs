@@ -7,6 +7,8 @@ pub const MAX_NESTING: usize = 1000;
 pub const MAX_DEPTH: usize = 4000;
 /// The forms that all macro calls together may produce.
 pub const MAX_EXPANDED_FORMS: usize = 1_000_000;
+/// The expressions that may be evaluated for all macros together, and again for all constants.
+pub const MAX_COMPILE_TIME_STEPS: u64 = 50_000_000;
 /// The decoded text of a program and the files that it includes.
 pub const MAX_PROGRAM_BYTES: usize = 2 << 20;
 /// The `n` of one `makestring`.

@@ -1,28 +1,19 @@
 //! The primitives that touch arrays, references and the outside world.
 
+use super::memory::Memory;
 use super::terminal::Terminal;
 use super::value::Value::{self, Number, Reference};
 use super::{End, arithmetic};
-use crate::front::tree::{Array, ArrayId, Primitive, Program};
+use crate::front::tree::Primitive;
 use crate::support::fault::Fault;
 use crate::support::source::Span;
-use index_vec::IndexVec;
 
 pub struct World<'a> {
-    arrays: IndexVec<ArrayId, Vec<u8>>,
+    pub memory: &'a mut Memory,
     pub terminal: Terminal<'a>,
 }
 
-impl<'a> World<'a> {
-    pub fn new(program: &Program, terminal: Terminal<'a>) -> Self {
-        let cells = |array: &Array| {
-            let mut cells = array.text.clone().unwrap_or_default();
-            cells.resize(array.length as usize, 0);
-            cells
-        };
-        Self { arrays: program.arrays.iter().map(cells).collect(), terminal }
-    }
-
+impl World<'_> {
     /// As on the plain host, every port is the terminal and no interrupt ever comes.
     pub fn apply(
         &mut self,
@@ -32,7 +23,17 @@ impl<'a> World<'a> {
     ) -> Result<Value, End> {
         use Primitive as P;
         let bad_index = || End::Fault(Fault::IndexOutOfBounds, place);
+        let mut numbers = [0; 3];
+        if !matches!(primitive, P::Data(_) | P::Eq | P::Ne) {
+            for (index, operand) in operands.iter().enumerate() {
+                numbers[index.min(2)] =
+                    operand.number().ok_or(End::Fault(Fault::WrongType, place))?;
+            }
+        }
         Ok(match (primitive, operands) {
+            (P::Data(op), _) => {
+                self.memory.apply(op, operands).map_err(|fault| End::Fault(fault, place))?
+            }
             (
                 P::Add,
                 &[Reference { array, offset }, Number(n)]
@@ -41,27 +42,27 @@ impl<'a> World<'a> {
             (P::Sub, &[Reference { array, offset }, Number(n)]) => {
                 Reference { array, offset: offset.wrapping_sub(n) }
             }
-            (P::Eq, [a, b]) => Number((a == b).into()),
-            (P::Ne, [a, b]) => Number((a != b).into()),
-            (P::GetChar, &[string, index]) => {
-                Number((*self.cell(string, index).ok_or_else(bad_index)?).into())
+            (P::Eq, &[a, b]) => Number(a.is(b).into()),
+            (P::Ne, &[a, b]) => Number((!a.is(b)).into()),
+            (P::GetChar, &[string, _]) => {
+                Number((*self.cell(string, numbers[1]).ok_or_else(bad_index)?).into())
             }
-            (P::SetChar, &[string, index, value]) => {
-                *self.cell(string, index).ok_or_else(bad_index)? = value.number() as u8;
+            (P::SetChar, &[string, _, value]) => {
+                *self.cell(string, numbers[1]).ok_or_else(bad_index)? = numbers[2] as u8;
                 value
             }
             (P::LastCell, &[Reference { array, .. }]) => {
-                Reference { array, offset: self.arrays[array].len() as i32 - 1 }
+                Reference { array, offset: self.memory.arrays[array].len() as i32 - 1 }
             }
             (P::LastCell, _) => return Err(bad_index()),
             (P::ReadChar | P::PortIn, _) => Number(self.terminal.read()?.into()),
             (P::PrintChar | P::PortOut, &[.., value]) => {
-                self.terminal.write(&[value.number() as u8])?;
+                self.terminal.write(&[numbers[operands.len() - 1] as u8])?;
                 value
             }
             (P::ReadNumber, _) => Number(self.terminal.read_number()?),
-            (P::PrintNumber, &[value]) => {
-                let text = value.number().to_string();
+            (P::PrintNumber, _) => {
+                let text = numbers[0].to_string();
                 self.terminal.write(text.as_bytes())?;
                 Number(text.len() as i32)
             }
@@ -70,7 +71,6 @@ impl<'a> World<'a> {
             (P::Fault(fault), _) => return Err(End::Fault(fault, place)),
             (P::Asm(_), _) => return Err(End::NeedsMachine(place)),
             _ => {
-                let numbers = [0, 1].map(|at| operands.get(at).map_or(0, |value| value.number()));
                 let result = arithmetic(primitive, &numbers[..operands.len()]);
                 Number(
                     result
@@ -81,8 +81,8 @@ impl<'a> World<'a> {
         })
     }
 
-    fn cell(&mut self, string: Value, index: Value) -> Option<&mut u8> {
+    fn cell(&mut self, string: Value, index: i32) -> Option<&mut u8> {
         let Reference { array, offset } = string else { return None };
-        self.arrays[array].get_mut(usize::try_from(offset.wrapping_add(index.number())).ok()?)
+        self.memory.arrays[array].get_mut(usize::try_from(offset.wrapping_add(index)).ok()?)
     }
 }

@@ -8,6 +8,18 @@ use std::ops::Deref;
 use std::rc::Rc;
 
 const BYTES_A_FORM: usize = 8;
+/// `#(1 2)` is read as a list of this word and `(1 2)`.
+pub const VECTOR: &str = "%vector-literal";
+
+/// How much of the language is in force. A program is first tried in the core dialect, which is
+/// quicker to load and reserves fewer signs. If it is valid there, that is its meaning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    /// Numbers, strings and named functions.
+    Core,
+    /// Also closures, lists, symbols, vectors and Scheme's notation.
+    Full,
+}
 
 index_vec::define_index_type! {
     /// One call of a macro.
@@ -101,6 +113,20 @@ impl Prefix {
             Self::CommaAt => ",@",
         }
     }
+
+    /// As data, `,x` is the list `(unquote x)`.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Backquote => "quasiquote",
+            Self::Comma => "unquote",
+            Self::CommaAt => "unquote-splicing",
+        }
+    }
+
+    /// How many backquotes are around the form after this sign, if `depth` are around the sign.
+    pub fn depth_inside(self, depth: usize) -> usize {
+        if self == Self::Backquote { depth + 1 } else { depth.saturating_sub(1) }
+    }
 }
 
 impl Form {
@@ -128,6 +154,11 @@ impl Form {
     /// A list in this form's place.
     pub fn with_items(&self, items: Vec<Form>) -> Self {
         Self { kind: FormKind::List(List::new(items)), ..*self }
+    }
+
+    /// A word in this form's place that means what the library means by it.
+    pub fn keyword(&self, text: &str) -> Self {
+        Self { kind: FormKind::Symbol(text.into()), span: self.span, mark: Mark::Library }
     }
 
     pub fn height(&self) -> usize {
@@ -170,6 +201,12 @@ impl Form {
                     if *prefix == Prefix::Comma && would_join { ", " } else { prefix.text() };
                 Doc::Prefixed(text, Box::new(inner[0].doc(view).0))
             }
+            FormKind::List(items) if items.len() == 2 && items[0].symbol() == Some("quote") => {
+                Doc::Prefixed("'", Box::new(items[1].doc(view).0))
+            }
+            FormKind::List(items) if items.len() == 2 && items[0].symbol() == Some(VECTOR) => {
+                Doc::Prefixed("#", Box::new(items[1].doc(view).0))
+            }
             FormKind::List(items) => {
                 let header = match items.first().and_then(Form::symbol) {
                     Some("defun" | "defmacro") => 3,
@@ -180,6 +217,31 @@ impl Form {
             }
         };
         (doc, view.place(self))
+    }
+}
+
+/// Splits `(a b . c)` into its items and its tail.
+pub fn split_dotted(items: &[Form]) -> (&[Form], Option<&Form>) {
+    match items {
+        [items @ .., dot, tail] if dot.symbol() == Some(".") => (items, Some(tail)),
+        _ => (items, None),
+    }
+}
+
+/// Splits parameters into the fixed ones and the one after `.` or `&rest`.
+pub fn split_rest(parameters: &[Form]) -> (&[Form], Option<&Form>) {
+    match parameters {
+        [fixed @ .., marker, rest] if marker.symbol() == Some("&rest") => (fixed, Some(rest)),
+        _ => split_dotted(parameters),
+    }
+}
+
+/// The number that `#t` or `#f` stands for.
+pub fn truth_value(word: &str) -> Option<i32> {
+    match word {
+        "#t" | "#true" => Some(1),
+        "#f" | "#false" => Some(0),
+        _ => None,
     }
 }
 

@@ -6,6 +6,7 @@
 mod build;
 mod data;
 mod print;
+mod promote;
 mod prune;
 
 pub use data::{DataOp, Datum, DatumId, Kind, Linkage, Side};

@@ -1,7 +1,7 @@
 //! Finds and reads included files, each once.
 
 use super::names::Names;
-use crate::front::lisp::read::read;
+use crate::front::lisp::read::{Notation, read};
 use crate::front::lisp::syntax::{Form, FormKind};
 use crate::support::diagnostic::{Diagnostic, Report};
 use crate::support::limits::MAX_PROGRAM_BYTES;
@@ -13,6 +13,7 @@ use std::rc::Rc;
 
 pub struct Includes<'a> {
     sources: &'a mut Sources,
+    notation: &'a Notation,
     /// Every file read so far, by its true path. These outlive a pass of the expander.
     files: FxHashMap<PathBuf, (FileId, Rc<[Form]>)>,
     bytes: usize,
@@ -22,13 +23,14 @@ pub struct Includes<'a> {
 }
 
 impl<'a> Includes<'a> {
-    pub fn new(sources: &'a mut Sources, root: FileId) -> Self {
+    pub fn new(sources: &'a mut Sources, root: FileId, notation: &'a Notation) -> Self {
         let file = sources.file(root);
         let path = sources.file_system().identify(Path::new(&file.name)).ok();
         let files = path.map(|path| (path, (root, Rc::default()))).into_iter().collect();
         Self {
             bytes: file.text.len(),
             sources,
+            notation,
             files,
             open: vec![root],
             seen: FxHashSet::default(),
@@ -53,7 +55,7 @@ impl<'a> Includes<'a> {
             Some(known) => known.clone(),
             None => {
                 let file = self.load(&found, argument, names).map_err(|e| report.add(e)).ok()?;
-                let loaded = (file, read(self.sources, file, report)?.into());
+                let loaded = (file, read(self.sources, file, self.notation, report)?.into());
                 self.files.entry(found.identity).or_insert(loaded).clone()
             }
         };

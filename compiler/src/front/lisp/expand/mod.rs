@@ -3,21 +3,23 @@
 //! A definition holds for the whole program, so one may change the meaning of a name that has
 //! already been used. Expansion then starts again, knowing that definition from the start.
 
+mod compute;
 mod include;
 mod names;
 mod template;
 
+pub use compute::{Compile, Compiled};
 pub use names::{Names, Operator};
 
 use super::builtins::{self, Builtin, Entry};
-use super::read::read;
-use super::syntax::{Form, FormKind, Mark, Name};
+use super::read::{Notation, read};
+use super::syntax::{Dialect, Form, FormKind, List, Mark, Name};
 use crate::support::diagnostic::{Diagnostic, Report};
 use crate::support::limits::{MAX_DEPTH, MAX_EXPANDED_FORMS};
 use crate::support::source::{FileId, Sources, Span};
+use compute::Workshop;
 use include::Includes;
-use names::Expansion;
-use names::Macro;
+use names::{Body, Expansion, Macro};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -38,22 +40,27 @@ pub fn expand(
     sources: &mut Sources,
     file: FileId,
     mut forms: &[Form],
+    notation: &Notation,
+    compile: Compile,
     report: &mut Report,
 ) -> Option<Expanded> {
     let mut library = vec![];
-    for (name, text) in tlc_stdlib::LISP {
+    let more = if notation.dialect == Dialect::Full { tlc_stdlib::FULL } else { &[] };
+    for (name, text) in tlc_stdlib::CORE.iter().chain(more) {
         let file = sources.add_library(name, text);
-        library.extend(read(sources, file, report)?);
+        library.extend(read(sources, file, &Notation::of(notation.dialect), report)?);
     }
     if sources.file(file).in_library {
         library.extend_from_slice(std::mem::take(&mut forms));
     }
-    let mut includes = Includes::new(sources, file);
-    let mut names = Names::with_builtins();
+    let mut includes = Includes::new(sources, file, notation);
+    let mut names = Names::with_builtins(notation.dialect);
     forms.iter().for_each(|form| foresee_functions(form, &mut names));
+    let shorthands = forms.iter().filter_map(as_defun);
+    shorthands.for_each(|form| foresee_functions(&form, &mut names));
     for passes_left in (0..MAX_PASSES).rev() {
-        let mut pass = Pass::new(names, &mut includes);
-        let expanded = pass.top_level(&library).and_then(|l| Ok((l, pass.top_level(forms)?)));
+        let mut pass = Pass::new(names, &mut includes, compile);
+        let expanded = pass.program(&library, forms);
         match (expanded, pass.late_definition) {
             (_, Some(_)) if passes_left > 0 => names = pass.names,
             (_, Some(span)) => {
@@ -66,10 +73,9 @@ pub fn expand(
             }
             (expanded, None) => {
                 report.absorb(pass.report);
-                let (library, forms) = expanded.ok()?;
                 return Some(Expanded {
-                    library,
-                    forms,
+                    library: pass.library,
+                    forms: expanded.ok()?,
                     functions: pass.functions,
                     names: pass.names,
                 });
@@ -87,7 +93,32 @@ fn foresee_functions(form: &Form, names: &mut Names) {
     {
         names.operators.insert(name.clone(), Operator::Function(name));
     }
-    form.list().unwrap_or_default().iter().for_each(|item| foresee_functions(item, names));
+    let is_quoted =
+        form.call().is_some_and(|(head, _)| head.mark == Mark::Library && &*head.text == "quote");
+    let items = form.list().filter(|_| !is_quoted).unwrap_or_default();
+    items.iter().for_each(|item| foresee_functions(item, names));
+}
+
+/// The name, the parameters and the body of `(define (name parameter…) form…)`.
+fn function_shorthand(form: &Form) -> Option<(&Form, Form, &[Form])> {
+    let [head, signature, body @ ..] = form.list()? else { return None };
+    let (name, parameters) = signature.list()?.split_first()?;
+    (head.symbol() == Some("define"))
+        .then(|| (name, signature.with_items(parameters.to_vec()), body))
+}
+
+/// What that shorthand means at the top level.
+fn as_defun(form: &Form) -> Option<Form> {
+    let (name, parameters, body) = function_shorthand(form)?;
+    name.symbol()?;
+    Some(form.with_items([&[form.keyword("defun"), name.clone(), parameters], body].concat()))
+}
+
+/// What it means elsewhere. The name may itself be such a list, for a function that makes one.
+fn as_lambda(form: &Form) -> Option<Form> {
+    let (name, parameters, body) = function_shorthand(form)?;
+    let lambda = form.with_items([&[form.keyword("lambda"), parameters], body].concat());
+    Some(form.with_items(vec![form.keyword("define"), name.clone(), lambda]))
 }
 
 /// An error after which the rest of the program cannot be understood. It has been reported.
@@ -103,7 +134,11 @@ struct Pass<'a, 'b> {
     names: Names,
     includes: &'a mut Includes<'b>,
     report: Report,
+    library: Vec<Form>,
     functions: Vec<Form>,
+    workshop: Workshop,
+    /// The names that the program gives to variables. These hide the full dialect's macros.
+    variables: FxHashSet<Name>,
     defined: FxHashMap<Name, Span>,
     /// Names that were looked for, and were not defined at the time.
     missed: FxHashSet<Name>,
@@ -114,7 +149,7 @@ struct Pass<'a, 'b> {
 }
 
 impl<'a, 'b> Pass<'a, 'b> {
-    fn new(mut names: Names, includes: &'a mut Includes<'b>) -> Self {
+    fn new(mut names: Names, includes: &'a mut Includes<'b>, compile: Compile) -> Self {
         includes.start_pass();
         names.expansions.clear();
         names.operators.retain(|name, _| !matches!(name.mark, Mark::Template(_)));
@@ -122,7 +157,10 @@ impl<'a, 'b> Pass<'a, 'b> {
             names,
             includes,
             report: Report::default(),
+            library: vec![],
             functions: vec![],
+            workshop: Workshop::new(compile),
+            variables: FxHashSet::default(),
             defined: FxHashMap::default(),
             missed: FxHashSet::default(),
             late_definition: None,
@@ -132,7 +170,17 @@ impl<'a, 'b> Pass<'a, 'b> {
         }
     }
 
+    fn program(&mut self, library: &[Form], forms: &[Form]) -> Result<Vec<Form>, Stopped> {
+        self.library = self.top_level(library)?;
+        let forms = self.top_level(forms)?;
+        self.check_unused_macros()?;
+        Ok(forms)
+    }
+
     fn top_level(&mut self, forms: &[Form]) -> Result<Vec<Form>, Stopped> {
+        forms
+            .iter()
+            .for_each(|form| self.workshop.foresee(&as_defun(form).unwrap_or(form.clone())));
         self.each(forms, Level::Top)
     }
 
@@ -141,18 +189,52 @@ impl<'a, 'b> Pass<'a, 'b> {
     }
 
     fn form(&mut self, form: &Form, level: Level) -> Result<Form, Stopped> {
-        let Some((head, arguments)) = form.call() else { return self.keep(form) };
+        if !matches!(form.kind, FormKind::List(_) | FormKind::Prefixed(..)) {
+            return self.keep(form);
+        }
         if self.depth == MAX_DEPTH {
             return Err(self.too_deep(form));
         }
         self.depth += 1;
-        let expanded = match self.operator(&head) {
-            Some(Operator::Macro(definition)) => self.macro_call(form, definition, level),
-            Some(Operator::Builtin(entry)) => self.builtin(form, entry, arguments, level),
-            Some(Operator::Function(_)) | None => self.after(form, 1, Level::Inner),
+        let expanded = match form.call() {
+            None if form.list().is_some() => self.after(form, 0, Level::Inner),
+            None => self.unquotes(form, 0),
+            Some((head, arguments)) => match self.operator(&head) {
+                Some(Operator::Macro(definition)) if !self.is_hidden(&head, &definition) => {
+                    self.macro_call(form, definition, level)
+                }
+                Some(Operator::Builtin(entry)) => self.builtin(form, entry, arguments, level),
+                _ => self.after(form, 1, Level::Inner),
+            },
         };
         self.depth -= 1;
         expanded
+    }
+
+    fn is_hidden(&self, head: &Name, definition: &Macro) -> bool {
+        definition.in_library
+            && !builtins::is_core_macro(&head.text)
+            && self.variables.contains(head)
+    }
+
+    /// Notes the names in a variable, or in a list of parameters.
+    fn note_variables(&mut self, form: &Form) {
+        if self.names.dialect == Dialect::Full {
+            let names = form.list().unwrap_or(std::slice::from_ref(form));
+            self.variables.extend(names.iter().filter_map(Form::name));
+        }
+    }
+
+    /// Expands what the commas mark as code, in a form inside so many backquotes.
+    fn unquotes(&mut self, form: &Form, depth: usize) -> Result<Form, Stopped> {
+        let FormKind::Prefixed(prefix, inner) = &form.kind else {
+            return self.rebuild(form, 0, |pass, item| pass.unquotes(item, depth));
+        };
+        let inner = match prefix.depth_inside(depth) {
+            0 => self.form(&inner[0], Level::Inner)?,
+            depth => self.unquotes(&inner[0], depth)?,
+        };
+        Ok(Form { kind: FormKind::Prefixed(*prefix, List::new(vec![inner])), ..*form })
     }
 
     /// Passes a form through as it is. Each copy that macros make of it is charged here.
@@ -195,7 +277,24 @@ impl<'a, 'b> Pass<'a, 'b> {
 
     /// Expands `(keyword… (name value)…)`, where only the values are expressions.
     fn bindings(&mut self, list: &Form, keywords: usize) -> Result<Form, Stopped> {
-        self.rebuild(list, keywords, |pass, binding| pass.after(binding, 1, Level::Inner))
+        self.rebuild(list, keywords, |pass, binding| {
+            binding.list().and_then(<[_]>::first).inspect(|name| pass.note_variables(name));
+            pass.after(binding, 1, Level::Inner)
+        })
+    }
+
+    /// Expands a form whose item at `at` is special, and whose later ones are expressions.
+    fn with_header(
+        &mut self,
+        form: &Form,
+        at: usize,
+        header: impl FnOnce(&mut Self, &Form) -> Result<Form, Stopped>,
+    ) -> Result<Form, Stopped> {
+        let items = form.list().unwrap_or_default();
+        let mut expanded = items[..at].to_vec();
+        expanded.push(header(self, &items[at])?);
+        expanded.extend(self.each(&items[at + 1..], Level::Inner)?);
+        Ok(form.with_items(expanded))
     }
 
     fn builtin(
@@ -216,41 +315,69 @@ impl<'a, 'b> Pass<'a, 'b> {
         }
         match (entry.builtin, arguments) {
             (Do, _) => self.after(form, 1, level),
-            (Define | Set | Defconst | Defvar | OnInterrupt, _) => {
+            (Define, [target, ..]) => {
+                let defun = as_defun(form).filter(|_| level == Level::Top);
+                if let Some(longhand) = defun.or_else(|| as_lambda(form)) {
+                    return self.form(&longhand, level);
+                }
+                self.note_variables(target);
                 self.after(form, 2, Level::Inner)
+            }
+            (Defconst | Defvar, _) => self
+                .after(form, 2, Level::Inner)
+                .inspect(|global| self.workshop.note_global(global)),
+            (Set | OnInterrupt, _) => self.after(form, 2, Level::Inner),
+            (Quote | VectorLiteral, _) => self.keep(form),
+            (Lambda, [parameters, _, ..]) => {
+                self.note_variables(parameters);
+                self.after(form, 2, Level::Inner)
+            }
+            (For, [header, ..]) if header.list().is_some_and(|items| items.len() > 2) => {
+                self.with_header(form, 1, |pass, header| pass.after(header, 1, Level::Inner))
+            }
+            (Case, [_, ..]) => {
+                let mut is_clause = false;
+                self.rebuild(form, 1, |pass, item| match std::mem::replace(&mut is_clause, true) {
+                    true => pass.after(item, 1, Level::Inner),
+                    false => pass.form(item, Level::Inner),
+                })
             }
             (Cond, _) => self.rebuild(form, 1, |pass, clause| pass.after(clause, 0, Level::Inner)),
             (Asm, _) => self.rebuild(form, 1, |pass, clause| pass.bindings(clause, 1)),
-            (Let, [bindings, body @ ..]) => {
-                let mut items = vec![form.list().unwrap_or_default()[0].clone()];
-                items.push(self.bindings(bindings, 0)?);
-                items.extend(self.each(body, Level::Inner)?);
-                Ok(form.with_items(items))
+            (Let, [name, _, ..]) if name.symbol().is_some() => {
+                self.note_variables(name);
+                self.with_header(form, 2, |pass, list| pass.bindings(list, 0))
             }
-            (Defun, [name, ..]) => {
+            (Let | LetStar | Letrec, [_, ..]) => {
+                self.with_header(form, 1, |pass, list| pass.bindings(list, 0))
+            }
+            (Defun, [name, rest @ ..]) => {
+                rest.first().inspect(|parameters| self.note_variables(parameters));
                 let is_new =
                     name.name().is_some_and(|key| self.define(name, Operator::Function(key)));
                 let function = self.after(form, 3, Level::Inner)?;
-                self.functions.extend(is_new.then(|| function.clone()));
+                if is_new {
+                    self.workshop.note_function(&function);
+                    self.functions.push(function.clone());
+                }
                 Ok(function)
             }
-            (Defmacro, [name, pattern, body]) if name.symbol().is_some() => {
-                let definition = Macro::new(name, pattern, body, &self.names);
-                let definition = definition.map_err(|error| self.stop(error))?;
-                self.define(name, Operator::Macro(Rc::new(definition)));
+            (Defmacro, [name, _, _, ..]) if name.symbol().is_some() => {
+                let definition = Macro::new(form, arguments, &self.names);
+                let definition = Rc::new(definition.map_err(|error| self.stop(error))?);
+                self.workshop.note_macro(&definition);
+                self.define(name, Operator::Macro(definition));
                 self.keep(form)
             }
             (Defmacro, _) => {
-                let label = "this needs a name, a list of parameters and one template";
+                let label = "this needs a name, a list of parameters and a body";
                 let error = self.names.error(form, "malformed `defmacro`", label);
                 Err(self.stop(error.help(format!("write {}", entry.usage))))
             }
             (Include, [path]) => {
                 let forms =
                     self.includes.enter(path, &self.names, &mut self.report).ok_or(Stopped)?;
-                let sequence =
-                    Form { kind: FormKind::Symbol("do".into()), mark: Mark::Library, ..*form };
-                let items = [vec![sequence], self.top_level(&forms)?].concat();
+                let items = [vec![form.keyword("do")], self.top_level(&forms)?].concat();
                 self.includes.leave();
                 Ok(form.with_items(items))
             }
@@ -305,7 +432,12 @@ impl<'a, 'b> Pass<'a, 'b> {
         let expansion =
             Expansion { definition: definition.clone(), call: call.span, first_call, first_macro };
         let mark = Mark::Template(self.names.expansions.push(expansion));
-        let filled = definition.fill(&arguments, mark, &mut self.budget);
+        let filled = match &definition.body {
+            Body::Template(template) => {
+                definition.fill(template, &arguments, mark, &mut self.budget)
+            }
+            Body::Code(_) => Some(self.compute(&definition, call, &arguments, mark)?),
+        };
         let filled = filled.filter(|filled| filled.size() <= MAX_EXPANDED_FORMS);
         let filled = filled.ok_or_else(|| self.too_large(call))?;
         if filled.height() > MAX_DEPTH {
@@ -320,7 +452,9 @@ impl<'a, 'b> Pass<'a, 'b> {
     fn too_deep(&mut self, form: &Form) -> Stopped {
         let label = format!("still expanding after {MAX_DEPTH} levels");
         let error = self.names.error(form, "macro expansion is too deep or does not end", &label);
-        self.stop(error.help("a template cannot stop its own recursion; use a function to recurse"))
+        self.stop(error.help(
+            "a template alone cannot stop its own recursion; choose between templates with `if`",
+        ))
     }
 
     fn too_large(&mut self, form: &Form) -> Stopped {

@@ -5,7 +5,7 @@
 //! did not bind is looked up again as the macro's author wrote it.
 
 use crate::front::lisp::builtins::{self, Entry};
-use crate::front::lisp::syntax::{ExpansionId, Form, Mark, Name};
+use crate::front::lisp::syntax::{Dialect, ExpansionId, Form, Mark, Name};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::source::Span;
 use index_vec::IndexVec;
@@ -26,13 +26,22 @@ pub struct Macro {
     /// Where the name stands in the definition.
     pub span: Span,
     pub in_library: bool,
+    /// The mark of the `defmacro` form: whose names the macro's own names fall back on.
+    pub home: Mark,
     pub pattern: Form,
     pub parameters: Parameters,
-    pub template: Form,
+    pub body: Body,
+}
+
+pub enum Body {
+    /// The form after a backquote, in which each comma stands before a parameter.
+    Template(Form),
+    /// Expressions to run.
+    Code(Vec<Form>),
 }
 
 /// In order of appearance, which is also the order in which a call's arguments are collected.
-pub type Parameters = IndexMap<Name, Takes>;
+pub type Parameters = IndexMap<Name, (Takes, Span)>;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Takes {
@@ -50,22 +59,29 @@ pub struct Expansion {
 }
 
 pub struct Names {
+    pub dialect: Dialect,
     pub operators: IndexMap<Name, Operator, FxBuildHasher>,
     pub expansions: IndexVec<ExpansionId, Expansion>,
 }
 
 impl Names {
-    pub fn with_builtins() -> Self {
+    pub fn with_builtins(dialect: Dialect) -> Self {
         let name = |entry: &Entry| Name { text: entry.name().into(), mark: Mark::Library };
-        let entries = builtins::ENTRIES.iter().map(|entry| (name(entry), Operator::Builtin(entry)));
-        Self { operators: entries.collect(), expansions: IndexVec::new() }
+        let entries =
+            builtins::entries(dialect).map(|entry| (name(entry), Operator::Builtin(entry)));
+        Self { dialect, operators: entries.collect(), expansions: IndexVec::new() }
     }
 
     /// The global names that `name` may stand for, nearest first.
     pub fn candidates<'a>(&'a self, name: &'a Name) -> impl Iterator<Item = Name> + 'a {
         let outer = |&mark: &Mark| match mark {
-            Mark::Template(id) if self.expansions[id].definition.in_library => Some(Mark::Library),
-            Mark::Template(_) => Some(Mark::User),
+            // A macro that is used before its definition may have marks from an earlier pass.
+            Mark::Template(id) => {
+                Some(match self.expansions.get(id).map(|call| call.definition.home) {
+                    Some(Mark::Template(home)) if home >= id => Mark::User,
+                    home => home.unwrap_or(Mark::User),
+                })
+            }
             Mark::User if !builtins::is_private(&name.text) => Some(Mark::Library),
             Mark::User | Mark::Library => None,
         };
@@ -83,7 +99,7 @@ impl Names {
 
     pub fn expansion(&self, mark: Mark) -> Option<&Expansion> {
         let Mark::Template(id) = mark else { return None };
-        Some(&self.expansions[id])
+        self.expansions.get(id)
     }
 
     /// An error about `form`. If a template made the form, it points at the call as well.

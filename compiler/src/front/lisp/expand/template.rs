@@ -1,72 +1,49 @@
 //! Macro definitions: their parameter patterns, and the filling of their templates.
 
-use super::names::{Macro, Names, Parameters, Takes};
+use super::names::{Body, Macro, Names, Parameters, Takes};
 use crate::front::lisp::builtins::{MANY, arity_mismatch};
-use crate::front::lisp::syntax::{AsWritten, Form, FormKind, Mark, Prefix, View};
-use crate::support::diagnostic::{Diagnostic, nearest};
-
-const REST: &str = "&rest";
+use crate::front::lisp::syntax::{
+    AsWritten, Dialect, Form, FormKind, Mark, Prefix, View, split_rest,
+};
+use crate::support::diagnostic::Diagnostic;
 
 impl Macro {
-    pub fn new(
-        name: &Form,
-        pattern: &Form,
-        body: &Form,
-        names: &Names,
-    ) -> Result<Self, Diagnostic> {
-        let mut parameters = Parameters::new();
-        collect_parameters(pattern, &mut parameters, names)?;
-        let FormKind::Prefixed(Prefix::Backquote, template) = &body.kind else {
-            let error = names.error(body, "a macro's body must be a template", "no backquote here");
-            return Err(
-                error.help("write a backquote before it, and a comma before each parameter")
-            );
+    /// `parts` are the items of the `defmacro` form after the keyword.
+    pub fn new(form: &Form, parts: &[Form], names: &Names) -> Result<Self, Diagnostic> {
+        let [name, pattern, body @ ..] = parts else { unreachable!("the caller has counted") };
+        let pattern = match pattern.symbol() {
+            Some(_) => pattern.with_items(vec![pattern.keyword("&rest"), pattern.clone()]),
+            None => pattern.clone(),
         };
-        let definition = Self {
+        let mut parameters = Parameters::new();
+        collect_parameters(&pattern, &mut parameters, names)?;
+        let template = match body {
+            [Form { kind: FormKind::Prefixed(Prefix::Backquote, template), .. }] => {
+                Some(&template[0])
+            }
+            _ => None,
+        };
+        if let Some(splice @ Form { kind: FormKind::Prefixed(Prefix::CommaAt, _), .. }) = template {
+            let error = names.error(splice, "`,@` must stand in a list", "no list is around it");
+            return Err(error.help("wrap it in `(do …)`"));
+        }
+        // Filling a template is what running it would do, and is quicker.
+        let (home, body) = match template.filter(|template| only_inserts(template, &parameters)) {
+            Some(template) if template.mark == Mark::User => {
+                (Mark::User, Body::Template(template.clone()))
+            }
+            Some(template) => (form.mark, Body::Template(template.clone())),
+            None => (form.mark, Body::Code(body.to_vec())),
+        };
+        Ok(Self {
             name: name.symbol().unwrap_or_default().into(),
             span: name.span,
             in_library: name.mark == Mark::Library,
-            pattern: pattern.clone(),
+            home,
+            pattern,
             parameters,
-            template: template[0].clone(),
-        };
-        if let FormKind::Prefixed(Prefix::CommaAt, _) = template[0].kind {
-            let error =
-                names.error(&template[0], "`,@` must stand in a list", "no list is around it");
-            return Err(error.help("wrap it in `(do …)`"));
-        }
-        definition.check(&definition.template, names)?;
-        Ok(definition)
-    }
-
-    /// Makes sure that every comma stands before a parameter of the right kind.
-    fn check(&self, form: &Form, names: &Names) -> Result<(), Diagnostic> {
-        match &form.kind {
-            FormKind::List(items) => items.iter().try_for_each(|item| self.check(item, names)),
-            FormKind::Prefixed(Prefix::Backquote, _) => Err(names
-                .error(form, "a template inside a template", "this backquote is already inside one")
-                .help("define each macro at the top level")),
-            FormKind::Prefixed(prefix, inner) => {
-                let inner = &inner[0];
-                let text = inner.symbol().unwrap_or_default();
-                match inner.name().and_then(|name| self.parameters.get(&name)) {
-                    Some(Takes::Rest) if *prefix == Prefix::Comma => Err(names
-                        .error(form, format!("`{text}` holds several forms"), "a comma inserts one")
-                        .help(format!("write `,@{text}`"))),
-                    Some(_) => Ok(()),
-                    None => {
-                        let title = "only a parameter may follow a comma";
-                        let label = format!("not a parameter of `{}`", self.name);
-                        let near = nearest(text, self.parameters.keys().map(|name| &*name.text));
-                        Err(names.error(inner, title, &label).help(match near {
-                            Some(near) => format!("did you mean `{near}`?"),
-                            None => "a template computes nothing; remove the comma".into(),
-                        }))
-                    }
-                }
-            }
-            _ => Ok(()),
-        }
+            body,
+        })
     }
 
     /// The forms of `call` that each parameter stands for.
@@ -77,7 +54,7 @@ impl Macro {
     ) -> Result<Vec<&'a [Form]>, Diagnostic> {
         let mut arguments = vec![];
         let given = &call.list().unwrap_or_default()[1..];
-        match bind(&self.pattern, call, given, &mut arguments) {
+        match bind(&self.pattern, call, given, names.dialect, &mut arguments) {
             Ok(()) => Ok(arguments),
             Err((form, label)) => {
                 let title = format!("wrong arguments for `{}`", self.name);
@@ -97,9 +74,15 @@ impl Macro {
 
     /// Copies the template with `mark` on everything but the arguments. Each form made is taken
     /// from `budget`, and the result is `None` if that runs out.
-    pub fn fill(&self, arguments: &[&[Form]], mark: Mark, budget: &mut usize) -> Option<Form> {
+    pub fn fill(
+        &self,
+        template: &Form,
+        arguments: &[&[Form]],
+        mark: Mark,
+        budget: &mut usize,
+    ) -> Option<Form> {
         let mut filled = vec![];
-        self.fill_into(&self.template, arguments, mark, budget, &mut filled)?;
+        self.fill_into(template, arguments, mark, budget, &mut filled)?;
         filled.pop()
     }
 
@@ -115,7 +98,7 @@ impl Macro {
         match &form.kind {
             FormKind::Prefixed(prefix, inner) => {
                 let parameter = inner[0].name().and_then(|name| self.parameters.get_full(&name));
-                let (index, _, takes) = parameter.expect("the template has been checked");
+                let (index, _, (takes, _)) = parameter.expect("the template has been checked");
                 let forms = match (prefix, takes, arguments[index]) {
                     (Prefix::CommaAt, Takes::One, one) => one[0].list().unwrap_or(one),
                     (.., forms) => forms,
@@ -130,17 +113,38 @@ impl Macro {
                 }
                 filled.push(Form { mark, ..form.with_items(items) });
             }
+            // The `quote` that a sign stands for is the library's, wherever it is.
+            _ if form.mark == Mark::Library && !self.in_library => filled.push(form.clone()),
             _ => filled.push(Form { mark, ..form.clone() }),
         }
         Some(())
     }
 }
 
-/// Splits a pattern into its fixed part and the name after `&rest`.
-fn split(pattern: &[Form]) -> (&[Form], Option<&Form>) {
+/// Whether each comma stands before a parameter that can be copied in as it is.
+fn only_inserts(form: &Form, parameters: &Parameters) -> bool {
+    match &form.kind {
+        FormKind::List(items) => {
+            let has_tail = matches!(&items[..], [.., dot, tail]
+                if dot.symbol() == Some(".") && matches!(tail.kind, FormKind::Prefixed(..)));
+            !has_tail && items.iter().all(|item| only_inserts(item, parameters))
+        }
+        FormKind::Prefixed(prefix, inner) => {
+            let takes = inner[0].name().and_then(|name| parameters.get(&name));
+            matches!(
+                (prefix, takes),
+                (Prefix::Comma, Some((Takes::One, _))) | (Prefix::CommaAt, Some(_))
+            )
+        }
+        _ => true,
+    }
+}
+
+/// Splits a pattern into its fixed part and the name that takes the rest.
+fn split(pattern: &[Form], dialect: Dialect) -> (&[Form], Option<&Form>) {
     match pattern {
-        [fixed @ .., marker, rest] if marker.symbol() == Some(REST) => (fixed, Some(rest)),
-        _ => (pattern, None),
+        [.., dot, _] if dot.symbol() == Some(".") && dialect == Dialect::Core => (pattern, None),
+        _ => split_rest(pattern),
     }
 }
 
@@ -153,8 +157,10 @@ fn collect_parameters(
         let error = names.error(form, "malformed macro parameters", label);
         error.help("write a list of different names, which may end in `&rest name`")
     };
-    let (fixed, rest) =
-        split(pattern.list().ok_or_else(|| malformed(pattern, "this is not a list"))?);
+    let (fixed, rest) = split(
+        pattern.list().ok_or_else(|| malformed(pattern, "this is not a list"))?,
+        names.dialect,
+    );
     let parameters = fixed.iter().map(|form| (form, Takes::One));
     for (form, takes) in parameters.chain(rest.map(|form| (form, Takes::Rest))) {
         match form.name() {
@@ -168,7 +174,7 @@ fn collect_parameters(
             Some(name) if found.contains_key(&name) => {
                 return Err(malformed(form, "this name is used twice"));
             }
-            Some(name) => _ = found.insert(name, takes),
+            Some(name) => _ = found.insert(name, (takes, form.span)),
         }
     }
     Ok(())
@@ -179,9 +185,10 @@ fn bind<'a>(
     pattern: &Form,
     whole: &'a Form,
     given: &'a [Form],
+    dialect: Dialect,
     arguments: &mut Vec<&'a [Form]>,
 ) -> Result<(), (&'a Form, String)> {
-    let (fixed, rest) = split(pattern.list().unwrap_or_default());
+    let (fixed, rest) = split(pattern.list().unwrap_or_default(), dialect);
     let most = if rest.is_some() { MANY } else { fixed.len() };
     if !(fixed.len()..=most).contains(&given.len()) {
         return Err((whole, format!("this {}", arity_mismatch(fixed.len(), most, given.len()))));
@@ -189,7 +196,7 @@ fn bind<'a>(
     for (parameter, argument) in fixed.iter().zip(given) {
         match (parameter.list(), argument.list()) {
             (None, _) => arguments.push(std::slice::from_ref(argument)),
-            (Some(_), Some(items)) => bind(parameter, argument, items, arguments)?,
+            (Some(_), Some(items)) => bind(parameter, argument, items, dialect, arguments)?,
             (Some(_), None) => return Err((argument, "this must be a list".into())),
         }
     }

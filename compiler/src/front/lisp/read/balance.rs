@@ -8,6 +8,8 @@ use crate::support::limits::MAX_NESTING;
 use crate::support::source::{SourceFile, Span};
 
 const TAB_WIDTH: usize = 8;
+/// Signs in a row, as in `,',x`. Each is a level of nesting that no parenthesis shows.
+const MOST_SIGNS: usize = 4;
 
 /// A parenthesis, with the indentation of the line where its list starts.
 #[derive(Clone, Copy)]
@@ -32,6 +34,8 @@ struct Suspect {
 }
 
 pub fn check(lexemes: &[Lexeme], source: &SourceFile, report: &mut Report) {
+    let is_square = |span: Span| matches!(&source.text[span.range()], "[" | "]");
+    let mut signs = 0;
     let mut open: Vec<Parenthesis> = vec![];
     let mut just_closed: Option<Parenthesis> = None;
     let (mut left_open, mut closed_early) = (None, None);
@@ -51,18 +55,26 @@ pub fn check(lexemes: &[Lexeme], source: &SourceFile, report: &mut Report) {
                 }
             }
         }
+        signs = if token.is_sign() { signs + 1 } else { 0 };
         match token {
             Token::Open if open.len() == MAX_NESTING => return report.add(too_deep(span)),
             Token::Open => open.push(Parenthesis { span, indent }),
             Token::Close => match open.pop() {
+                Some(list) if is_square(list.span) != is_square(span) => {
+                    return report.add(mismatched(list.span, span));
+                }
                 Some(list) => just_closed = Some(Parenthesis { span, ..list }),
                 None => report.add(unopened(span, closed_early.take())),
             },
-            Token::Prefix(prefix) => {
-                let mut rest = lexemes[index + 1..].iter().map(|lexeme| &lexeme.token);
-                let follows = rest.by_ref().take(2).find(|next| !matches!(next, Token::Prefix(_)));
-                if matches!(follows, None | Some(Token::Close)) {
-                    let title = format!("a form must follow {}", prefix.description());
+            Token::Prefix(_) | Token::Shorthand(_) | Token::Skip => {
+                let next = lexemes.get(index + 1).map(|lexeme| &lexeme.token);
+                if signs > MOST_SIGNS || matches!(next, None | Some(Token::Close | Token::Skip)) {
+                    let sign = match token {
+                        Token::Prefix(prefix) => prefix.description(),
+                        Token::Skip => "`#;`",
+                        _ => "a quote",
+                    };
+                    let title = format!("a form must follow {sign}");
                     let error = Diagnostic::error(title).label(span, "this stands before no form");
                     return report.add(error.help("remove it, or write a name or a list after it"));
                 }
@@ -113,6 +125,13 @@ fn unopened(span: Span, suspect: Option<Suspect>) -> Diagnostic {
         None => error.label(span, "nothing is open here"),
     }
     .help("remove the extra `)`, or add the `(` that it was meant to close")
+}
+
+fn mismatched(open: Span, close: Span) -> Diagnostic {
+    Diagnostic::error("a bracket and a parenthesis do not match")
+        .label(close, "this is of the other kind")
+        .label(open, "the list starts here")
+        .help("close `(` with `)`, and `[` with `]`")
 }
 
 fn too_deep(span: Span) -> Diagnostic {

@@ -47,6 +47,8 @@ pub fn character(token: &str, span: Span) -> Result<i32, Diagnostic> {
         b"space" => Ok(32),
         b"newline" => Ok(10),
         b"tab" => Ok(9),
+        b"return" => Ok(13),
+        b"nul" | b"null" => Ok(0),
         &[byte] => Ok(byte.into()),
         bytes if name.chars().count() == 1 => {
             Err(Diagnostic::error(format!("`{name}` is not one byte"))
@@ -55,7 +57,7 @@ pub fn character(token: &str, span: Span) -> Result<i32, Diagnostic> {
         }
         _ => Err(Diagnostic::error("unknown character name")
             .label(span, "this is neither one character nor the name of one")
-            .help("the names are `#\\space`, `#\\newline` and `#\\tab`; write others as numbers")),
+            .help("the names are `#\\space`, `#\\newline`, `#\\tab`, `#\\return` and `#\\nul`")),
     }
 }
 

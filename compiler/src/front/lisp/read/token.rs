@@ -1,7 +1,7 @@
 //! Cuts text into tokens.
 
-use super::literal;
-use crate::front::lisp::syntax::{FormKind, Prefix};
+use super::{Notation, literal};
+use crate::front::lisp::syntax::{Dialect, FormKind, Prefix, VECTOR};
 use crate::support::diagnostic::{Diagnostic, Report};
 use crate::support::source::{FileId, Sources, Span};
 use chumsky::prelude::*;
@@ -17,7 +17,18 @@ pub enum Token {
     Open,
     Close,
     Prefix(Prefix),
+    /// A sign that is short for a list: `'x` is `(quote x)`.
+    Shorthand(&'static str),
+    /// `#;`, which makes a comment of the next form.
+    Skip,
     Atom(FormKind),
+}
+
+impl Token {
+    /// Whether it belongs to the form after it.
+    pub fn is_sign(&self) -> bool {
+        matches!(self, Self::Prefix(_) | Self::Shorthand(_) | Self::Skip)
+    }
 }
 
 /// A token's shape, before its text is looked into.
@@ -26,6 +37,10 @@ enum Shape {
     Open,
     Close,
     Prefix(Prefix),
+    Shorthand(&'static str),
+    Skip,
+    Comment,
+    UnclosedComment,
     String,
     UnclosedString,
     CurlyString,
@@ -33,16 +48,33 @@ enum Shape {
     Word,
 }
 
-pub fn lex(sources: &Sources, file: FileId, report: &mut Report) -> Vec<Lexeme> {
-    let shapes = shapes(file).parse(&sources.file(file).text).into_output();
-    let mut lexemes = vec![];
+/// A bad literal is reported and stands as 0. There is no result if a bad token may have swallowed
+/// parentheses, since their count would then mislead.
+pub fn lex(
+    sources: &Sources,
+    file: FileId,
+    notation: &Notation,
+    report: &mut Report,
+) -> Option<Vec<Lexeme>> {
+    let shapes = shapes(file, notation).parse(&sources.file(file).text).into_output();
+    let (mut lexemes, mut is_sound) = (vec![], true);
     let mut first_long_string = None;
     for (shape, span) in shapes.expect("every character starts a token") {
         let text = sources.text(span);
+        if matches!(shape, Shape::Comment) {
+            continue;
+        }
         let token = sources.check_encoding(span).and_then(|()| match shape {
             Shape::Open => Ok(Token::Open),
             Shape::Close => Ok(Token::Close),
             Shape::Prefix(prefix) => Ok(Token::Prefix(prefix)),
+            Shape::Shorthand(name) => Ok(Token::Shorthand(name)),
+            Shape::Skip => Ok(Token::Skip),
+            Shape::Comment | Shape::UnclosedComment => {
+                Err(Diagnostic::error("a comment is never closed")
+                    .label(Span { end: span.start + 2, ..span }, "it starts here")
+                    .help("end it with `|#`"))
+            }
             Shape::String => {
                 first_long_string = first_long_string.or(text.contains('\n').then_some(span));
                 Ok(Token::Atom(FormKind::Text(literal::string(text).into())))
@@ -56,10 +88,14 @@ pub fn lex(sources: &Sources, file: FileId, report: &mut Report) -> Vec<Lexeme> 
         });
         match token {
             Ok(token) => lexemes.push(Lexeme { token, span }),
-            Err(error) => report.add(error),
+            Err(error) => {
+                report.add(error);
+                is_sound &= matches!(shape, Shape::Character | Shape::Word | Shape::String);
+                lexemes.push(Lexeme { token: Token::Atom(FormKind::Int(0)), span });
+            }
         }
     }
-    lexemes
+    is_sound.then_some(lexemes)
 }
 
 /// ```text
@@ -67,8 +103,29 @@ pub fn lex(sources: &Sources, file: FileId, report: &mut Report) -> Vec<Lexeme> 
 /// character = "#\" any word-character*
 /// word      = word-character+
 /// ```
-fn shapes<'a>(file: FileId) -> impl Parser<'a, &'a str, Vec<(Shape, Span)>> {
-    let word_character = any().filter(|&c| is_word_character(c));
+fn shapes<'a>(
+    file: FileId,
+    notation: &'a Notation,
+) -> impl Parser<'a, &'a str, Vec<(Shape, Span)>> {
+    let is_scheme = notation.dialect == Dialect::Full;
+    let word_character =
+        any().filter(move |&c| is_word_character(c) && !(is_scheme && matches!(c, '[' | ']')));
+    let kept_name = any()
+        .filter(|&c| is_word_character(c))
+        .repeated()
+        .to_slice()
+        .filter(|word: &&str| notation.kept_names.contains(*word));
+    let schemes = empty().filter(move |()| is_scheme).ignore_then(choice((
+        kept_name.to(Shape::Word),
+        just('[').to(Shape::Open),
+        just(']').to(Shape::Close),
+        just('\'').to(Shape::Shorthand("quote")),
+        just("#'").to(Shape::Shorthand("function")),
+        just('#').then(just('(').rewind()).to(Shape::Shorthand(VECTOR)),
+        just("#;").to(Shape::Skip),
+        just("#lang ").then(none_of('\n').repeated()).to(Shape::Comment),
+        block_comment(),
+    )));
     let string = just('"')
         .then(just('\\').then(any()).ignored().or(none_of('"').ignored()).repeated())
         .ignore_then(just('"').to(Shape::String).or(end().to(Shape::UnclosedString)));
@@ -77,6 +134,7 @@ fn shapes<'a>(file: FileId) -> impl Parser<'a, &'a str, Vec<(Shape, Span)>> {
         .then(curly_text.repeated())
         .then(one_of(CURLY_QUOTES).or(just('"')).or_not());
     let token = choice((
+        schemes,
         just('(').to(Shape::Open),
         just(')').to(Shape::Close),
         just("#\\").then(any()).then(word_character.repeated()).to(Shape::Character),
@@ -91,6 +149,23 @@ fn shapes<'a>(file: FileId) -> impl Parser<'a, &'a str, Vec<(Shape, Span)>> {
     let comment = just(';').then(none_of('\n').repeated()).ignored();
     let gap = any().filter(|&c| is_space(c)).ignored().or(comment).repeated();
     gap.ignore_then(token.then_ignore(gap).repeated().collect())
+}
+
+/// `#| … |#`, which may nest.
+fn block_comment<'a>() -> impl Parser<'a, &'a str, Shape> + Clone {
+    just("#|").ignore_then(custom(|input| {
+        let mut depth = 1_usize;
+        while depth > 0 {
+            match (input.next(), input.peek()) {
+                (None, _) => return Ok(Shape::UnclosedComment),
+                (Some('#'), Some('|')) => depth += 1,
+                (Some('|'), Some('#')) => depth -= 1,
+                _ => continue,
+            }
+            input.skip();
+        }
+        Ok(Shape::Comment)
+    }))
 }
 
 /// Text pasted from the web brings spaces of no width, and joined files bring byte-order marks.

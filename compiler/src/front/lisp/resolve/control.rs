@@ -1,8 +1,8 @@
-//! Resolves the forms that branch, loop or open scopes.
+//! Resolves the forms that branch or loop.
 
 use super::{Resolved, Resolver};
 use crate::front::lisp::syntax::Form;
-use crate::front::tree::{Expr, ExprKind, Primitive};
+use crate::front::tree::{Constant, Expr, ExprKind, Primitive};
 use crate::support::source::Span;
 use std::slice;
 
@@ -14,14 +14,13 @@ struct Clause {
 }
 
 impl Resolver<'_> {
-    fn scoped(&mut self, forms: &[Form], span: Span) -> Expr {
-        self.scopes.enter();
+    pub(super) fn scoped(&mut self, forms: &[Form], span: Span) -> Expr {
+        self.enter(forms);
         let expr = self.sequence(forms, span);
-        self.scopes.leave();
-        expr
+        self.leave(expr)
     }
 
-    fn part(&mut self, form: &Form) -> Expr {
+    pub(super) fn part(&mut self, form: &Form) -> Expr {
         self.scoped(slice::from_ref(form), form.span)
     }
 
@@ -35,8 +34,156 @@ impl Resolver<'_> {
     }
 
     pub(super) fn repeat(&mut self, arguments: &[Form], span: Span) -> Expr {
+        self.scopes.loops += 1;
         let parts = [self.part(&arguments[0]), self.scoped(&arguments[1..], span)];
+        self.scopes.loops -= 1;
         Expr::new(ExprKind::While(Box::new(parts)), span)
+    }
+
+    /// `for`. The counter never wraps, however near the end of the numbers its limit is.
+    pub(super) fn count(&mut self, header: &Form, body: &[Form], span: Span) -> Resolved {
+        use Primitive::{Add, Gt, Lt, Sub};
+        let Some([counter, bounds @ ..]) =
+            header.list().filter(|items| matches!(items.len(), 3 | 4))
+        else {
+            let error = self.names.error(
+                header,
+                "malformed `for`",
+                "this is not a name and two or three numbers",
+            );
+            return Err(
+                error.help("write (for (name from to) form…) or (for (name from to step) form…)")
+            );
+        };
+        let name = self.name(counter, "the counter")?;
+        let int = |value| Expr::int(value, span);
+        let apply = |primitive, a: &Expr, b: &Expr| {
+            Expr::primitive(primitive, [a.clone(), b.clone()], span)
+        };
+        let mut bounds = self.parts(bounds);
+        bounds.resize(3, int(1));
+        let (mut parts, bounds) = self.save_all(bounds, span);
+        let (to, step) = (&bounds[1], &bounds[2]);
+        let known_step = match step.kind {
+            ExprKind::Constant(Constant::Int(step)) => Some(step),
+            _ => None,
+        };
+        let by_direction = |down: Expr, up: Expr| match known_step {
+            Some(step) => {
+                if step < 0 {
+                    down
+                } else {
+                    up
+                }
+            }
+            None => Expr::branch(apply(Lt, step, &int(0)), down, up, span),
+        };
+
+        self.enter(&[]);
+        let local = self.bind(name, counter, None);
+        let i = &Expr::local(local, span);
+        self.scopes.loops += 1;
+        let mut round = vec![self.scoped(body, span)];
+        self.scopes.loops -= 1;
+        if !matches!(known_step, Some(1 | -1)) {
+            let room = |end| apply(Sub, &int(end), step);
+            let would_wrap =
+                by_direction(apply(Lt, i, &room(i32::MIN)), apply(Gt, i, &room(i32::MAX)));
+            round.push(Expr::branch(would_wrap, Expr::new(ExprKind::Break, span), int(0), span));
+        }
+        round.push(Expr::set_local(local, apply(Add, i, step), span));
+        let repeat =
+            [by_direction(apply(Gt, i, to), apply(Lt, i, to)), Expr::sequence(round, span)];
+        parts.push(Expr::set_local(local, bounds[0].clone(), span));
+        parts.push(Expr {
+            scope: Some(local),
+            ..Expr::new(ExprKind::While(Box::new(repeat)), span)
+        });
+        Ok(self.leave(Expr::sequence(parts, span)))
+    }
+
+    pub(super) fn leave_loop(&mut self, form: &Form) -> Resolved {
+        if self.scopes.loops == 0 {
+            let error = self.names.error(
+                form,
+                "`break` is outside any loop",
+                "no loop of this function is around it",
+            );
+            return Err(error.help(
+                "it leaves a `while`, `for` or `dotimes`, and does not reach out of a `lambda`",
+            ));
+        }
+        Ok(self.transfer(ExprKind::Break, self.names.place(form)))
+    }
+
+    pub(super) fn leave_function(&mut self, form: &Form, value: Option<&Form>) -> Resolved {
+        if self.scopes.is_top_level || self.scopes.function.is_none() {
+            let error = self.names.error(
+                form,
+                "`return` is outside any function",
+                "this is at the top level",
+            );
+            return Err(error.help("`(halt)` ends the program, and `(break)` leaves a loop"));
+        }
+        let span = self.names.place(form);
+        let value = value.map_or(Expr::int(0, span), |value| self.expr(value));
+        let may_break = self.scopes.loops > 0
+            && value.descendants().any(|part| matches!(part.kind, ExprKind::Break));
+        let (mut parts, mut value) =
+            if may_break { self.save_all(vec![value], span) } else { (vec![], vec![value]) };
+        parts.push(self.transfer(ExprKind::Return(Box::new(value.remove(0))), span));
+        Ok(Expr::sequence(parts, span))
+    }
+
+    pub(super) fn case(&mut self, form: &Form, key: &Form, clauses: &[Form]) -> Expr {
+        let span = self.names.place(form);
+        self.nested(clauses.len(), form, |resolver| {
+            let key = resolver.part(key);
+            let (mut parts, key) = resolver.save_all(vec![key], span);
+            let (mut tested, mut otherwise) = (vec![], Expr::int(0, span));
+            for (index, clause) in clauses.iter().enumerate() {
+                let span = resolver.names.place(clause);
+                match clause.list() {
+                    Some([word, body @ ..])
+                        if word.symbol() == Some("else") && index + 1 == clauses.len() =>
+                    {
+                        otherwise = resolver.scoped(body, span);
+                    }
+                    Some([keys, body @ ..]) if keys.list().is_some() => {
+                        let test = resolver.is_among(&key[0], keys);
+                        tested.push((test, resolver.scoped(body, span), span));
+                    }
+                    _ => {
+                        let error = resolver.names.error(
+                            clause,
+                            "malformed `case`",
+                            "this is not a clause",
+                        );
+                        return Err(error
+                            .help("write each clause as ((key…) form…), and (else form…) last"));
+                    }
+                }
+            }
+            let choose = |rest, (test, body, span)| Expr::branch(test, body, rest, span);
+            parts.push(tested.into_iter().rfold(otherwise, choose));
+            Ok(Expr::sequence(parts, span))
+        })
+    }
+
+    fn is_among(&mut self, value: &Expr, keys: &Form) -> Expr {
+        let (span, items) = (self.names.place(keys), keys.list().unwrap_or_default());
+        self.nested(items.len(), keys, |resolver| {
+            let keys = items.iter().map(|key| resolver.datum(key)).collect::<Resolved<Vec<_>>>()?;
+            let test = |key| {
+                Expr::primitive(Primitive::Eq, [value.clone(), Expr::constant(key, span)], span)
+            };
+            let any = keys
+                .into_iter()
+                .rev()
+                .map(test)
+                .reduce(|rest, test| resolver.either(test, rest, span));
+            Ok(any.unwrap_or(Expr::int(0, span)))
+        })
     }
 
     pub(super) fn and(&mut self, form: &Form, arguments: &[Form]) -> Expr {
@@ -79,7 +226,19 @@ impl Resolver<'_> {
                         resolver.names.error(clause, "malformed `cond`", "this is not a clause");
                     return Err(error.help("write each clause as (condition form…)"));
                 };
-                if !resolver.is_else(condition) {
+                if let [arrow, receiver] = body
+                    && resolver.is_keyword(arrow, "=>")
+                {
+                    let (kept, value) = (resolver.scopes.temporary(), resolver.part(condition));
+                    let call =
+                        ExprKind::Apply(vec![resolver.part(receiver), Expr::local(kept, span)]);
+                    let body = Some(resolver.transfer(call, span));
+                    tested.push(Clause {
+                        condition: Expr::set_local(kept, value, span),
+                        body,
+                        span,
+                    });
+                } else if !resolver.is_keyword(condition, "else") {
                     let condition = resolver.part(condition);
                     let body = (!body.is_empty()).then(|| resolver.scoped(body, span));
                     tested.push(Clause { condition, body, span });
@@ -99,39 +258,8 @@ impl Resolver<'_> {
         })
     }
 
-    /// A variable called `else` shadows the keyword.
-    fn is_else(&self, form: &Form) -> bool {
-        form.name().is_some_and(|name| &*name.text == "else" && self.find_variable(&name).is_none())
-    }
-
-    /// `let`: the values are computed first, so none of them sees the new names.
-    pub(super) fn bind_all(&mut self, bindings: &Form, body: &[Form], span: Span) -> Resolved {
-        let malformed = |form: &Form, label: &str| {
-            self.names
-                .error(form, "malformed `let`", label)
-                .help("write (let ((name value)…) form…)")
-        };
-        let list =
-            bindings.list().ok_or_else(|| malformed(bindings, "this is not a list of bindings"))?;
-        let pairs = list.iter().map(|binding| match binding.list() {
-            Some([name, value]) => Ok((name, value, self.names.place(binding))),
-            _ => Err(malformed(binding, "this is not a name and a value in parentheses")),
-        });
-        let pairs = pairs.collect::<Resolved<Vec<_>>>()?;
-
-        self.scopes.enter();
-        let values: Vec<_> = pairs.iter().map(|(_, value, _)| self.expr(value)).collect();
-        let first = self.scopes.visible().len();
-        let mut parts = vec![];
-        for ((form, _, span), value) in pairs.into_iter().zip(values) {
-            match self.new_name(form, "what `let` binds", first) {
-                Ok(name) => parts.push(self.bind_local(name, form, value, span)),
-                Err(error) => self.report.add(error),
-            }
-        }
-        parts.extend(self.exprs(body));
-        parts.extend(body.is_empty().then(|| Expr::int(0, span)));
-        self.scopes.leave();
-        Ok(Expr::sequence(parts, span))
+    /// A variable of the same name hides the keyword.
+    fn is_keyword(&self, form: &Form, word: &str) -> bool {
+        form.name().is_some_and(|name| &*name.text == word && self.find_variable(&name).is_none())
     }
 }

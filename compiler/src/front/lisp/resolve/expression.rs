@@ -1,44 +1,17 @@
-//! Resolves one expression: literals, variables, calls and operators.
+//! Resolves one expression: literals, variables and special forms.
 
-use super::scope::Binding;
+use super::data::describe;
 use super::spelling::Referent;
-use super::{GlobalName, Resolved, Resolver};
-use crate::front::lisp::builtins::{Builtin, Entry, arity_mismatch};
+use super::{Resolved, Resolver};
+use crate::front::lisp::builtins::{Builtin, Entry};
 use crate::front::lisp::expand::Operator;
-use crate::front::lisp::syntax::{Form, FormKind, Mark, Name};
-use crate::front::tree::{
-    Array, ArrayId, Constant, Expr, ExprKind, FunctionId, LocalId, Primitive, Variable,
-};
+use crate::front::lisp::syntax::{Dialect, Form, FormKind, Mark, Prefix};
+use crate::front::tree::{Array, Constant, Expr};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::limits::{MAX_ARRAY_CELLS, MAX_ARRAY_LENGTH, MAX_DEPTH};
 use crate::support::source::Span;
-use std::rc::Rc;
 
-/// What a variable's name has been found to mean.
-pub(super) struct Found {
-    meaning: Meaning,
-    referent: Referent,
-    /// Where it is defined.
-    pub span: Span,
-}
-
-enum Meaning {
-    Local(LocalId),
-    Global(GlobalName),
-}
-
-impl Found {
-    /// As a variable that `function` can assign, which a constant is not.
-    pub(super) fn variable(&self, function: FunctionId) -> Option<Variable> {
-        match self.meaning {
-            Meaning::Local(id) => Some(Variable::Local(function, id)),
-            Meaning::Global(GlobalName::Variable(id)) => Some(Variable::Global(id)),
-            Meaning::Global(GlobalName::Constant(_)) => None,
-        }
-    }
-}
-
-impl<'a> Resolver<'a> {
+impl Resolver<'_> {
     /// A form with an error is reported and stands as 0, so that later errors are found too.
     pub(super) fn expr(&mut self, form: &Form) -> Expr {
         let scope = self.scopes.newest();
@@ -80,151 +53,73 @@ impl<'a> Resolver<'a> {
     }
 
     fn try_expr(&mut self, form: &Form) -> Resolved {
-        let kind = match &form.kind {
-            FormKind::Int(value) => ExprKind::Constant(Constant::Int(*value)),
-            FormKind::Text(bytes) => ExprKind::Constant(Constant::Array(self.literal(bytes, form))),
-            FormKind::Symbol(_) => match self.variable(form)?.meaning {
-                Meaning::Local(id) => ExprKind::Local(id),
-                Meaning::Global(GlobalName::Variable(id)) => ExprKind::Global(id),
-                Meaning::Global(GlobalName::Constant(value)) => ExprKind::Constant(value),
+        let constant = match &form.kind {
+            FormKind::Int(value) => Constant::Int(*value),
+            FormKind::Text(bytes) => Constant::Array(self.literal(bytes, form)),
+            FormKind::Symbol(_) => {
+                let name = self.name(form, "a variable")?;
+                match self.find_variable(&name) {
+                    Some(found) => return Ok(self.read(form, &found)),
+                    None => self.named_value(form, &name)?,
+                }
+            }
+            FormKind::List(items) => match items.split_first() {
+                Some((head, arguments)) => return self.call(form, head, arguments),
+                None => Constant::Empty,
             },
-            FormKind::List(items) => return self.list(form, items),
-            FormKind::Prefixed(prefix, _) => {
-                let title =
-                    format!("{} has no meaning outside a macro's template", prefix.description());
-                let error = self.names.error(form, title, "this is not in a `defmacro`");
+            FormKind::Prefixed(Prefix::Backquote, inner) if self.names.dialect == Dialect::Full => {
+                return self.quasiquote(&inner[0], 1);
+            }
+            FormKind::Prefixed(..) => {
+                let title = "a comma has no meaning outside a backquote";
+                let error = self.names.error(form, title, "no backquote is around this");
                 return Err(error.help("remove it; arguments are separated by spaces alone"));
             }
         };
-        Ok(Expr::new(kind, self.names.place(form)))
+        Ok(Expr::constant(constant, self.names.place(form)))
     }
 
-    fn variable(&mut self, form: &Form) -> Resolved<Found> {
-        let name = self.name(form, "a variable")?;
-        let Some(found) = self.find_variable(&name) else {
-            self.referents.note(form, Referent::Local(name.clone()));
-            return Err(self.unknown_variable(form, &name));
-        };
-        if name.mark != Mark::User {
-            let as_written = self.find_variable(found.referent.name());
-            if as_written.is_some_and(|other| other.referent != found.referent) {
-                self.referents.note_hidden(found.referent.clone());
-            }
-        }
-        self.referents.note(form, found.referent.clone());
-        Ok(found)
-    }
-
-    fn operator(&mut self, form: &Form, name: &Name) -> Option<&'a Operator> {
-        let definition = self.names.definition(name);
-        let defined = definition.map_or(name, |(defined, _)| defined);
-        self.referents.note(form, Referent::Operator(defined.clone()));
-        definition.map(|(_, operator)| operator)
-    }
-
-    /// What a template does not bind, it takes from the place of its definition.
-    pub(super) fn find_variable(&self, name: &Name) -> Option<Found> {
-        let definition = self.names.expansion(name.mark).map(|expansion| &expansion.definition);
-        let site = definition.filter(|found| !found.in_library).map(|found| found.span);
-        let as_written = Name { mark: Mark::User, ..name.clone() };
-        let local = |&Binding { ref name, local, span }: &Binding| {
-            let referent = self.scopes.referent(name.clone(), local);
-            Found { meaning: Meaning::Local(local), referent, span }
-        };
-        let global = |name: &Name| {
-            let &(global, span) = self.globals.get(name)?;
-            Some(Found {
-                meaning: Meaning::Global(global),
-                referent: Referent::Global(name.clone()),
-                span,
-            })
-        };
-        (self.scopes.find(name).map(local))
-            .or_else(|| global(name))
-            .or_else(|| self.scopes.find_at_macro(&as_written, site?).map(local))
-            .or_else(|| self.names.candidates(name).find_map(|name| global(&name)))
-            .or_else(|| site.and(self.scopes.find_outermost(&as_written)).map(local))
-    }
-
-    fn list(&mut self, form: &Form, items: &[Form]) -> Resolved {
-        let Some((head, arguments)) = items.split_first() else {
-            let error =
-                self.names.error(form, "an empty list has no value", "nothing is called here");
-            return Err(error.help("write `0` or `(do)` to do nothing"));
-        };
-        let Some(name) = head.name() else {
-            let label = format!("this is {}, which cannot be called", head.description());
-            let error = self.names.error(head, "a list must start with a name", &label);
-            return Err(
-                error.help("remove the parentheses, or write `(do …)` to run several forms")
-            );
-        };
-        match self.operator(head, &name) {
-            Some(Operator::Builtin(entry)) => self.builtin(entry, form, arguments),
-            Some(Operator::Function(defined)) => self.call(defined, form, arguments),
-            Some(Operator::Macro(_)) | None => Err(self.unknown_function(head, &name)),
-        }
-    }
-
-    fn call(&mut self, name: &Name, form: &Form, arguments: &[Form]) -> Resolved {
-        let values = self.exprs(arguments);
-        let Some(&(id, definition)) = self.functions.get(name) else {
-            let title = format!("`{}` has no valid definition", name.text);
-            let error = self.names.error(form, title, "called here");
-            return Err(error.help("write (defun name (parameter…) form…)"));
-        };
-        let function = &self.program.functions[id];
-        if values.len() != function.arity {
-            let error = self.wrong_arity(form, &name.text, function.arity, function.arity);
-            if !function.in_library {
-                return Err(error
-                    .label(definition, "defined here")
-                    .help("pass one value for each parameter"));
-            }
-            let parameters = function.locals.iter().take(function.arity).flatten();
-            let usage =
-                parameters.fold(function.name.clone(), |text, local| text + " " + &local.name);
-            return Err(error.help(format!("write ({usage})")));
-        }
-        Ok(Expr::new(ExprKind::Call(id, values), self.names.place(form)))
-    }
-
-    fn wrong_arity(&self, form: &Form, name: &str, least: usize, most: usize) -> Diagnostic {
-        let given = form.list().unwrap_or_default().len() - 1;
-        let title = format!("`{name}` {}", arity_mismatch(least, most, given));
-        let label = if given < least { "too few arguments" } else { "too many arguments" };
-        self.names.error(form, title, label)
-    }
-
-    fn builtin(&mut self, entry: &Entry, form: &Form, arguments: &[Form]) -> Resolved {
-        if !(entry.least_arguments..=entry.most_arguments).contains(&arguments.len()) {
+    pub(super) fn special_form(
+        &mut self,
+        entry: &Entry,
+        form: &Form,
+        arguments: &[Form],
+    ) -> Resolved {
+        if !entry.accepts(arguments.len()) {
             return Err(self.misused(entry, form, arguments));
         }
         let span = self.names.place(form);
         let nothing = Expr::int(0, span);
         Ok(match entry.builtin {
-            Builtin::Do => self.sequence(arguments, span),
+            Builtin::Do => {
+                self.refuse_schemes_loop(form, arguments)?;
+                self.sequence(arguments, span)
+            }
             Builtin::If => self.branch(arguments, span),
             Builtin::Cond => self.cond(form, arguments),
+            Builtin::Case => self.case(form, &arguments[0], &arguments[1..]),
             Builtin::And => self.and(form, arguments),
             Builtin::Or => self.or(form, arguments),
             Builtin::While => self.repeat(arguments, span),
-            Builtin::Let => self.bind_all(&arguments[0], &arguments[1..], span)?,
-            Builtin::Define => {
-                let name = self.name(&arguments[0], "what is defined");
-                let name = name.map_err(|error| error.note("a function is made with `defun`"))?;
-                let value = self.expr(&arguments[1]);
-                self.bind_local(name, &arguments[0], value, span)
+            Builtin::For => self.count(&arguments[0], &arguments[1..], span)?,
+            Builtin::Break => self.leave_loop(form)?,
+            Builtin::Return => self.leave_function(form, arguments.first())?,
+            Builtin::Let if arguments[0].symbol().is_some() && arguments.len() > 2 => {
+                self.named_let(&arguments[0], &arguments[1], &arguments[2..], span)?
             }
+            Builtin::Let | Builtin::LetStar | Builtin::Letrec => {
+                self.bind_all(entry, &arguments[0], &arguments[1..], span)?
+            }
+            Builtin::Define => self.define(&arguments[0], &arguments[1], arguments.get(2), span)?,
             Builtin::Set => self.assign(&arguments[0], &arguments[1], span)?,
-            Builtin::MakeString => self.make_string(&arguments[0], form)?,
-            Builtin::BitNot => {
-                let operands = [self.expr(&arguments[0]), Expr::int(-1, span)];
-                Expr::primitive(Primitive::BitXor, operands, span)
+            Builtin::Lambda => self.lambda(&arguments[0], &arguments[1..], span)?,
+            Builtin::Quote => self.once(form, |resolver| resolver.datum(&arguments[0]))?,
+            Builtin::VectorLiteral => self.once(form, |resolver| resolver.datum(form))?,
+            Builtin::Table(size) => {
+                self.once(form, |resolver| resolver.table(size, arguments, form))?
             }
-            Builtin::Chain(primitive) => self.chain(primitive, form, arguments),
-            Builtin::Primitive(primitive) => {
-                Expr::primitive(primitive, self.exprs(arguments), span)
+            Builtin::MakeString => {
+                self.once(form, |resolver| resolver.make_string(&arguments[0], form))?
             }
             Builtin::Asm => self.asm(form, arguments)?,
             Builtin::OnInterrupt => self.set_handler(&arguments[0]).map(|()| nothing)?,
@@ -233,34 +128,33 @@ impl<'a> Resolver<'a> {
                 let name = self.name(&arguments[0], "what is defined")?;
                 self.referents.note(&arguments[0], Referent::Operator(name));
                 self.referents.note_pattern(&arguments[1]);
-                self.scopes.note_macro(arguments[0].span);
+                self.scopes.note_site(arguments[0].span, Mark::User);
                 nothing
             }
             Builtin::Defconst | Builtin::Defvar | Builtin::Include => nothing,
+            _ => unreachable!("the others are functions"),
         })
     }
 
     fn misused(&mut self, entry: &Entry, form: &Form, arguments: &[Form]) -> Diagnostic {
-        let error =
-            self.wrong_arity(form, entry.name(), entry.least_arguments, entry.most_arguments);
-        let error = error.help(format!("write {}", entry.usage));
+        let error = self.wrong_usage(entry, form);
         match (entry.builtin, arguments.first().and_then(Form::name)) {
             (Builtin::If, _) if arguments.len() > 3 => {
                 error.note("`(do …)` makes one form of several")
             }
             // Its uses would otherwise be errors too.
             (Builtin::Define, Some(name)) => {
-                self.bind(name, &arguments[0]);
+                self.bind(name, &arguments[0], None);
                 error
             }
             _ => error,
         }
     }
 
-    fn check_defun(&self, entry: &Entry, arguments: &[Form]) -> Resolved<()> {
+    fn check_defun(&mut self, entry: &Entry, arguments: &[Form]) -> Resolved<()> {
         let usage = |error: Diagnostic| error.help(format!("write {}", entry.usage));
         self.name(&arguments[0], "what is defined").map_err(usage)?;
-        if arguments[1].list().is_none() {
+        if self.parameters(&arguments[1]).is_none() {
             let label = format!("this is {}", arguments[1].description());
             return Err(usage(self.names.error(
                 &arguments[1],
@@ -268,55 +162,21 @@ impl<'a> Resolver<'a> {
                 &label,
             )));
         }
+        // A `defun` inside another sees what the outer one sees.
+        let (site, mark) = (arguments[0].span, arguments[0].mark);
+        match self.defun_site {
+            Some(outer) => _ = self.nested_defuns.insert((site, mark), outer),
+            None => self.enclosing.first_mut().unwrap_or(&mut self.scopes).note_site(site, mark),
+        }
         Ok(())
     }
 
-    fn assign(&mut self, target: &Form, value: &Form, span: Span) -> Resolved {
-        let value = self.expr(value);
-        let Found { meaning, span: definition, .. } = self.variable(target)?;
-        match meaning {
-            Meaning::Local(id) => Ok(Expr::set_local(id, value, span)),
-            Meaning::Global(GlobalName::Variable(id)) => {
-                Ok(Expr::new(ExprKind::SetGlobal(id, Box::new(value)), span))
-            }
-            Meaning::Global(GlobalName::Constant(_)) => Err(self
-                .names
-                .error(target, "a constant cannot be changed", "assigned here")
-                .label(definition, "defined as a constant here")
-                .help("define it with `defvar`")),
-        }
-    }
-
-    fn chain(&mut self, primitive: Primitive, form: &Form, arguments: &[Form]) -> Expr {
-        let span = self.names.place(form);
-        self.nested(arguments.len().saturating_sub(2), form, |resolver| {
-            let mut operands = resolver.exprs(arguments);
-            if primitive == Primitive::Sub && operands.len() == 1 {
-                operands.insert(0, Expr::int(0, span));
-            }
-            let applied =
-                operands.into_iter().reduce(|a, b| Expr::primitive(primitive, [a, b], span));
-            Ok(applied.unwrap_or(Expr::int((primitive == Primitive::Mul).into(), span)))
-        })
-    }
-
-    fn literal(&mut self, bytes: &Rc<[u8]>, form: &Form) -> ArrayId {
-        *self.literals.entry(bytes.clone()).or_insert_with(|| {
-            let (length, span) = (bytes.len() as u32 + 1, self.names.place(form));
-            self.program.arrays.push(Array { text: Some(bytes.to_vec()), length, name: None, span })
-        })
-    }
-
-    fn make_string(&mut self, length: &Form, form: &Form) -> Resolved {
-        let cells = match self.constant(length) {
+    fn make_string(&mut self, length: &Form, form: &Form) -> Resolved<Constant> {
+        let cells = match self.constant(length, None) {
             Some(Constant::Int(n @ 0..=MAX_ARRAY_LENGTH)) => n as u32 + 1,
             None => 1,
             Some(other) => {
-                let label = match other {
-                    Constant::Int(n) => format!("this is {n}"),
-                    _ => "this is a string".into(),
-                };
-                let error = self.names.error(length, "array length out of range", &label);
+                let error = self.names.error(length, "array length out of range", &describe(other));
                 return Err(error.help(format!("give a number from 0 to {MAX_ARRAY_LENGTH}")));
             }
         };
@@ -328,7 +188,7 @@ impl<'a> Resolver<'a> {
         }
         let span = self.names.place(form);
         let id = self.program.arrays.push(Array { text: None, length: cells, name: None, span });
-        Ok(Expr::new(ExprKind::Constant(Constant::Array(id)), span))
+        Ok(Constant::Array(id))
     }
 
     fn set_handler(&mut self, form: &Form) -> Resolved<()> {
@@ -338,8 +198,9 @@ impl<'a> Resolver<'a> {
             Some(_) => None,
             None => return Err(self.unknown_function(form, &name)),
         };
-        let Some(&(id, _)) = function.filter(|(id, _)| self.program.functions[*id].arity == 1)
-        else {
+        let Some(&(id, _)) = function.filter(|(id, _)| {
+            self.program.functions[*id].arity == 1 && self.program.functions[*id].required() == 1
+        }) else {
             let title = "the handler must be a function of one parameter";
             let error = self.names.error(form, title, "this is not one");
             return Err(error.help("write (defun name (byte) form…); it gets the device's byte"));

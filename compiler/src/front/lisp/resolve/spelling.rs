@@ -44,6 +44,13 @@ impl Referents {
         self.by_form.insert(form, referent);
     }
 
+    /// Gives a form the meaning that was noted for a copy of it.
+    pub fn transfer(&mut self, copy: &Form, form: &Form) {
+        if let Some(referent) = self.by_form.remove(&std::ptr::from_ref(copy)) {
+            self.note(form, referent);
+        }
+    }
+
     pub fn note_hidden(&mut self, referent: Referent) {
         self.hidden.insert(referent);
     }

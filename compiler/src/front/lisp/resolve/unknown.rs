@@ -1,25 +1,12 @@
 //! Explains why a name is unknown.
 
 use super::Resolver;
+use super::foreign::{advice_on_function, advice_on_variable};
 use crate::front::lisp::builtins::is_private;
 use crate::front::lisp::syntax::{Form, Mark, Name};
 use crate::support::diagnostic::{Diagnostic, nearest};
 
 const DASHES: [char; 3] = ['−', '–', '—'];
-
-/// Names from other Lisps, and ours for the same thing.
-const FOREIGN_NAMES: &[(&str, &str)] = &[
-    ("begin", "do"),
-    ("progn", "do"),
-    ("setq", "set!"),
-    ("setf", "set!"),
-    ("mod", "%"),
-    ("modulo", "%"),
-    ("==", "="),
-    ("/=", "!="),
-    ("print", "printstring"),
-    ("display", "printstring"),
-];
 
 impl Resolver<'_> {
     pub(super) fn unknown_variable(&self, form: &Form, name: &Name) -> Diagnostic {
@@ -29,32 +16,39 @@ impl Resolver<'_> {
         if self.report.is_full() {
             return error;
         }
-        let as_written = Name { mark: Mark::User, ..name.clone() };
+        if let Some(advice) = advice_on_variable(text) {
+            return error.help(advice);
+        }
         let mut visible = self.scopes.visible().iter();
         if let Some(span) = self.scopes.ended(name) {
             error
                 .label(span, "the scope of this definition has ended")
                 .help("define it before the form that holds this definition, and use `set!` there")
-        } else if let Some(binding) = self.top_level.find(&as_written) {
+        } else if let Some((_, later)) = self.scopes.find_later(name) {
             error
-                .label(binding.span, "defined at the top level here")
-                .note("functions cannot see a top-level `define`")
-                .help("use `defvar` or `defconst`, or pass it as an argument")
+                .label(later.span, "it is defined only here")
+                .help("move the definition before this use")
         } else if let Some(binding) = visible.rfind(|binding| binding.name.text == name.text) {
             error
                 .label(binding.span, "this is another variable of the same name")
                 .note("a template and its caller do not see each other's variables")
                 .help("pass the name to the macro as an argument")
         } else if self.names.operator(name).is_some() {
-            error.note("a function is not a value").help(format!("to call it, write `({text} …)`"))
+            error
+                .note(format!("`{text}` is a form or a macro, and only functions are values"))
+                .help(format!("write `({text} …)`, inside a `lambda` if a function is needed"))
         } else {
             error.help(self.variable_help(text))
         }
     }
 
     fn variable_help(&self, text: &str) -> String {
-        let locals = self.scopes.visible().iter().map(|binding| &binding.name);
-        let known = locals.chain(self.globals.keys()).map(|name| &*name.text);
+        let frames = self.enclosing.iter().chain([&self.scopes, &self.top_level]);
+        let locals = frames.flat_map(|frame| frame.visible()).map(|binding| &binding.name);
+        let functions =
+            self.functions.keys().filter(|name| name.mark == Mark::User || text.len() > 4);
+        let known = locals.chain(self.globals.keys()).chain(functions).map(|name| &*name.text);
+        let known = known.filter(|name| !is_private(name));
         let starts_with_digit = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
         if let Some(rest) = text.strip_prefix(DASHES) {
             format!("this dash is not the minus sign; write `-{rest}`")
@@ -64,19 +58,27 @@ impl Resolver<'_> {
             "this is not a number: numbers are whole, and look like `12`, `0x1F` or `0b101`".into()
         } else if let Some(rest) = text.strip_prefix('-') {
             format!("to negate, write `(- {rest})`")
-        } else if text.starts_with(['\'', '‘', '’']) {
-            "a character is written `#\\a` and a string `\"a\"`; there is no quoting".into()
-        } else if text.contains(['[', ']', '{', '}']) {
-            "only round parentheses make a list".into()
-        } else if matches!(text, "#t" | "#f" | "true" | "false" | "nil") {
-            "0 is false and any other number is true".into()
+        } else if text.starts_with(['‘', '’']) {
+            "this is not the quote sign; write `'`".into()
+        } else if text.contains(['{', '}']) {
+            "only parentheses and square brackets make a list".into()
+        } else if text.starts_with(':') {
+            format!("there are no keywords; write the symbol `'{}`", &text[1..])
         } else if let Some(near) = nearest(text, known) {
             did_you_mean(text, near)
-        } else if self.top_level.is_top_level {
-            "a function sees only its own variables and those of `defvar` and `defconst`".into()
         } else {
-            "define it before this use".into()
+            format!("define it before this use, or write `'{text}` for the symbol")
         }
+    }
+
+    pub(super) fn cannot_assign(&self, form: &Form, name: &Name) -> Diagnostic {
+        if !self.functions.contains_key(name) {
+            return self.unknown_variable(form, name);
+        }
+        let text = &name.text;
+        self.names
+            .error(form, format!("`{text}` is a function, and not a variable"), "assigned here")
+            .help(format!("define it as `(define {text} (lambda (…) …))` to change it later"))
     }
 
     pub(super) fn unknown_function(&self, form: &Form, name: &Name) -> Diagnostic {
@@ -86,21 +88,22 @@ impl Resolver<'_> {
         if self.report.is_full() {
             return error;
         }
+        let frames = || self.enclosing.iter().chain([&self.scopes, &self.top_level]);
+        let variables = || frames().flat_map(|frame| frame.visible()).map(|binding| &binding.name);
         let known =
             || self.names.operators.keys().map(|name| &*name.text).filter(|n| !is_private(n));
         let (operator, operand) =
             text.split_at(text.find(|c| !"+-*/%=!<>".contains(c)).unwrap_or(0));
-        let foreign =
-            FOREIGN_NAMES.iter().find(|(theirs, _)| *theirs == text).map(|(_, ours)| *ours);
-        error.help(if self.find_variable(name).is_some() {
-            format!("`{text}` is a variable; write it without parentheses")
+        error.help(if let Some(advice) = advice_on_function(text) {
+            advice
         } else if known().any(|known| known == operator) {
             format!("a space is missing after `{operator}`; write `({operator} {operand} …)`")
         } else if known().any(|known| known == text) {
             "a template's own definitions are private to it; pass the name to the macro".into()
         } else if text.starts_with(DASHES) {
             "this dash is not the minus sign; write `-`".into()
-        } else if let Some(near) = foreign.or_else(|| nearest(text, known())) {
+        } else if let Some(near) = nearest(text, known().chain(variables().map(|name| &*name.text)))
+        {
             did_you_mean(text, near)
         } else {
             format!("define it with `(defun {text} (…) …)`")

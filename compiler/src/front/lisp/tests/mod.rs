@@ -75,7 +75,13 @@ fn assert_values(cases: &[(&str, i32)]) {
     for (source, expected) in cases {
         let mut sources = Sources::default();
         let file = sources.add("test.lsp", *source);
-        let forms = super::read::read(&sources, file, &mut Default::default()).unwrap();
+        let forms = super::read::read(
+            &sources,
+            file,
+            &super::Notation::of(super::Dialect::Full),
+            &mut Default::default(),
+        )
+        .unwrap();
         let (before, last) = source.split_at(forms.last().unwrap().span.start as usize);
         let printed = check(&format!("{before}(printnumber {last})")).run("");
         assert_eq!(printed, expected.to_string(), "{source}");

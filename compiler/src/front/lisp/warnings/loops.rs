@@ -44,7 +44,7 @@ impl Effects {
             ExprKind::Primitive(SetChar, _) | ExprKind::SetGlobal(..) => {
                 Self { writes_memory: true, ..Self::NONE }
             }
-            ExprKind::Primitive(Asm(_), _) => {
+            ExprKind::Primitive(Asm(_) | Primitive::Data(_), _) | ExprKind::Apply(_) => {
                 Self { reads_input: true, reads_memory: true, writes_memory: true }
             }
             _ => Self::NONE,
@@ -177,9 +177,13 @@ impl Walk<'_> {
         // A call in the condition may read a global that the loop assigns by name.
         let sets_global = history.last_global_write >= start;
         let reads_news = test.reads_input || (test.reads_memory && (memory_changes || sets_global));
+        let leaves = |expr: &Expr| {
+            matches!(expr.kind, ExprKind::Break | ExprKind::Return(_) | ExprKind::Apply(_))
+        };
         let is_stuck = !reads_news && !tested.iter().any(changes);
         let of_condition = tested.iter().filter_map(|variable| history.last_hider.get(variable));
-        let stalling = of_condition.filter(|hider| is_stuck && hider.time >= start);
+        let stalling = of_condition
+            .filter(|hider| is_stuck && hider.time >= start && !body.descendants().any(leaves));
         let useless = inside.iter().filter(|hider| {
             let hidden = &hider.shadowing.hidden;
             let looks_meant = hider.is_update || tested.contains(hidden);

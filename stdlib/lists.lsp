@@ -1,0 +1,146 @@
+; Lists. Every function here loops, so that a list may be as long as the heap allows.
+
+(defun caar (x) (car (car x)))
+(defun cadr (x) (car (cdr x)))
+(defun cdar (x) (cdr (car x)))
+(defun cddr (x) (cdr (cdr x)))
+(defun caaar (x) (car (car (car x))))
+(defun caadr (x) (car (car (cdr x))))
+(defun cadar (x) (car (cdr (car x))))
+(defun caddr (x) (car (cdr (cdr x))))
+(defun cdaar (x) (cdr (car (car x))))
+(defun cdadr (x) (cdr (car (cdr x))))
+(defun cddar (x) (cdr (cdr (car x))))
+(defun cdddr (x) (cdr (cdr (cdr x))))
+(defun caaaar (x) (car (car (car (car x)))))
+(defun caaadr (x) (car (car (car (cdr x)))))
+(defun caadar (x) (car (car (cdr (car x)))))
+(defun caaddr (x) (car (car (cdr (cdr x)))))
+(defun cadaar (x) (car (cdr (car (car x)))))
+(defun cadadr (x) (car (cdr (car (cdr x)))))
+(defun caddar (x) (car (cdr (cdr (car x)))))
+(defun cadddr (x) (car (cdr (cdr (cdr x)))))
+(defun cdaaar (x) (cdr (car (car (car x)))))
+(defun cdaadr (x) (cdr (car (car (cdr x)))))
+(defun cdadar (x) (cdr (car (cdr (car x)))))
+(defun cdaddr (x) (cdr (car (cdr (cdr x)))))
+(defun cddaar (x) (cdr (cdr (car (car x)))))
+(defun cddadr (x) (cdr (cdr (car (cdr x)))))
+(defun cdddar (x) (cdr (cdr (cdr (car x)))))
+(defun cddddr (x) (cdr (cdr (cdr (cdr x)))))
+
+(defun first (xs) (car xs))
+(defun second (xs) (cadr xs))
+(defun third (xs) (caddr xs))
+(defun rest (xs) (cdr xs))
+(defun empty? (x) (null? x))
+(defun atom? (x) (not (or (pair? x) (null? x))))
+(defun boolean? (x) (or (eq? x 0) (eq? x 1)))
+
+; The slow pointer is there to find a cycle.
+(defun list? (x)
+  (let ((slow x))
+    (while (and (pair? x) (pair? (set! x (cdr x))))
+      (set! x (cdr x))
+      (set! slow (cdr slow))
+      (when (eq? x slow) (return 0)))
+    (null? x)))
+
+(defmacro %each ((x xs) &rest body)
+  `(let ((rest ,xs))
+     (while (not (null? rest))
+       (let ((,x (car rest))) ,@body)
+       (set! rest (cdr rest)))))
+
+(defun length (xs)
+  (let ((count 0))
+    (%each (x xs) (set! count (+ count 1)))
+    count))
+
+(defun reverse (xs)
+  (let ((result ()))
+    (%each (x xs) (set! result (cons x result)))
+    result))
+
+; Turns a list round in place, and puts `tail` after it.
+(defun %turn! (xs tail)
+  (while (not (null? xs))
+    (let ((next (cdr xs)))
+      (set-cdr! xs tail)
+      (set! tail xs)
+      (set! xs next)))
+  tail)
+
+(defun append (xs tail) (%turn! (reverse xs) tail))
+(defun list-copy (xs) (append xs ()))
+(defun reverse! (xs) (%turn! xs ()))
+
+(defun append! (xs tail)
+  (if (null? xs) tail (do (set-cdr! (last-pair xs) tail) xs)))
+
+; For `,@`, which takes what is no list as one item.
+(defun %splice (xs tail)
+  (if (or (pair? xs) (null? xs)) (append xs tail) (cons xs tail)))
+
+(defun list-tail (xs count)
+  (while (> count 0)
+    (set! xs (cdr xs))
+    (set! count (- count 1)))
+  xs)
+
+(defun list-ref (xs index) (car (list-tail xs index)))
+
+(defun list-head (xs count)
+  (let ((result ()))
+    (dotimes (i count)
+      (set! result (cons (car xs) result))
+      (set! xs (cdr xs)))
+    (reverse! result)))
+
+(defun take (xs count) (list-head xs count))
+(defun drop (xs count) (list-tail xs count))
+
+(defun last-pair (xs)
+  (while (pair? (cdr xs))
+    (set! xs (cdr xs)))
+  xs)
+
+(defun last (xs) (car (last-pair xs)))
+
+(defun iota (count) (%count-from 0 1 count))
+
+(defun %count-from (start step count)
+  (let ((result ()))
+    (while (> count 0)
+      (set! count (- count 1))
+      (set! result (cons (+ start (* step count)) result)))
+    result))
+
+(defun make-list (count fill)
+  (let ((result ()))
+    (dotimes (i count) (set! result (cons fill result)))
+    result))
+
+(defun equal? (a b)
+  (while (and (pair? a) (pair? b) (!= a b))
+    (unless (equal? (car a) (car b)) (return 0))
+    (set! a (cdr a))
+    (set! b (cdr b)))
+  (cond ((eq? a b) 1)
+        ((and (string? a) (string? b)) (= (strcmp a b) 0))
+        ((and (vector? a) (vector? b) (= (vector-length a) (vector-length b)))
+         (dotimes (i (vector-length a))
+           (unless (equal? (vector-ref a i) (vector-ref b i)) (return 0)))
+         1)))
+
+(defun memq (x xs) (cond ((null? xs) 0) ((eq? x (car xs)) xs) (else (memq x (cdr xs)))))
+(defun member (x xs) (cond ((null? xs) 0) ((equal? x (car xs)) xs) (else (member x (cdr xs)))))
+(defun memv (x xs) (memq x xs))
+
+(defun assq (key pairs)
+  (%each (pair pairs) (when (eq? key (car pair)) (return pair))))
+
+(defun assoc (key pairs)
+  (%each (pair pairs) (when (equal? key (car pair)) (return pair))))
+
+(defun assv (key pairs) (assq key pairs))

@@ -1,0 +1,67 @@
+; `%f` is what runs when `f` gets an unusual count of arguments, or is a macro used as a value.
+
+(defun %+ xs (fold-left + 0 xs))
+(defun %* xs (fold-left * 1 xs))
+(defun %- xs (cond ((null? xs) 0) ((cdr xs) (fold-left - (car xs) (cdr xs))) (else (- (car xs)))))
+(defun %bit-and (x . xs) (fold-left bit-and x xs))
+(defun %bit-or (x . xs) (fold-left bit-or x xs))
+(defun %bit-xor (x . xs) (fold-left bit-xor x xs))
+(defun %min (x . xs) (fold-left min x xs))
+(defun %max (x . xs) (fold-left max x xs))
+(defun %gcd xs (fold-left gcd 0 xs))
+(defun %lcm xs (fold-left lcm 1 xs))
+(defun %not (x) (not x))
+
+(defun %in-order? (before? xs)
+  (while (and xs (cdr xs))
+    (unless (before? (car xs) (cadr xs)) (return 0))
+    (set! xs (cdr xs)))
+  1)
+
+(defun %= xs (%in-order? = xs))
+(defun %< xs (%in-order? < xs))
+(defun %> xs (%in-order? > xs))
+(defun %<= xs (%in-order? <= xs))
+(defun %>= xs (%in-order? >= xs))
+
+(defun %list xs xs)
+(defun %vector xs (list->vector xs))
+(defun %print xs (for-each display xs) (newline))
+(defun %exit status (halt))
+
+(defun %error xs
+  (while xs
+    (display (car xs))
+    (when (set! xs (cdr xs)) (printchar #\space)))
+  (newline)
+  (%raise))
+
+(defun %append lists
+  (let ((backward (reverse lists)))
+    (if backward (fold append (car backward) (cdr backward)) ())))
+
+(defun %string-append strings (fold-left string-append "" strings))
+
+(defun %make-vector (length . more)
+  (if more (%wrong-count) (make-vector length 0)))
+
+(defun %iota (count . more)
+  (%count-from (if more (car more) 0) (if (and more (cdr more)) (cadr more) 1) count))
+
+(defun %apply (f . arguments)
+  (let ((backward (reverse arguments)))
+    (if backward (apply f (%turn! (cdr backward) (car backward))) (f))))
+
+; Several lists go in step, to the end of the shortest.
+(defun %for-each (f xs . more)
+  (let ((lists (cons xs more)))
+    (while (not (any null? lists))
+      (%spread f (map car lists))
+      (set! lists (map cdr lists)))))
+
+(defun %map (f xs . more)
+  (let ((lists (cons xs more)) (result ()))
+    (while (not (any null? lists))
+      (set! result (cons (%spread f (map car lists)) result))
+      (set! lists (map cdr lists)))
+    (reverse! result)))
