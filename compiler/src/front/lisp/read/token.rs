@@ -90,7 +90,9 @@ pub fn lex(
             Ok(token) => lexemes.push(Lexeme { token, span }),
             Err(error) => {
                 report.add(error);
-                is_sound &= matches!(shape, Shape::Character | Shape::Word | Shape::String);
+                is_sound &= matches!(shape, Shape::Character | Shape::Word)
+                    && sources.check_encoding(span).is_ok()
+                    && !text.contains(char::is_control);
                 lexemes.push(Lexeme { token: Token::Atom(FormKind::Int(0)), span });
             }
         }

@@ -1,8 +1,8 @@
 //! Resolves the forms that branch or loop.
 
 use super::{Resolved, Resolver};
-use crate::front::lisp::syntax::Form;
-use crate::front::tree::{Constant, Expr, ExprKind, Primitive};
+use crate::front::lisp::syntax::{Dialect, Form};
+use crate::front::tree::{Constant, DataOp, Expr, ExprKind, Primitive};
 use crate::support::source::Span;
 use std::slice;
 
@@ -190,8 +190,7 @@ impl Resolver<'_> {
         let span = self.names.place(form);
         self.nested(arguments.len(), form, |resolver| {
             let parts = resolver.parts(arguments).into_iter().rev();
-            let chain =
-                parts.reduce(|rest, part| Expr::branch(part, rest, Expr::int(0, span), span));
+            let chain = parts.reduce(|rest, part| resolver.both(part, rest, span));
             Ok(chain.unwrap_or(Expr::int(1, span)))
         })
     }
@@ -203,6 +202,20 @@ impl Resolver<'_> {
             let chain = parts.reduce(|rest, part| resolver.either(part, rest, span));
             Ok(chain.unwrap_or(Expr::int(0, span)))
         })
+    }
+
+    /// `first` if it is false, and otherwise `second`. A false value is 0, unless it may be `()`.
+    fn both(&mut self, first: Expr, second: Expr, span: Span) -> Expr {
+        let is_number = match first.kind {
+            ExprKind::Primitive(Primitive::Data(op), _) => matches!(op, DataOp::Is(_)),
+            ExprKind::Primitive(..) => true,
+            _ => self.names.dialect == Dialect::Core,
+        };
+        if is_number {
+            return Expr::branch(first, second, Expr::int(0, span), span);
+        }
+        let kept = self.scopes.temporary();
+        Expr::branch(Expr::set_local(kept, first, span), second, Expr::local(kept, span), span)
     }
 
     /// `first` if it is true, and otherwise `second`.

@@ -23,6 +23,8 @@ fn reading() {
         "(+ 2147483648 -2147483649 0x100000000)",
         "(+ #\\я #\\enter)",
         "(+ 1 ,)",
+        "(let ([x 1)) x)",
+        "#| never closed",
     ]);
     insta::assert_snapshot!(text);
 }
@@ -31,12 +33,12 @@ fn reading() {
 fn names() {
     let text = messages(&[
         "(define счёт 1)\n(printnumbr счет)\n(printnumber счет)",
-        "(define limit 9)\n(defun f () limit)",
+        "(print limit)\n(define limit 9)",
         "(if 1 (define x 1) 0)\nx",
         "(DEFUN f (x) x)",
         "(+1 2)",
         "(define n 1)\n(+ -n 1.5 'a' −1)",
-        "(define n 1)\n(n)\n(printchar readchar)\n(setq n 2)",
+        "(define n 1)\n(printchar if)\n(setq n 2)",
         "(defun f () 1)\n(defun f () 2)\n(defun printstring (s) 0)",
         "(defconst k 1)\n(set! k 2)",
     ]);
@@ -49,8 +51,8 @@ fn forms() {
         "(defun f (a b) a)\n(f 1)\n(strlen)\n(readchar 1)",
         "(if 1 2 3 4)",
         "(let (x 1) x)\n(cond 1)\n(cond (else 1) (2 3))",
-        "(defun f x x)\n(defun g (a a 1) a)\n(define (h x) x)",
-        "()\n((printchar 1))\n(+ 1, 2)",
+        "(defun f 1 x)\n(defun g (a a 1) a)\n(define 2 x)",
+        "(1 2 3)\n(+ 1, 2)",
         "(makestring (+ 1 (readchar)))\n(makestring -1)\n(defconst k (/ 1 0))",
         "(defun f () (defvar g 1))",
         "(defun f () 1)\n(on-interrupt f)",
@@ -67,8 +69,10 @@ fn macros() {
         "(defmacro m (x) `(let ((it 1)) ,x))\n(m it)",
         "(defmacro m (x) `,x)\n(m)\n(dotimes i 3)",
         "(defmacro m (value) `(+ ,valeu 1))",
-        "(defmacro m (&rest r) `(+ ,r))",
-        "(defmacro m (x) (+ x 1))",
+        "(defmacro m (x) (+ x 1))\n(m y)",
+        "(defmacro m (x) (unless (symbol? x) (error \"not a name:\" x)) x)\n(m (1 2))",
+        "(defmacro m (x) (list 'car x x))\n(m 1)",
+        "(defmacro m () (print 1))\n(m)",
         "(defmacro m (&body x) `1)",
         "(defmacro m () `(m))\n(m)",
     ]);
