@@ -109,6 +109,37 @@ fn only_the_first_branch_that_holds_is_assembled() {
 }
 
 #[test]
+fn files_are_included_from_beside_the_file_that_names_them() {
+    let sandbox = Sandbox::with("a.tls", ".include \"lib/io.tls\"\n.include \"lib/io.tls\"\nput 1");
+    let library = ".ifndef put\n.macro put c\n.byte c\n.endm\n.endif\n.incbin \"t.dat\", 1, 2\n.incbin \"t.dat\"";
+    sandbox.write("lib/io.tls", library);
+    sandbox.write("lib/t.dat", b"\xFF\r\n\0");
+    assert_eq!(sandbox.tlc("a.tls -o -").bytes, b"\r\n\xFF\r\n\0\r\n\xFF\r\n\0\x01");
+    sandbox.tlc("a.tls -o lib/t.dat").fails(2, "is also an input");
+    sandbox.tlc("a.tls -o lib/io.tls").fails(2, "is also an input");
+}
+
+#[test]
+fn a_file_that_cannot_be_included_is_named() {
+    let sandbox = Sandbox::with("bad.tls", "NOP\nLDA_P 999");
+    sandbox.write("big", vec![0; (1 << 20) + 1]);
+    for (source, phrase) in [
+        (".include \"gone.tls\"", "no such file"),
+        (".include \".\"", "cannot include"),
+        (".include bad", "a file name in quotes"),
+        (".include \"bad.tls\"", "bad.tls:2:7"),
+        (".include \"a.tls\"\n.include \"a.tls\"", "expand too far"),
+        (".incbin \"bad.tls\", 4, 10", "from 0 to 9"),
+        (".incbin \"big\"", "more than 1048576 bytes"),
+    ] {
+        sandbox.write("a.tls", source);
+        sandbox.tlc("a.tls").fails(1, phrase);
+    }
+    sandbox.write("a.lsp", r#"(asm ".incbin \"bad.tls\"")"#);
+    sandbox.tlc("a.lsp").fails(1, "inline assembly cannot read a file");
+}
+
+#[test]
 fn errors() {
     let sources = [
         "LDA_P (1\nLDA_P 1)\nLDA_P %2\nLDA_P $g\nLDA_P FFh\n.org: NOP\n.incude 1",

@@ -1,11 +1,13 @@
 //! End-to-end, snapshot and property tests, in one binary to keep linking short.
 
+mod accumulator;
 mod arithmetic;
 mod assembler;
 mod assembler_language;
 mod assumptions;
 mod banked;
 mod c_hosts;
+mod command_line;
 mod debugger;
 mod files;
 mod fuzz;
@@ -14,6 +16,7 @@ mod layers;
 mod machine_forms;
 #[cfg(unix)]
 mod manual;
+mod mycpu_binary;
 mod optimiser;
 mod running;
 mod sandbox;

@@ -4,6 +4,7 @@ use crate::disk::Disk;
 use crate::driver::options::Options;
 use crate::driver::session::Session;
 use crate::front::evaluate::{self, Evaluation};
+use crate::object::acc;
 use crate::object::host::{Computer, End, Setup};
 use crate::support::diagnostic::{Diagnostic, Severity};
 use crate::support::render::{Colour, render};
@@ -19,6 +20,8 @@ use tiny_lemon_vm::devices::image::ImageError;
 pub struct Compilation {
     /// The bytes of the `.bin` file, or `None` if a diagnostic is an error.
     pub image: Option<Vec<u8>>,
+    /// The bytes of the `.dat` file, if the image is code for the accumulator CPU.
+    pub data: Option<Vec<u8>>,
     /// The errors and warnings.
     pub diagnostics: Vec<Message>,
 }
@@ -77,8 +80,9 @@ pub struct Run {
 /// ```
 pub fn compile(name: &str, source: impl AsRef<[u8]>, options: &Options) -> Compilation {
     let mut session = Session::new(Disk, Recorder::off());
-    let image = session.build(name, source.as_ref(), options).map(|build| build.image);
-    Compilation { image, diagnostics: messages(&session) }
+    let (image, data) =
+        session.build(name, source.as_ref(), options).map(|b| (b.image, b.data)).unzip();
+    Compilation { image, data: data.flatten(), diagnostics: messages(&session) }
 }
 
 /// Runs a bare or banked image on the given input, for at most `max_steps` steps.
@@ -100,6 +104,21 @@ pub fn run(image: &[u8], input: &[u8], max_steps: u64) -> Result<Run, ImageError
     let mut console = Buffers::new(input);
     let end = computer.run(&mut console, max_steps);
     Ok(Run { output: console.output, end, steps: computer.steps() })
+}
+
+/// As [`run`], for the code and data files of the accumulator CPU.
+///
+/// ```
+/// let mut options = tlc::Options::default();
+/// options.cpu = tlc::Cpu::Accumulator;
+/// let built = tlc::compile("a.lsp", "(printnumber (* 2 (readnumber)))", &options);
+/// let run = tlc::run_acc(&built.image.unwrap(), &built.data.unwrap(), b"21", 1000);
+/// assert_eq!(run.output, b"42");
+/// ```
+pub fn run_acc(code: &[u8], data: &[u8], input: &[u8], max_steps: u64) -> Run {
+    let (mut computer, mut console) = (acc::Computer::boot(code, data), Buffers::new(input));
+    let end = computer.run(&mut console, max_steps);
+    Run { output: console.output, end, steps: computer.machine.steps }
 }
 
 /// Runs a source on the reference evaluator, which says what a program means. `max_steps` counts

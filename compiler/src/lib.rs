@@ -29,8 +29,8 @@ mod tools;
 #[doc(hidden)]
 pub mod cli;
 
-pub use api::{Compilation, Message, Position, Run, compile, evaluate, run};
-pub use driver::options::{OptLevel, Options, Target};
+pub use api::{Compilation, Message, Position, Run, compile, evaluate, run, run_acc};
+pub use driver::options::{Cpu, OptLevel, Options, Target};
 pub use object::host::End;
 pub use support::diagnostic::Severity;
 pub use support::fault::Fault;

@@ -98,8 +98,8 @@ impl fmt::Display for Finding {
 #[derive(Default)]
 pub struct Tally {
     pub programs: u64,
-    /// For each of `Build::ALL`, the programs that ran and agreed.
-    pub agreed: [u64; Build::ALL.len()],
+    /// For each of `Build::FUZZED`, the programs that ran and agreed.
+    pub agreed: [u64; Build::FUZZED.len()],
     pub checked: u64,
     pub failures: u64,
 }
@@ -120,9 +120,9 @@ impl Tally {
         self.programs += 1;
         self.checked += u64::from(checked);
         for (agreed, build) in
-            self.agreed.iter_mut().zip(Build::ALL).filter(|(_, b)| builds.contains(b))
+            self.agreed.iter_mut().zip(Build::FUZZED).filter(|(_, b)| builds.contains(b))
         {
-            let is_random = build == Build::ALL[0] && !number.is_multiple_of(SEARCH_EVERY);
+            let is_random = build == Build::FUZZED[0] && !number.is_multiple_of(SEARCH_EVERY);
             let build = Build { checked, choices: is_random.then_some(number), ..build };
             match compare(&case, &expected, build) {
                 Verdict::Agrees => *agreed += 1,
@@ -144,7 +144,7 @@ impl fmt::Display for Tally {
             "{} programs ({} checked), {} failed; agreed:",
             self.programs, self.checked, self.failures
         )?;
-        let mut counts = Build::ALL.iter().zip(self.agreed);
+        let mut counts = Build::FUZZED.iter().zip(self.agreed);
         counts.try_for_each(|(build, count)| write!(f, " {count} ({build})"))
     }
 }

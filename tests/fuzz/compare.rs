@@ -7,7 +7,7 @@ use std::num::NonZeroU64;
 use std::panic::catch_unwind;
 use tiny_lemon_vm::devices::{self, Buffers, Timer};
 use tiny_lemon_vm::{Halt, Stop};
-use tlc::{End, Fault, OptLevel, Options, Run, Target};
+use tlc::{Cpu, End, Fault, OptLevel, Options, Run, Target};
 
 pub const EVALUATOR_STEPS: u64 = 30_000;
 /// More than any one expression may take on the machine.
@@ -19,6 +19,7 @@ const NAME: &str = "fuzz.lsp";
 pub struct Build {
     pub level: OptLevel,
     pub target: Target,
+    pub cpu: Cpu,
     pub checked: bool,
     /// The seed of the back end's choices, in place of its search for the smallest code.
     pub choices: Option<u64>,
@@ -26,7 +27,7 @@ pub struct Build {
 
 impl Build {
     pub const fn new(level: OptLevel, target: Target) -> Self {
-        Self { level, target, checked: false, choices: None }
+        Self { level, target, cpu: Cpu::TinyLemon, checked: false, choices: None }
     }
 
     pub const ALL: [Self; 4] = [
@@ -36,9 +37,21 @@ impl Build {
         Self::new(OptLevel::Plain, Target::Banked),
     ];
 
+    pub const ACC: [Self; 2] = [
+        Self { cpu: Cpu::Accumulator, ..Self::ALL[2] },
+        Self { cpu: Cpu::Accumulator, ..Self::ALL[3] },
+    ];
+
+    /// `ALL`, which are for tiny-lemon, and then `ACC`.
+    pub const FUZZED: [Self; 6] = {
+        let ([a, b, c, d], [e, f]) = (Self::ALL, Self::ACC);
+        [a, b, c, d, e, f]
+    };
+
     pub fn options(self) -> Options {
         let mut options = Options::default();
         (options.level, options.target, options.checked) = (self.level, self.target, self.checked);
+        options.cpu = self.cpu;
         options.random_choices = self.choices;
         options
     }
@@ -48,6 +61,7 @@ impl fmt::Display for Build {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let level = if self.level == OptLevel::Size { "-Os" } else { "-O0" };
         let target = format!("{:?}", self.target).to_lowercase();
+        let target = if self.cpu == Cpu::Accumulator { "acc" } else { &target };
         write!(f, "{level} --target {target}{}", if self.checked { " --checked" } else { "" })?;
         self.choices.map_or(Ok(()), |seed| write!(f, " and random choices from seed {seed}"))
     }
@@ -96,7 +110,9 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
     let Some(image) = compiled.image else {
         let error = compiled.diagnostics.last().expect("a refusal has its error");
         let too_large = build.target == Target::Bare && is_about_size(&error.title);
-        return if too_large {
+        let forms = ["(asm", "(port-", "-interrupt"].iter().any(|form| source.contains(form));
+        let needs_tiny_lemon = forms && error.title.contains("accumulator CPU");
+        return if too_large || needs_tiny_lemon {
             Verdict::NotRun
         } else {
             Verdict::Failed(Failure::Refused, error.title.clone())
@@ -105,7 +121,10 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
     let may_overflow = build.target == Target::Bare && case.is_recursive();
     for (input, expected) in case.inputs.iter().zip(meanings).filter(|(_, run)| is_defined(run)) {
         let limit = (expected.steps + 10) * STEPS_AN_EXPRESSION;
-        let mut actual = tlc::run(&image, input, limit).expect("the compiler's images are sound");
+        let mut actual = match &compiled.data {
+            Some(data) => tlc::run_acc(&image, data, input, limit),
+            None => tlc::run(&image, input, limit).expect("the compiler's images are sound"),
+        };
         if source.contains("on-interrupt") && agrees(expected, &actual, may_overflow) {
             (actual.output, actual.end) = run_with_timer(&image, input, &actual);
         }

@@ -111,7 +111,7 @@ fn stopped(reason: &str) -> io::Error {
 
 fn run(arguments: &Arguments, alive: &mpsc::Sender<()>) -> io::Result<Tally> {
     let allowed = |&build: &Build| arguments.only.iter().all(|only| only.allows(build));
-    let builds: Vec<_> = Build::ALL.into_iter().filter(allowed).collect();
+    let builds: Vec<_> = Build::FUZZED.into_iter().filter(allowed).collect();
     let mut tally = Tally::default();
     for number in arguments.from..arguments.to {
         CURRENT_SEED.store(number, Ordering::Relaxed);

@@ -13,7 +13,7 @@
 //! assert_eq!(machine.steps(), 4);
 //! ```
 //!
-//! The default feature `alloc` adds the [`devices`].
+//! The default feature `alloc` adds the [`devices`], and the accumulator CPU, [`acc`].
 
 #![no_std]
 #![warn(missing_docs)]
@@ -21,6 +21,8 @@
 #[cfg(feature = "alloc")]
 extern crate alloc;
 
+#[cfg(feature = "alloc")]
+pub mod acc;
 mod cpu;
 mod device;
 #[cfg(feature = "alloc")]

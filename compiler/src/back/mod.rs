@@ -1,5 +1,6 @@
 //! From SSA to the bytes of an image.
 
+pub mod acc;
 pub mod allocate;
 pub mod banked;
 pub mod bare;

@@ -1,11 +1,13 @@
 //! The command line's grammar and help.
 
 use super::files;
+use super::messages::MessageFormat;
 use super::outcome::Outcome;
-use crate::driver::options::{OptLevel, Options, Target};
-use crate::driver::session::Printed;
+use crate::driver::options::{Cpu, OptLevel, Options, Target};
+use crate::driver::session::{Language, Printed};
 use crate::object::assemble::unescape;
 use crate::object::host::{DeviceRequest, Setup};
+use crate::support::diagnostic::Diagnostic;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use std::path::PathBuf;
@@ -28,16 +30,36 @@ cannot be read or written, 3 a run-time fault, 4 the step limit.")]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Option<Command>,
-    /// The source to compile: .lsp, .tls (assembly), .ms (Milan) or .mycpu
+    /// The source to compile: .lsp, .tls (assembly), .ms (Milan) or .mycpu; - is standard input
     #[arg(required = true, value_hint = ValueHint::FilePath)]
     pub file: Option<PathBuf>,
     /// Where to write the image; - is standard output [default: FILE with .bin]
     #[arg(short, long, value_name = "OUT", value_hint = ValueHint::FilePath)]
     pub output: Option<PathBuf>,
+    /// How to write the image
+    #[arg(long, default_value = "bin")]
+    pub format: ImageFormat,
+    /// How to print errors and warnings; short and json give one a line
+    #[arg(long, global = true, value_name = "FORMAT", default_value = "human")]
+    pub message_format: MessageFormat,
     #[command(flatten)]
     pub build: BuildArgs,
     #[command(flatten)]
     pub reports: ReportArgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum ImageFormat {
+    /// Its bytes
+    Bin,
+    /// Intel HEX, in FILE with .hex
+    Hex,
+    /// A C array, in FILE with .h
+    C,
+    /// A MyCpu program as its own machine's binary
+    Mycpu,
+    /// The same, in packed form
+    MycpuPacked,
 }
 
 #[derive(Debug, Subcommand)]
@@ -107,24 +129,107 @@ pub struct BuildArgs {
     )]
     #[arg(value_parser = one_of(&[("s", OptLevel::Size), ("0", OptLevel::Plain)]))]
     pub level: Option<OptLevel>,
-    /// Bare is 256 bytes; banked uses the memory device; auto is bare when that fits
+    /// Bare is 256 bytes; banked uses the memory device; auto is bare when that fits; acc is the accumulator CPU
     #[arg(long, default_value = "auto", overrides_with = "target")]
-    #[arg(value_parser = one_of(&[("auto", Target::Auto), ("bare", Target::Bare), ("banked", Target::Banked)]))]
-    pub target: Target,
+    #[arg(value_parser = one_of(&TargetArg::NAMES))]
+    target: TargetArg,
     /// Check array indexes at run time
     #[arg(long, overrides_with = "checked")]
     pub checked: bool,
-    /// The revision of the CPU; 1.0 is for assembly only: compiled images do not run on it
-    #[arg(long, value_name = "REVISION", default_value = "1.1")]
-    #[arg(value_parser = one_of(&[("1.0", Revision::V1_0), ("1.1", Revision::V1_1)]))]
-    pub machine: Revision,
+    /// tiny-lemon 1.1; 1.0, on which compiled images do not run; or the accumulator CPU
+    #[arg(long, default_value = "1.1", value_parser = one_of(&MachineArg::NAMES))]
+    pub machine: MachineArg,
+    /// The accumulator CPU's data file [default: its code file with .dat]
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub data: Option<PathBuf>,
+    #[command(flatten)]
+    pub source: SourceArgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum TargetArg {
+    TinyLemon(Target),
+    Acc,
+}
+
+impl TargetArg {
+    const NAMES: [(&str, Self); 4] = [
+        ("auto", Self::TinyLemon(Target::Auto)),
+        ("bare", Self::TinyLemon(Target::Bare)),
+        ("banked", Self::TinyLemon(Target::Banked)),
+        ("acc", Self::Acc),
+    ];
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MachineArg {
+    TinyLemon(Revision),
+    Acc,
+}
+
+impl MachineArg {
+    const NAMES: [(&str, Self); 3] = [
+        ("1.0", Self::TinyLemon(Revision::V1_0)),
+        ("1.1", Self::TinyLemon(Revision::V1_1)),
+        ("acc", Self::Acc),
+    ];
+}
+
+/// How a source is read.
+#[derive(Clone, Debug, Default, Args)]
+pub struct SourceArgs {
+    /// The language of the source, whatever its name
+    #[arg(long, overrides_with = "language")]
+    #[arg(value_parser = one_of(&[("lisp", Language::Lisp), ("asm", Language::Assembly), ("milan", Language::Milan), ("mycpu", Language::MyCpu)]))]
+    pub language: Option<Language>,
+    /// Define a constant, or override the program's; NAME alone is 1
+    #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = definition)]
+    pub definitions: Vec<(String, String)>,
+    /// Take every warning for an error
+    #[arg(long, overrides_with = "deny_warnings")]
+    pub deny_warnings: bool,
+}
+
+fn definition(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').unwrap_or((text, "1"));
+    let is_name =
+        !name.is_empty() && !name.contains(|c: char| c.is_whitespace() || "();:\"".contains(c));
+    if !is_name || value.trim().is_empty() || value.contains('\n') {
+        return Err("write a name, `=` and a value, as in `-D size=10`");
+    }
+    Ok((name.into(), value.into()))
 }
 
 impl BuildArgs {
+    /// Either flag implies the other.
+    pub fn is_acc(&self) -> bool {
+        self.target == TargetArg::Acc || self.machine == MachineArg::Acc
+    }
+
+    /// Whether the compiler chooses between tiny-lemon's targets.
+    pub fn is_auto(&self) -> bool {
+        self.target == TargetArg::TinyLemon(Target::Auto) && !self.is_acc()
+    }
+
+    pub fn check(&self) -> Outcome {
+        match (self.target, self.machine) {
+            (TargetArg::TinyLemon(Target::Bare | Target::Banked), MachineArg::Acc)
+            | (TargetArg::Acc, MachineArg::TinyLemon(Revision::V1_0)) => {
+                Err(Diagnostic::error("`--target` and `--machine` name different CPUs").into())
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn options(&self) -> Options {
         Options {
             level: self.level.unwrap_or_default(),
-            target: self.target,
+            target: if let TargetArg::TinyLemon(target) = self.target {
+                target
+            } else {
+                Target::Auto
+            },
+            cpu: if self.is_acc() { Cpu::Accumulator } else { Cpu::TinyLemon },
             checked: self.checked,
             random_choices: None,
         }
@@ -154,7 +259,11 @@ pub struct MachineArgs {
 
 impl MachineArgs {
     pub fn setup(&self) -> Setup {
-        Setup { revision: self.build.machine, devices: self.devices.clone() }
+        let revision = match self.build.machine {
+            MachineArg::TinyLemon(revision) => revision,
+            MachineArg::Acc => Revision::default(),
+        };
+        Setup { revision, devices: self.devices.clone() }
     }
 }
 
@@ -185,6 +294,8 @@ pub struct RunArgs {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum TraceLevel {
     All,
+    /// On the accumulator CPU, without the registers
+    Instructions,
     Io,
 }
 
@@ -199,6 +310,8 @@ pub struct EvalArgs {
     /// Stop after N steps, with exit status 4
     #[arg(long, value_name = "N")]
     pub max_steps: Option<u64>,
+    #[command(flatten)]
+    pub source: SourceArgs,
 }
 
 #[derive(Debug, Args)]

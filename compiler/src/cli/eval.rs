@@ -1,12 +1,12 @@
 //! `tlc eval`.
 
 use super::args::EvalArgs;
-use super::load::read_source;
+use super::input::Input;
+use super::load::deny_warnings;
 use super::outcome::{Exit, Outcome, Status, end_line, remark, report};
 use super::run::{explain, status};
 use crate::api::needs_machine;
-use crate::disk::Disk;
-use crate::driver::session::{Language, Session};
+use crate::driver::session::Language;
 use crate::front::evaluate::{self, Evaluation};
 use crate::object::host::End;
 use crate::support::diagnostic::Diagnostic;
@@ -14,21 +14,24 @@ use crate::support::stage::Recorder;
 use std::io::{self, Write};
 
 pub fn eval(args: &EvalArgs) -> Outcome {
-    let source = read_source(&args.file)?;
-    if Language::of(&args.file) == Some(Language::Assembly) {
+    let input = Input::read(&args.file, &args.source)?.into_source()?;
+    if input.language == Some(Language::Assembly) {
         return Err(Diagnostic::error("assembly cannot be evaluated").help("use `tlc run`").into());
     }
     let (mut session, mut output) =
-        (Session::new(Disk, Recorder::off()), Output { line_is_open: false });
-    let evaluation =
-        session.with_tree(&args.file.to_string_lossy(), &source, |session, program| {
-            report(&session.diagnostics, &session.sources);
+        (input.session(&args.source, Recorder::off())?, Output { line_is_open: false });
+    let evaluation = session.with_tree(&input.name, &input.bytes, |session, program| {
+        let mut warnings = session.diagnostics.clone();
+        let is_denied = deny_warnings(&mut warnings, &args.source);
+        report(&warnings, &session.sources);
+        (!is_denied).then(|| {
             evaluate::evaluate(program, &mut io::stdin().lock(), &mut output, args.max_steps)
-        });
-    let Some(Evaluation { end, steps }) = evaluation else {
+        })
+    });
+    if evaluation.is_none() {
         report(&session.diagnostics, &session.sources);
-        return Err(Status::Errors.into());
-    };
+    }
+    let Evaluation { end, steps } = evaluation.flatten().ok_or(Status::Errors)?;
     if output.line_is_open {
         end_line();
     }

@@ -15,5 +15,5 @@ pub fn explore(args: &ExploreArgs) -> Outcome {
     let computer = loaded.boot(&args.machine.setup())?;
     let run = Recording::of(computer, args.input.read()?.unwrap_or_default(), args.max_steps);
     let view = View::new(&loaded.build, &loaded.session.sources);
-    files::write(&output, page(&loaded.name, &view, &loaded.session.recorder, run).as_bytes())
+    files::write(&output, page(&loaded.input.name, &view, &loaded.session.recorder, run).as_bytes())
 }

@@ -50,6 +50,19 @@ pub fn write(path: &Path, bytes: &[u8]) -> Outcome {
         .map_err(|error| Exit::cannot(&format!("write `{}`", path.display()), &error))
 }
 
+/// Writes two files that are of no use apart. If the second cannot be written, the first is put back.
+pub fn write_pair([(first, new), (second, bytes)]: [(&Path, &[u8]); 2]) -> Outcome {
+    let existed = first.symlink_metadata().is_ok();
+    let old = first.is_file().then(|| read(first)).transpose()?;
+    write(first, new)?;
+    let outcome = check_distinct(second, [first].into_iter()).and_then(|()| write(second, bytes));
+    outcome.inspect_err(|_| match old {
+        Some(old) => _ = write(first, &old),
+        None if !existed => _ = fs::remove_file(first),
+        None => {}
+    })
+}
+
 /// Follows links one at a time, because the last may dangle, or stand for an open stream.
 fn write_through_links(path: &Path, bytes: &[u8]) -> io::Result<()> {
     /// As many as Linux follows.

@@ -1,28 +1,26 @@
 //! Turns the file that a command names, source or image, into a program.
 
-use super::args::{BuildArgs, ReportArgs};
+use super::args::{BuildArgs, MachineArg, ReportArgs, SourceArgs};
 use super::files;
+use super::input::Input;
 use super::outcome::{Exit, Outcome, Status, report};
-use crate::disk::Disk;
 use crate::driver::options::{Options, Target};
 use crate::driver::session::{Language, Printed, Session};
+use crate::object::acc;
 use crate::object::disassemble::disassemble;
 use crate::object::host::{Computer, Setup};
 use crate::object::map::report::size_report;
-use crate::object::map::{Build, RAM_BYTES};
-use crate::support::diagnostic::Diagnostic;
-use crate::support::source::MAX_FILE_BYTES;
+use crate::object::map::{Build, Map, RAM_BYTES};
+use crate::support::diagnostic::{Diagnostic, Severity};
+use crate::support::source::Sources;
 use crate::support::stage::Recorder;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use tiny_lemon_vm::Revision;
 use tiny_lemon_vm::devices::image::ImageError;
-use tiny_lemon_vm::isa::Instruction;
 
 /// A program that is ready to run. An image has no sources, and the disassembler's map.
 pub struct Loaded {
-    pub name: String,
-    /// The file as it was read, unless it is an image.
-    pub source: Vec<u8>,
+    pub input: Input,
     pub build: Build,
     pub session: Session,
 }
@@ -33,24 +31,37 @@ impl Loaded {
     }
 
     pub fn boot(&self, setup: &Setup) -> Outcome<Computer> {
+        if self.build.data.is_some() {
+            let error = Diagnostic::error("this command is for tiny-lemon");
+            return Err(error.help("`tlc run --trace` follows the accumulator CPU").into());
+        }
         if self.build.image.len() > RAM_BYTES && setup.revision != Revision::V1_1 {
             return Err(Diagnostic::error("a banked image runs on machine 1.1 only").into());
         }
-        Computer::boot(&self.build.image, setup).map_err(|error| bad_image(&self.name, error))
+        Computer::boot(&self.build.image, setup).map_err(|error| bad_image(&self.input.name, error))
+    }
+
+    /// The accumulator CPU, if the program is for it.
+    pub fn boot_acc(&self, setup: &Setup) -> Outcome<Option<acc::Computer>> {
+        let Some(data) = &self.build.data else { return Ok(None) };
+        if !setup.devices.is_empty() {
+            return Err(Diagnostic::error("the accumulator CPU takes no `--device`").into());
+        }
+        Ok(Some(acc::Computer::boot(&self.build.image, data)))
     }
 
     /// The same sources for the banked target, if that takes them. It says nothing.
     pub fn rebuild_banked(&self, args: &BuildArgs) -> Option<Self> {
-        let mut session = Session::new(Disk, Recorder::off());
+        let mut session = self.input.session(&args.source, Recorder::off()).ok()?;
         let options = Options { target: Target::Banked, ..args.options() };
-        let build = session.build(&self.name, &self.source, &options)?;
-        Some(Self { name: self.name.clone(), source: vec![], build, session })
+        let build = session.build(&self.input.name, &self.input.bytes, &options)?;
+        Some(Self { input: self.input.clone(), build, session })
     }
 
     /// The files that it was made from.
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
         let sources = self.session.sources.files().filter(|(_, file)| !file.in_library);
-        sources.map(|(_, file)| &file.name).chain([&self.name]).map(Path::new)
+        sources.map(|(_, file)| &file.name).chain([&self.input.name]).map(Path::new)
     }
 }
 
@@ -59,120 +70,116 @@ pub type Sink = fn(String) -> Outcome;
 
 /// Loads a source or an image, and reports its diagnostics.
 pub fn load(path: &Path, args: &BuildArgs, recorder: Recorder) -> Outcome<Loaded> {
-    finish(path, attempt(path, args, recorder)?)
+    let input = Input::read(path, &args.source)?;
+    let (mut session, build) = attempt(&input, args, recorder)?;
+    let build = conclude(&mut session, &args.source, build)?;
+    Ok(Loaded { input, build, session })
 }
 
 /// The same, and prints what was asked for. A stage is printed even if a later one fails.
-pub fn load_reporting(
-    path: &Path,
+pub fn build_reporting(
+    input: Input,
     args: &BuildArgs,
     reports: &ReportArgs,
     sink: Sink,
 ) -> Outcome<Loaded> {
     let records = matches!(reports.emit, Some(Printed::Stage(_)));
-    let (session, source, build) =
-        attempt(path, args, if records { Recorder::on() } else { Recorder::off() })?;
+    let (mut session, build) =
+        attempt(&input, args, if records { Recorder::on() } else { Recorder::off() })?;
     if let Some(form) = reports.emit {
         match session.print(form, build.as_ref()) {
             Some(dump) => sink(dump.to_string())?,
-            None if build.is_some() => return Err(no_such_stage(path, form, &session).into()),
+            None if build.is_some() => {
+                return Err(no_such_stage(&input.name, form, &session).into());
+            }
             None => {}
         }
     }
-    let loaded = finish(path, (session, source, build))?;
+    let build = conclude(&mut session, &args.source, build)?;
     if reports.size {
-        sink(size_report(&loaded.build, &loaded.session.sources))?;
+        sink(size_report(&build, &session.sources))?;
     }
-    Ok(loaded)
+    Ok(Loaded { input, build, session })
 }
 
-type Attempt = (Session, Vec<u8>, Option<Build>);
-
-fn attempt(path: &Path, args: &BuildArgs, recorder: Recorder) -> Outcome<Attempt> {
-    let (name, mut session) = (path.to_string_lossy(), Session::new(Disk, recorder));
-    let mut source = vec![];
-    let build = if Language::of(path).is_some() {
-        check_revision(&name, args)?;
-        source = read_source(path)?;
-        session.build(&name, &source, &args.options())
+/// Compiles a source, or takes an image. A source with errors gives no build.
+pub fn attempt(
+    input: &Input,
+    args: &BuildArgs,
+    recorder: Recorder,
+) -> Outcome<(Session, Option<Build>)> {
+    args.check()?;
+    let Input { name, bytes, language } = input;
+    let mut session = input.session(&args.source, recorder)?;
+    let build = if let Some(language) = *language {
+        if args.machine == MachineArg::TinyLemon(Revision::V1_0) && language != Language::Assembly {
+            let error = Diagnostic::error("the compiler targets machine 1.1 only");
+            let help = "`--machine 1.0` is for assembly, and for bare images made from it";
+            return Err(error.help(help).into());
+        }
+        session.build(name, bytes, &args.options())
+    } else if is_acc(input, args) {
+        let data = files::read(&data_path(Path::new(name), args)?)?;
+        Some(Build { image: bytes.clone(), data: Some(data), map: Map::default() })
     } else {
-        let image = files::read(path)?;
-        check_is_program(&name, &image)?;
-        Some(disassemble(image).map_err(|error| bad_image(&name, error))?)
+        input.check_is_program()?;
+        warn_of_header(input)?;
+        Some(disassemble(bytes.clone()).map_err(|error| bad_image(name, error))?)
     };
-    Ok((session, source, build))
+    Ok((session, build))
 }
 
-fn finish(path: &Path, (session, source, build): Attempt) -> Outcome<Loaded> {
+/// Reports what a compilation has to say, and gives its result unless that was an error.
+pub fn conclude<T>(session: &mut Session, args: &SourceArgs, result: Option<T>) -> Outcome<T> {
+    let result = result.filter(|_| !deny_warnings(&mut session.diagnostics, args));
     report(&session.diagnostics, &session.sources);
-    Ok(Loaded {
-        name: path.to_string_lossy().into(),
-        source,
-        build: build.ok_or(Status::Errors)?,
-        session,
-    })
+    Ok(result.ok_or(Status::Errors)?)
 }
 
-/// Reads a file that must be a source.
-pub fn read_source(path: &Path) -> Outcome<Vec<u8>> {
-    let bytes = files::read_up_to(path, MAX_FILE_BYTES)?;
-    if Language::of(path).is_some() {
-        return Ok(bytes);
-    }
-    let name = path.display();
-    let error = Diagnostic::error(format!("`{name}` is not a source"))
-        .note(format!("the name of a source ends in {}", Language::EXTENSIONS));
-    let help = format!("if it is an image, use `tlc run {name}` or `tlc disasm {name}`");
-    Err(if is_source_text(&bytes) { error } else { error.help(help) }.into())
+/// Makes errors of warnings if that was asked for, and says whether there were any.
+pub fn deny_warnings(diagnostics: &mut [Diagnostic], args: &SourceArgs) -> bool {
+    let denied = diagnostics.iter_mut().filter(|found| args.deny_warnings && !found.is_error());
+    let deny = |warning: &mut Diagnostic| {
+        warning.severity = Severity::Error;
+        warning.notes.push("`--deny-warnings` makes this an error".into());
+    };
+    denied.map(deny).count() > 0
 }
 
-pub fn check_revision(name: &str, args: &BuildArgs) -> Outcome {
-    if args.machine == Revision::V1_1 || Language::of(name) == Some(Language::Assembly) {
-        return Ok(());
+/// Whether an image is code for the accumulator CPU.
+pub fn is_acc(image: &Input, args: &BuildArgs) -> bool {
+    args.is_acc() || acc::is_compiled(&image.bytes)
+}
+
+/// The data file that goes with a code file.
+pub fn data_path(code: &Path, args: &BuildArgs) -> Outcome<PathBuf> {
+    let is_stream = code == Path::new("-") || code == Path::new(Input::STANDARD);
+    let path = args.data.clone().or((!is_stream).then(|| code.with_extension("dat")));
+    let error = Diagnostic::error("the accumulator CPU's data needs a file of its own");
+    Ok(path.filter(|path| path != code).ok_or(error.help("name one with `--data`"))?)
+}
+
+/// A few bytes that start as a MyCpu binary does are still a bare image, and may be meant as one.
+pub fn warn_of_header(image: &Input) -> Outcome {
+    let Some(mut error) = image.damaged_header() else { return Ok(()) };
+    if image.bytes.len() > RAM_BYTES {
+        return Err(error.into());
     }
-    let error = Diagnostic::error("the compiler targets machine 1.1 only");
-    Err(error.help("`--machine 1.0` is for assembly, and for bare images made from it").into())
+    error.severity = Severity::Warning;
+    report(&[error.note("so it is taken for a tiny-lemon image")], &Sources::default());
+    Ok(())
 }
 
 pub fn bad_image(name: &str, error: ImageError) -> Exit {
     Diagnostic::error(format!("cannot load `{name}`: {error}")).into()
 }
 
-/// Any 256 bytes are a bare image, but these would only run for ever.
-fn check_is_program(name: &str, image: &[u8]) -> Outcome {
-    let error = if image.is_empty() {
-        Diagnostic::error(format!("`{name}` is empty"))
-    } else if is_source_text(image) {
-        Diagnostic::error(format!("`{name}` is text, not an image"))
-            .help(format!("the name of a source ends in {}", Language::EXTENSIONS))
-    } else {
-        return Ok(());
-    };
-    Err(error.into())
-}
-
-/// Many opcodes are printable: `|}6` is cat. So short text is source only if it looks like Lisp, or
-/// if it has words and could neither print nor halt.
-fn is_source_text(bytes: &[u8]) -> bool {
-    let decoded = encoding_rs::WINDOWS_1251.decode(bytes).0;
-    let is_text = decoded.chars().all(|c| !c.is_ascii_control() || matches!(c, '\t' | '\n' | '\r'));
-    let is_lisp = decoded.trim().starts_with(['(', ';']) && decoded.trim().ends_with(')');
-    let acts = [Instruction::Out, Instruction::Hlt].iter().any(|i| bytes.contains(&i.opcode()));
-    let has_words =
-        str::from_utf8(bytes).is_ok() && bytes.len() > 3 && decoded.contains([' ', '\n']);
-    is_text && (bytes.len() > RAM_BYTES || is_lisp || (has_words && !acts))
-}
-
-fn no_such_stage(path: &Path, form: Printed, session: &Session) -> Diagnostic {
+fn no_such_stage(name: &str, form: Printed, session: &Session) -> Diagnostic {
     let recorded = |form: Printed| match form {
         Printed::Stage(stage) => session.recorder.snapshots().iter().any(|s| s.stage == stage),
         Printed::Assembly | Printed::Listing => true,
     };
     let names: Vec<&str> = Printed::ALL.iter().filter(|e| recorded(e.0)).map(|e| e.1).collect();
-    Diagnostic::error(format!(
-        "`{}` does not go through the stage `{}`",
-        path.display(),
-        form.name()
-    ))
-    .help(format!("this build has: {}", names.join(", ")))
+    Diagnostic::error(format!("`{name}` does not go through the stage `{}`", form.name()))
+        .help(format!("this build has: {}", names.join(", ")))
 }

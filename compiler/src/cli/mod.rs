@@ -7,12 +7,15 @@ mod device_hints;
 mod eval;
 mod explore;
 mod files;
+mod input;
 mod keyboard;
 mod load;
+mod messages;
 mod outcome;
 #[cfg(unix)]
 mod restore;
 mod run;
+mod run_acc;
 mod terminal;
 mod test;
 
@@ -55,6 +58,7 @@ fn stray_word() -> Diagnostic {
 }
 
 fn dispatch(cli: Cli) -> Outcome {
+    outcome::set_message_format(cli.message_format);
     match cli.command {
         None => compile::compile(&cli),
         Some(Command::Run(args)) => run::run(&args),

@@ -1,11 +1,15 @@
 //! How a command speaks and how it ends.
 
+use super::messages::{self, MessageFormat};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::render::{Colour, render};
 use crate::support::source::Sources;
 use anstream::{AutoStream, ColorChoice};
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
+use std::sync::OnceLock;
+
+static MESSAGE_FORMAT: OnceLock<MessageFormat> = OnceLock::new();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -92,7 +96,20 @@ pub fn end_line() {
     }
 }
 
+/// Holds for the rest of the process.
+pub fn set_message_format(format: MessageFormat) {
+    _ = MESSAGE_FORMAT.set(format);
+}
+
 pub fn report(diagnostics: &[Diagnostic], sources: &Sources) {
     let plain = AutoStream::choice(&io::stderr()) == ColorChoice::Never;
-    remark(&render(diagnostics, sources, if plain { Colour::Off } else { Colour::On }));
+    remark(&match MESSAGE_FORMAT.get().copied().unwrap_or_default() {
+        MessageFormat::Human => {
+            render(diagnostics, sources, if plain { Colour::Off } else { Colour::On })
+        }
+        MessageFormat::Short => {
+            diagnostics.iter().map(|one| messages::short(one, sources)).collect()
+        }
+        MessageFormat::Json => diagnostics.iter().map(|one| messages::json(one, sources)).collect(),
+    });
 }

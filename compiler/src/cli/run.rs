@@ -2,10 +2,10 @@
 
 use super::args::{RunArgs, TraceLevel};
 use super::device_hints::DeviceHints;
-use super::load::{Loaded, load_reporting};
+use super::input::Input;
+use super::load::{Loaded, build_reporting};
 use super::outcome::{Exit, Outcome, Status, remark, report};
 use super::terminal::Terminal;
-use crate::driver::options::Target;
 use crate::object::host::{Computer, DeviceRequest, End, Replay};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::fault::Fault;
@@ -26,14 +26,18 @@ pub fn run(args: &RunArgs) -> Outcome {
         remark(&text);
         Ok(())
     };
-    let loaded = load_reporting(&args.file, &args.machine.build, &args.reports, aside)?;
+    let input = Input::read(&args.file, &args.machine.build.source)?;
+    let loaded = build_reporting(input, &args.machine.build, &args.reports, aside)?;
     if loaded.build.image.is_empty() {
-        return Err(Diagnostic::error(format!("`{}` is empty", loaded.name)).into());
+        return Err(Diagnostic::error(format!("`{}` is empty", loaded.input.name)).into());
+    }
+    if let Some(computer) = loaded.boot_acc(&args.machine.setup())? {
+        return super::run_acc::run(&loaded, computer, args);
     }
     let has_screen = args.machine.devices.contains(&DeviceRequest::Screen);
     let computer = loaded.boot(&args.machine.setup())?;
     let mut terminal = if has_screen { Terminal::with_raw_keys()? } else { Terminal::default() };
-    let may_move = args.machine.build.target == Target::Auto
+    let may_move = args.machine.build.is_auto()
         && args.machine.devices.is_empty()
         && loaded.build.map.stack.recursions().iter().any(|r| r.most_levels.is_some());
     if may_move {
@@ -193,7 +197,7 @@ impl<'a> Watcher<'a> {
                 profile.count(step.place, &self.view);
             }
             let line = self.trace.and_then(|level| match level {
-                TraceLevel::All => Some(step.line(computer, &self.view)),
+                TraceLevel::All | TraceLevel::Instructions => Some(step.line(computer, &self.view)),
                 TraceLevel::Io => step.traffic_line(computer, end, &self.view),
             });
             if let Some(line) = line {

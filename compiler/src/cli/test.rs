@@ -2,15 +2,15 @@
 
 use super::args::{MachineArgs, TestArgs};
 use super::files;
-use super::load::{Loaded, check_revision};
+use super::input::Input;
+use super::load::{Loaded, attempt, deny_warnings, is_acc};
 use super::outcome::{Exit, Outcome, Status, print_styled};
-use crate::disk::Disk;
-use crate::driver::session::{Language, Session};
+use crate::driver::session::Language;
 use crate::object::host::DeviceRequest;
 use crate::object::map::{Build, Map};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::stage::Recorder;
-use crate::tools::golden::{Built, Environment, GREEN, RED, Runner, Update, Verdict};
+use crate::tools::golden::{Booted, Built, Environment, GREEN, RED, Runner, Update, Verdict};
 use clap::Parser;
 use std::path::{Path, PathBuf};
 
@@ -91,16 +91,23 @@ impl Environment for CommandLine {
         flags: &str,
         recorder: Recorder,
     ) -> Result<Built, String> {
-        let (args, mut session) = (parse_flags(flags)?, Session::new(Disk, recorder));
-        let build = if Language::of(&name).is_some() {
-            check_revision(&name, &args.build).map_err(reason)?;
-            session.build(&name, &bytes, &args.build.options())
+        let args = parse_flags(flags)?;
+        let (source, setup) = (&args.build.source, args.setup());
+        let input = Input::new(name, bytes, source);
+        let (mut session, build) = if input.language.is_some() || is_acc(&input, &args.build) {
+            attempt(&input, &args.build, recorder).map_err(reason)?
         } else {
-            Some(Build { image: bytes, map: Map::default() })
+            let build = Build { image: input.bytes.clone(), data: None, map: Map::default() };
+            (input.session(source, recorder).map_err(reason)?, Some(build))
         };
-        let Some(build) = build else { return Ok(Built { session, program: None }) };
-        let loaded = Loaded { name, source: vec![], build, session };
-        let computer = loaded.boot(&args.setup()).map_err(reason)?;
+        let Some(build) = build.filter(|_| !deny_warnings(&mut session.diagnostics, source)) else {
+            return Ok(Built { session, program: None });
+        };
+        let loaded = Loaded { input, build, session };
+        let computer = match loaded.boot_acc(&setup).map_err(reason)? {
+            Some(computer) => Booted::Acc(computer),
+            None => Booted::TinyLemon(loaded.boot(&setup).map_err(reason)?.into()),
+        };
         Ok(Built { session: loaded.session, program: Some((loaded.build, computer)) })
     }
 }

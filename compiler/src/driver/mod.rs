@@ -7,10 +7,10 @@ mod search;
 pub mod session;
 mod stages;
 
-use crate::back::banked;
 use crate::back::bare::Size;
 use crate::back::tighten::Level;
-use crate::driver::options::{Options, Target};
+use crate::back::{acc, banked};
+use crate::driver::options::{Cpu, Options, Target};
 use crate::front::tree;
 use crate::middle::analysis::{self, Narrowed};
 use crate::middle::ssa;
@@ -44,6 +44,13 @@ fn try_build(
         options.checked.then(|| ssa::build(tree, false, &mut Recorder::off())).transpose()?;
     warnings.extend(analysis::foreseen_faults(tree, unchecked.as_ref().unwrap_or(&program)));
     let stages = |target| Stages { tree, program: &program, level: options.level, target };
+    if options.cpu == Cpu::Accumulator {
+        acc::refuse_machine_forms(&program)?;
+        // Its arrays lie apart from the code, and from near address 0, as the banked target's do.
+        let optimised =
+            stages(TargetInfo::banked(&program)).optimise(&Choices::default(), recorder);
+        return Ok(acc::build(tree, &optimised.narrowed, recorder));
+    }
     let banked =
         |recorder: &mut Recorder| build_banked(&stages(TargetInfo::banked(&program)), recorder);
     if options.target == Target::Banked {
@@ -100,7 +107,7 @@ fn build_bare(stages: &Stages, options: &Options, recorder: &mut Recorder) -> Re
     let items = best.layout.items(stages.tree, &values);
     let (values, symbols) = values.locate(stages.tree, |byte| best.layout.home(byte));
     let map = Map { items, values, symbols, stack };
-    if fits { Ok(Build { image: best.layout.image(), map }) } else { Err(map) }
+    if fits { Ok(Build { image: best.layout.image(), data: None, map }) } else { Err(map) }
 }
 
 fn build_banked(stages: &Stages, recorder: &mut Recorder) -> Result<Build, Diagnostic> {

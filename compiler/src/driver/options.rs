@@ -22,6 +22,17 @@ pub enum Target {
     Banked,
 }
 
+/// The processor that code is made for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cpu {
+    /// tiny-lemon, as one of its [`Target`]s.
+    #[default]
+    TinyLemon,
+    /// The 32-bit accumulator CPU, for which the [`Target`] means nothing.
+    Accumulator,
+}
+
 /// The settings of one build.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -30,6 +41,8 @@ pub struct Options {
     pub level: OptLevel,
     /// The machine that the image is for.
     pub target: Target,
+    /// The processor that the image is for.
+    pub cpu: Cpu,
     /// Check array indexes at run time.
     pub checked: bool,
     /// For the project's fuzzer, and no part of the interface: make the back end's choices at

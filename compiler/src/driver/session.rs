@@ -1,16 +1,18 @@
 //! The stages of a compilation, in order.
 
 use crate::driver;
-use crate::driver::options::Options;
+use crate::driver::options::{Cpu, Options};
 use crate::front::lisp;
-use crate::front::stack_machines::{self, Machine};
+use crate::front::stack_machines::{self, Machine, mycpu_binary};
 use crate::front::tree::Program;
+use crate::object::acc;
 use crate::object::assemble::assemble;
 use crate::object::map::{Build, listing};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::limits::with_deep_stack;
 use crate::support::source::{FileId, FileSystem, Sources};
 use crate::support::stage::{Dump, Recorder, Stage};
+use indexmap::IndexMap;
 use std::path::Path;
 
 /// What a source file is written in.
@@ -23,18 +25,26 @@ pub enum Language {
 }
 
 impl Language {
-    pub const EXTENSIONS: &str = "`.lsp`, `.tls`, `.ms` or `.mycpu`";
+    pub const EXTENSIONS: &str = "`.lsp`, `.lisp`, `.scm`, `.tls`, `.ms` or `.mycpu`";
 
     pub fn of(path: impl AsRef<Path>) -> Option<Self> {
         match path.as_ref().extension()?.to_str()?.to_ascii_lowercase().as_str() {
-            "lsp" => Some(Self::Lisp),
+            "lsp" | "lisp" | "scm" => Some(Self::Lisp),
             "tls" => Some(Self::Assembly),
             "ms" => Some(Self::Milan),
             "mycpu" => Some(Self::MyCpu),
             _ => None,
         }
     }
+
+    /// As `of`, but a MyCpu binary is known by its header under any other name.
+    pub fn of_file(path: impl AsRef<Path>, bytes: &[u8]) -> Option<Self> {
+        Self::of(path).or(matches!(mycpu_binary::header(bytes), Some(Ok(_))).then_some(Self::MyCpu))
+    }
 }
+
+/// What messages call the text that `-D` stands for.
+const DEFINITIONS: &str = "<command line>";
 
 /// One compilation: what it has read, and what it has to say.
 #[derive(Clone, Debug)]
@@ -42,23 +52,55 @@ pub struct Session {
     pub sources: Sources,
     pub recorder: Recorder,
     pub diagnostics: Vec<Diagnostic>,
+    /// The language of the source, whatever its name.
+    pub language: Option<Language>,
+    /// Constants that win over the program's own: each name with the text of its value.
+    pub definitions: IndexMap<String, String>,
 }
 
 impl Session {
     pub fn new(file_system: impl FileSystem + 'static, recorder: Recorder) -> Self {
-        Self { sources: Sources::on(file_system), recorder, diagnostics: vec![] }
+        let (diagnostics, language, definitions) = Default::default();
+        Self { sources: Sources::on(file_system), recorder, diagnostics, language, definitions }
     }
 
     /// Compiles a file. It yields nothing exactly when it has reported an error.
     pub fn build(&mut self, name: &str, source: &[u8], options: &Options) -> Option<Build> {
         let (language, file) = self.load(name, source)?;
         if language == Language::Assembly {
-            return assemble(&self.sources, file, options.target, &mut self.diagnostics);
+            if options.cpu != Cpu::TinyLemon {
+                return self.fail(Diagnostic::error("this assembly is for tiny-lemon alone"));
+            }
+            let defined = self.defined(|name, value| format!("{name} = {value}\n"));
+            return assemble(
+                &mut self.sources,
+                file,
+                defined,
+                options.target,
+                &mut self.diagnostics,
+            );
         }
         with_deep_stack(|| {
             let program = self.front_end(language, file)?;
             driver::build(&program, options, &mut self.recorder, &mut self.diagnostics)
         })
+    }
+
+    /// A MyCpu program as the real assembler writes it.
+    pub fn mycpu_binary(
+        &mut self,
+        name: &str,
+        source: &[u8],
+        form: mycpu_binary::Form,
+    ) -> Option<Vec<u8>> {
+        let (_, file) = self.load(name, source)?;
+        stack_machines::assemble_mycpu(&self.sources, file, form, &mut self.diagnostics)
+    }
+
+    /// The definitions as a file of their own, so that a mistake in one is shown as any other.
+    fn defined(&mut self, line: fn(&str, &str) -> String) -> Option<FileId> {
+        let text: String = self.definitions.iter().map(|(name, value)| line(name, value)).collect();
+        (!text.is_empty()).then(|| self.sources.add(DEFINITIONS, text))
     }
 
     /// Runs a file's front end alone, and hands the tree to `work`.
@@ -73,9 +115,10 @@ impl Session {
     }
 
     fn front_end(&mut self, language: Language, file: FileId) -> Option<Program> {
-        let Self { sources, recorder, diagnostics } = self;
+        let defined = self.defined(|name, value| format!("(defconst {name} {value})\n"));
+        let Self { sources, recorder, diagnostics, .. } = self;
         match language {
-            Language::Lisp => lisp::front_end(sources, file, recorder, diagnostics),
+            Language::Lisp => lisp::front_end(sources, file, defined, recorder, diagnostics),
             Language::Milan => {
                 stack_machines::front_end(Machine::Milan, sources, file, recorder, diagnostics)
             }
@@ -89,10 +132,16 @@ impl Session {
     }
 
     fn load(&mut self, name: &str, source: &[u8]) -> Option<(Language, FileId)> {
-        let Some(language) = Language::of(name) else {
+        let Some(language) = self.language.or(Language::of_file(name, source)) else {
             let error = Diagnostic::error(format!("cannot tell the language of `{name}`"));
             return self.fail(error.help(format!("a source ends in {}", Language::EXTENSIONS)));
         };
+        if language == Language::MyCpu && mycpu_binary::is_binary(source) {
+            return match mycpu_binary::disassemble(source) {
+                Ok(text) => Some((language, self.sources.add(name, text))),
+                Err(why) => self.fail(damaged_mycpu_binary(name, &why)),
+            };
+        }
         match self.sources.load(name, source) {
             Ok(file) => Some((language, file)),
             Err(error) => self.fail(error),
@@ -112,10 +161,18 @@ impl Session {
                     self.recorder.snapshots().iter().rfind(|snapshot| snapshot.stage == stage);
                 last.map(|snapshot| snapshot.dump.clone())
             }
+            Printed::Assembly if build?.data.is_some() => Some(acc::listing::assembly(build?)),
+            Printed::Listing if build?.data.is_some() => {
+                Some(acc::listing::listing(build?, &self.sources))
+            }
             Printed::Assembly => Some(listing::assembly(build?, &self.sources)),
             Printed::Listing => Some(listing::listing(build?, &self.sources)),
         }
     }
+}
+
+pub fn damaged_mycpu_binary(name: &str, why: &str) -> Diagnostic {
+    Diagnostic::error(format!("`{name}` is a damaged MyCpu binary: {why}"))
 }
 
 /// What `--emit` can print.

@@ -30,6 +30,10 @@ pub enum Fault {
     OutOfMemory,
     /// The program called `error`.
     ErrorRaised,
+    /// The accumulator CPU met an unknown instruction, or left its code.
+    BadInstruction,
+    /// The accumulator CPU printed a number that is no character.
+    BadCharacter,
 }
 
 impl Fault {
@@ -59,6 +63,7 @@ impl Fault {
             Self::WrongArgumentCount => 0xE8,
             Self::OutOfMemory => 0xE9,
             Self::ErrorRaised => 0xEA,
+            Self::BadInstruction | Self::BadCharacter => unreachable!("no code raises this"),
         }
     }
 
@@ -80,6 +85,8 @@ impl fmt::Display for Fault {
             Self::WrongArgumentCount => "wrong number of arguments",
             Self::OutOfMemory => "out of memory",
             Self::ErrorRaised => "error raised",
+            Self::BadInstruction => "bad instruction",
+            Self::BadCharacter => "bad character",
         })
     }
 }

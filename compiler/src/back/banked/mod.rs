@@ -52,7 +52,7 @@ pub fn build(
     store.check(&program)?;
     let (values, symbols) = values.locate(tree, |byte| store.home(&program, byte));
     let stack = stack::worst_case(&source, &plan, &partition);
-    Ok(Build { image: image.encode(), map: Map { items, values, symbols, stack } })
+    Ok(Build { image: image.encode(), data: None, map: Map { items, values, symbols, stack } })
 }
 
 /// What the earlier stages know, for the map and the printed forms.

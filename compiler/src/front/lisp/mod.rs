@@ -1,6 +1,7 @@
 //! The Lisp front end: text to s-expressions, to expanded s-expressions, to the core tree.
 
 mod builtins;
+mod definitions;
 mod expand;
 mod read;
 mod resolve;
@@ -20,11 +21,12 @@ use syntax::{AsWritten, View};
 pub fn front_end(
     sources: &mut Sources,
     file: FileId,
+    definitions: Option<FileId>,
     recorder: &mut Recorder,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Program> {
     let mut report = Report::default();
-    let program = with_deep_stack(|| run_stages(sources, file, recorder, &mut report));
+    let program = with_deep_stack(|| run_stages(sources, file, definitions, recorder, &mut report));
     diagnostics.extend(report.finish());
     program
 }
@@ -41,13 +43,16 @@ pub fn library_with(sources: &mut Sources, (name, text): (&str, &str)) -> Progra
 fn run_stages(
     sources: &mut Sources,
     file: FileId,
+    definitions: Option<FileId>,
     recorder: &mut Recorder,
     report: &mut Report,
 ) -> Option<Program> {
     let forms = read::read(sources, file, report)?;
     recorder.record(Stage::Read, "read", || AsWritten.dump(&forms));
 
-    let expanded = expand::expand(sources, file, &forms, report)?;
+    let given = definitions.map_or(Some(vec![]), |file| read::read(sources, file, report))?;
+    let mut expanded = expand::expand(sources, file, &[&given[..], &forms].concat(), report)?;
+    definitions::drop_overridden(&mut expanded.forms, given.len());
     let resolved = resolve::resolve(sources, file, &expanded, report);
     recorder.record(Stage::Expand, "expand", || resolved.referents.dump(&expanded));
 

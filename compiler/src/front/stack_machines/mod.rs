@@ -5,6 +5,7 @@ mod depth;
 mod lower;
 mod milan;
 mod mycpu;
+pub mod mycpu_binary;
 mod words;
 
 use crate::front::lisp;
@@ -31,7 +32,7 @@ pub fn front_end(
     let mut report = Report::default();
     let mut code = match machine {
         Machine::Milan => milan::parse(sources, file, &mut report),
-        Machine::MyCpu => mycpu::parse(sources, file, &mut report),
+        Machine::MyCpu => mycpu::parse(sources, file, &mut report).0,
     };
     if report.has_errors() {
         diagnostics.extend(report.finish());
@@ -49,6 +50,22 @@ pub fn front_end(
     let program = lower::lower(&code, depth::analyse(&code), library, whole).pruned();
     recorder.record(Stage::Resolve, "lower", || program.dump());
     Some(program)
+}
+
+/// MyCpu text as a binary. Gives `None` exactly when it has added an error to `diagnostics`.
+pub fn assemble_mycpu(
+    sources: &Sources,
+    file: FileId,
+    form: mycpu_binary::Form,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Vec<u8>> {
+    let mut report = Report::default();
+    let binary = mycpu_binary::encode(&mycpu::parse(sources, file, &mut report).1, form);
+    let too_large = |why| Diagnostic::error(format!("the program does not fit: {why}"));
+    let binary =
+        binary.map_err(|why| report.add(too_large(why))).ok().filter(|_| !report.has_errors());
+    diagnostics.extend(report.finish());
+    binary
 }
 
 /// The run-time support, for a machine of this size.

@@ -7,6 +7,7 @@
 //! ```
 
 use super::code::{Capacity, Cell, Code, Instruction, Op, Position, When};
+use super::mycpu_binary::Command;
 use super::words::{Word, Words, look_up};
 use crate::front::tree::Primitive;
 use crate::support::diagnostic::{Diagnostic, Report, nearest};
@@ -18,10 +19,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// Memory is four times the real machine's. Its stack has no limit, so ours is the largest array.
 pub const CAPACITY: Capacity = Capacity { memory: 4096, stack: 1 << 18 };
 
-const REGISTERS: [&str; 4] = ["ax", "bx", "cx", "dx"];
+pub const REGISTERS: [&str; 4] = ["ax", "bx", "cx", "dx"];
 
 #[derive(Clone, Copy)]
-enum Mnemonic {
+pub enum Mnemonic {
     Plain(Op),
     Push,
     Pop,
@@ -29,7 +30,8 @@ enum Mnemonic {
     Call,
 }
 
-const MNEMONICS: &[(&str, Mnemonic)] = &[
+/// In the order of their numbers in a binary.
+pub const MNEMONICS: &[(&str, Mnemonic)] = &[
     ("HLT", Mnemonic::Plain(Op::Stop)),
     ("PUSH", Mnemonic::Push),
     ("POP", Mnemonic::Pop),
@@ -51,21 +53,33 @@ const MNEMONICS: &[(&str, Mnemonic)] = &[
     ("RET", Mnemonic::Plain(Op::Return)),
 ];
 
-struct Operand {
-    register: Option<Cell>,
-    offset: i32,
-    in_memory: bool,
+#[derive(Clone, Copy, Default)]
+pub struct Operand {
+    /// An index of `REGISTERS`.
+    pub register: Option<usize>,
+    pub constant: Option<i32>,
+    pub in_memory: bool,
+}
+
+impl Operand {
+    fn register(self) -> Option<Cell> {
+        self.register.map(|index| Cell::Register(REGISTERS[index]))
+    }
 }
 
 /// A jump or a call that waits for its label's position.
 struct Reference<'a> {
     from: Position,
+    /// Its index among the commands.
+    command: usize,
     label: Word<'a>,
 }
 
 struct Parser<'a> {
     words: Words<'a>,
     code: Code,
+    /// The instructions as they are written, each with the position of its stack code.
+    commands: Vec<(Position, Command)>,
     labels: IndexMap<&'a str, (Position, Word<'a>)>,
     /// `a:b:` is the label `a:b`. It also stands for `a` and `b`, unless those are labels too.
     label_parts: FxHashMap<&'a str, Position>,
@@ -74,12 +88,14 @@ struct Parser<'a> {
     references: Vec<Reference<'a>>,
 }
 
-pub fn parse(sources: &Sources, file: FileId, report: &mut Report) -> Code {
+/// The program as stack code, and as the commands of a binary.
+pub fn parse(sources: &Sources, file: FileId, report: &mut Report) -> (Code, Vec<Command>) {
     let words = Words::new(sources, file, str::len, report);
     let mut parser = Parser {
         label_names: words.ahead().filter_map(|word| word.strip_suffix(':')).collect(),
         words,
         code: Code::new(CAPACITY),
+        commands: vec![],
         labels: IndexMap::new(),
         label_parts: FxHashMap::default(),
         references: vec![],
@@ -115,10 +131,18 @@ impl<'a> Parser<'a> {
 
     fn instruction(&mut self, name: Word<'a>) -> Result<(), Diagnostic> {
         let unlinked = Position::new(0);
+        let mut operand = Operand::default();
         let (ops, takes_label) = match name.mnemonic(MNEMONICS)? {
             Mnemonic::Plain(op) => (vec![op], false),
-            Mnemonic::Push => (push(self.operand(name)?.0), false),
-            Mnemonic::Pop => (self.pop(name)?, false),
+            Mnemonic::Push => {
+                operand = self.operand(name)?.0;
+                (push(operand), false)
+            }
+            Mnemonic::Pop => {
+                let whole;
+                (operand, whole) = self.operand(name)?;
+                (self.pop(operand, whole), false)
+            }
             Mnemonic::Jump(None) => (vec![Op::Jump(When::Always, None)], true),
             Mnemonic::Jump(Some(test)) => {
                 (vec![Op::Binary(test), Op::Jump(When::NotZero, None)], true)
@@ -130,9 +154,13 @@ impl<'a> Parser<'a> {
             let label = self.words.take_if(is_label);
             let label = label.or_else(|| self.words.take_on_line_if(|text| !text.ends_with(':')));
             let label = label.ok_or_else(|| name.lacks("a label, without its colon", "loop"))?;
-            self.references
-                .push(Reference { from: self.code.instructions.next_idx() + ops.len() - 1, label });
+            let from = self.code.instructions.next_idx() + ops.len() - 1;
+            self.references.push(Reference { from, command: self.commands.len(), label });
+            operand = Operand { register: None, constant: Some(0), in_memory: true };
         }
+        let operation = MNEMONICS.iter().position(|known| known.0.eq_ignore_ascii_case(name.text));
+        let command = Command { operation: operation.expect("it has been looked up"), operand };
+        self.commands.push((self.code.instructions.next_idx(), command));
         let span = self.words.since(name).span;
         self.code.instructions.extend(ops.into_iter().map(|op| Instruction { op, span }));
         Ok(())
@@ -153,12 +181,12 @@ impl<'a> Parser<'a> {
         Ok((operand(Word { text: &text, ..whole }, &mut self.words)?, whole))
     }
 
-    fn pop(&mut self, name: Word) -> Result<Vec<Op>, Diagnostic> {
-        let (Operand { register, offset, in_memory }, whole) = self.operand(name)?;
-        Ok(match (register, in_memory) {
+    fn pop(&mut self, operand: Operand, whole: Word) -> Vec<Op> {
+        let offset = operand.constant.unwrap_or(0);
+        match (operand.register(), operand.in_memory) {
             (None, true) => vec![Op::Store(Cell::Memory(offset))],
             (Some(register), true) => vec![Op::Load(register), Op::StoreIndexed(offset)],
-            (Some(register), false) if offset == 0 => vec![Op::Store(register)],
+            (Some(register), false) if operand.constant.is_none() => vec![Op::Store(register)],
             // The real assembler takes this, and only running it fails.
             (_, false) => {
                 self.words.report.add(
@@ -168,12 +196,16 @@ impl<'a> Parser<'a> {
                 );
                 vec![Op::Fault(Fault::BadAddress)]
             }
-        })
+        }
     }
 
-    fn link(mut self) -> Code {
+    fn link(mut self) -> (Code, Vec<Command>) {
+        let mut cells = vec![0];
+        for (_, command) in &self.commands {
+            cells.push(cells[cells.len() - 1] + command.cells().len() as i32);
+        }
         let report = self.words.report;
-        for Reference { from, label } in self.references {
+        for Reference { from, command, label } in self.references {
             let whole = self.labels.get(label.text).map(|(target, _)| target);
             let Some(&target) = whole.or(self.label_parts.get(label.text)) else {
                 let near =
@@ -187,6 +219,8 @@ impl<'a> Parser<'a> {
                 continue;
             };
             self.code.labels.entry(target).or_insert_with(|| label.text.into());
+            let before = self.commands.partition_point(|&(position, _)| position < target);
+            self.commands[command].1.operand.constant = Some(cells[before]);
             let op = &mut self.code.instructions[from].op;
             *op = if let Op::Jump(when, _) = *op {
                 Op::Jump(when, Some(target))
@@ -194,7 +228,7 @@ impl<'a> Parser<'a> {
                 Op::Call(target)
             };
         }
-        self.code
+        (self.code, self.commands.into_iter().map(|(_, command)| command).collect())
     }
 }
 
@@ -204,7 +238,7 @@ fn operand(Word { text, span }: Word, words: &mut Words) -> Result<Operand, Diag
     let sum = bracketed.unwrap_or(text);
     let register = REGISTERS
         .into_iter()
-        .find(|name| sum.get(..2).is_some_and(|r| r.eq_ignore_ascii_case(name)));
+        .position(|name| sum.get(..2).is_some_and(|r| r.eq_ignore_ascii_case(name)));
     let (sign, number) = match register.map(|_| &sum[2..]) {
         None => (1, Some(sum)),
         Some("") => (1, Some("0")),
@@ -218,11 +252,13 @@ fn operand(Word { text, span }: Word, words: &mut Words) -> Result<Operand, Diag
             .help("write `5`, `ax`, `ax+5` or `ax-5`, or one of these in brackets; the registers are ax, bx, cx and dx"));
     };
     let offset = words.number(Word { text: number, span })?.wrapping_mul(sign);
-    Ok(Operand { register: register.map(Cell::Register), offset, in_memory: bracketed.is_some() })
+    let constant = (register.is_none() || sum.len() > 2).then_some(offset);
+    Ok(Operand { register, constant, in_memory: bracketed.is_some() })
 }
 
-fn push(Operand { register, offset, in_memory }: Operand) -> Vec<Op> {
-    match (register, in_memory) {
+fn push(operand: Operand) -> Vec<Op> {
+    let offset = operand.constant.unwrap_or(0);
+    match (operand.register(), operand.in_memory) {
         (None, false) => vec![Op::Push(offset)],
         (None, true) => vec![Op::Load(Cell::Memory(offset))],
         (Some(register), false) if offset == 0 => vec![Op::Load(register)],

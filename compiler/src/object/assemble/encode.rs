@@ -53,7 +53,7 @@ pub fn program(
     }
     items.extend(variables(statements, layout));
     items.sort_by_key(|item| item.place);
-    Some(Build { image: sections.into_image(), map: Map { items, ..Map::default() } })
+    Some(Build { image: sections.into_image(), data: None, map: Map { items, ..Map::default() } })
 }
 
 /// Lays the code out at other addresses too, which shows what depends on the address.

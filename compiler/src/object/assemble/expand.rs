@@ -3,22 +3,31 @@
 use super::MAX_ERRORS;
 use super::conditions::Conditions;
 use super::expression::Name;
-use super::lex::{Class, Line, Token};
+use super::include::Files;
+use super::lex::{Class, Line, Token, size};
 use super::macros::Macro;
 use super::parse::{Parsed, Parser};
 use super::statement::{Kind, Statement, blame};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::limits::{MAX_NESTING, MAX_PROGRAM_BYTES};
-use crate::support::source::Span;
+use crate::support::source::{Sources, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
-#[derive(Default)]
-pub struct Expander {
+pub struct Expanded {
     pub statements: Vec<Statement>,
     pub errors: Vec<Diagnostic>,
     /// It has met a limit, and the statements are not the whole program.
     pub gave_up: bool,
+}
+
+#[derive(Default)]
+pub struct Expander<'a> {
+    /// Inline assembly has none.
+    files: Option<Files<'a>>,
+    statements: Vec<Statement>,
+    errors: Vec<Diagnostic>,
+    gave_up: bool,
     macros: FxHashMap<Rc<str>, Rc<Macro>>,
     /// The names so far, with the value of each that needs no layout.
     names: FxHashMap<Rc<str>, Option<i64>>,
@@ -33,7 +42,11 @@ pub struct Expander {
     bytes_made: usize,
 }
 
-impl Expander {
+impl<'a> Expander<'a> {
+    pub fn reading(sources: &'a mut Sources) -> Self {
+        Self { files: Some(Files::new(sources)), ..Self::default() }
+    }
+
     /// A file, or the body of a macro. A bad line gives one error.
     pub fn block(&mut self, mut lines: &[Line]) {
         let mut conditions = Conditions::default();
@@ -51,6 +64,10 @@ impl Expander {
     /// Makes the constants so far win over the program's own.
     pub fn override_with_constants(&mut self) {
         self.overridden = self.names.keys().cloned().collect();
+    }
+
+    pub fn finish(self) -> Expanded {
+        Expanded { statements: self.statements, errors: self.errors, gave_up: self.gave_up }
     }
 
     fn report(&mut self, outcome: Parsed<()>) {
@@ -82,6 +99,15 @@ impl Expander {
             Some(".macro") => self.define(&mut parser, rest)?,
             Some(".endm" | ".endmacro") => {
                 return parser.fail("no macro is open", "this needs one");
+            }
+            Some(".include") => {
+                let lines = self.files(&parser)?.text(&mut parser)?;
+                self.spend(size(lines.iter().flatten()), parser.last)?;
+                self.nested(&lines);
+            }
+            Some(".incbin") => {
+                let bytes = self.binary(&mut parser)?;
+                self.add(parser.since(span), Kind::Binary(bytes));
             }
             Some(".error") => {
                 let text =
@@ -140,6 +166,33 @@ impl Expander {
                 .help("use numbers, and constants that are defined above from such values")
                 .into()
         })
+    }
+
+    fn files(&mut self, parser: &Parser) -> Parsed<&mut Files<'a>> {
+        let Some(files) = &mut self.files else {
+            return parser
+                .fail("inline assembly cannot read a file", "this needs a `.tls` program");
+        };
+        Ok(files)
+    }
+
+    /// `"file" [, offset [, length]]`
+    fn binary(&mut self, parser: &mut Parser) -> Parsed<Vec<u8>> {
+        let whole = self.files(parser)?.binary(parser)?;
+        let mut bytes = &whole[..];
+        for is_length in [false, true] {
+            if parser.eat(",") {
+                let count = usize::try_from(self.constant(parser)?).ok();
+                let Some((head, tail)) = count.and_then(|count| bytes.split_at_checked(count))
+                else {
+                    let label = format!("this must be from 0 to {}", bytes.len());
+                    return parser.fail("this lies outside the file", &label);
+                };
+                bytes = if is_length { head } else { tail };
+            }
+        }
+        self.spend(bytes.len(), parser.last)?;
+        Ok(bytes.to_vec())
     }
 
     fn define(&mut self, header: &mut Parser, rest: &mut &[Line]) -> Parsed<()> {

@@ -1,6 +1,6 @@
 //! Cuts assembly into lines of tokens.
 
-use crate::support::source::Span;
+use crate::support::source::{FileId, Sources, Span};
 use chumsky::prelude::*;
 use std::ops::Range;
 use std::rc::Rc;
@@ -37,6 +37,11 @@ impl Token {
 /// The bytes that tokens take when written with a space after each.
 pub fn size<'a>(tokens: impl IntoIterator<Item = &'a Token>) -> usize {
     tokens.into_iter().map(|token| token.text.len() + 1).sum()
+}
+
+pub fn file(sources: &Sources, file: FileId) -> Vec<Line> {
+    let text = &sources.file(file).text;
+    lines(text, Span::new(file, 0..text.len()))
 }
 
 /// The lines of `text` that hold a token. `place` is that of the text, or of the literal around it.

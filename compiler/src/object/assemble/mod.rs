@@ -7,6 +7,7 @@ mod conditions;
 mod encode;
 mod expand;
 mod expression;
+mod include;
 mod lex;
 mod macros;
 mod mnemonic;
@@ -22,7 +23,7 @@ use crate::object::map::Build;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::limits::with_deep_stack;
 use crate::support::source::{FileId, Sources, Span};
-use expand::Expander;
+use expand::{Expanded, Expander};
 use statement::{Kind, Statement};
 use symbols::Symbols;
 
@@ -53,17 +54,23 @@ pub const DIRECTIVES: [(&str, &str); 20] = [
     (".store", "gives the store at least so many bytes"),
 ];
 
-/// Assembles a file. It yields nothing if it reported an error.
+/// Assembles a file, after the constants of `-D`. It yields nothing if it reported an error.
 pub fn assemble(
-    sources: &Sources,
+    sources: &mut Sources,
     file: FileId,
+    definitions: Option<FileId>,
     target: Target,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Build> {
-    let text = &sources.file(file).text;
-    let mut expander = Expander::default();
-    with_deep_stack(|| expander.block(&lex::lines(text, Span::new(file, 0..text.len()))));
-    with_symbols(expander, diagnostics, |statements, symbols, errors| {
+    let definitions = definitions.map(|file| lex::file(sources, file)).unwrap_or_default();
+    let lines = lex::file(sources, file);
+    let mut expander = Expander::reading(sources);
+    with_deep_stack(|| {
+        expander.block(&definitions);
+        expander.override_with_constants();
+        expander.block(&lines);
+    });
+    with_symbols(expander.finish(), diagnostics, |statements, symbols, errors| {
         let spans = statements
             .iter()
             .flat_map(|statement| statement.call.into_iter().chain([statement.span]));
@@ -93,7 +100,7 @@ pub fn fragment(pieces: &[(&str, Span)], diagnostics: &mut Vec<Diagnostic>) -> O
     let lines: Vec<_> = pieces.iter().flat_map(|&(text, span)| lex::lines(text, span)).collect();
     let mut expander = Expander::default();
     with_deep_stack(|| expander.block(&lines));
-    with_symbols(expander, diagnostics, |statements, symbols, errors| {
+    with_symbols(expander.finish(), diagnostics, |statements, symbols, errors| {
         let places = |kind: &Kind| matches!(kind, Kind::Org(_)) || kind.is_banked();
         if let Some(org) = statements.iter().find(|statement| places(&statement.kind)) {
             let error = Diagnostic::error("inline assembly cannot choose its place");
@@ -106,7 +113,7 @@ pub fn fragment(pieces: &[(&str, Span)], diagnostics: &mut Vec<Diagnostic>) -> O
 
 /// Resolves names and, if all is well so far, runs `finish`.
 fn with_symbols<T>(
-    Expander { statements, mut errors, gave_up, .. }: Expander,
+    Expanded { statements, mut errors, gave_up }: Expanded,
     diagnostics: &mut Vec<Diagnostic>,
     finish: impl FnOnce(&[Statement], &Symbols, &mut Vec<Diagnostic>) -> Option<T>,
 ) -> Option<T> {

@@ -25,7 +25,7 @@ pub fn disassemble(image: Vec<u8>) -> Result<Build, ImageError> {
     for segment in banked.iter().flat_map(|banked| &banked.segments) {
         items.push(data_item(Place::Far(segment.address), &segment.bytes, None));
     }
-    Ok(Build { image, map: Map { items, ..Map::default() } })
+    Ok(Build { image, data: None, map: Map { items, ..Map::default() } })
 }
 
 fn view_items(bank: Option<u16>, ram: &Ram, flow: &Flow, items: &mut Vec<Item>) {

@@ -23,6 +23,8 @@ pub const RAM_BYTES: usize = 256;
 pub struct Build {
     /// The bytes of the output file.
     pub image: Vec<u8>,
+    /// The data file, exactly when the image is code for the accumulator CPU.
+    pub data: Option<Vec<u8>>,
     pub map: Map,
 }
 

@@ -58,6 +58,13 @@ pub fn size_report(build: &Build, sources: &Sources) -> String {
 }
 
 fn summary(build: &Build, charges: &[Charge]) -> String {
+    if let Some(data) = &build.data {
+        let count = build.image.len() / tiny_lemon_vm::acc::Instruction::BYTES;
+        let (code, data) = (bytes(build.image.len() as u32), bytes(data.len() as u32));
+        return format!(
+            "code:   {code}, {count} instructions\ndata:   {data}, one for each word\n"
+        );
+    }
     let (in_store, in_view): (Vec<&Charge>, _) =
         charges.iter().partition(|charge| charge.item.place.space() == Space::Far);
     let mut used: BTreeMap<Space, u32> = BTreeMap::new();

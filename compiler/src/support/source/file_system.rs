@@ -13,6 +13,15 @@ pub trait FileSystem: Debug + Send + Sync {
     fn read(&self, identity: &Path) -> io::Result<Vec<u8>>;
 }
 
+/// Why a file cannot be included, in a few words.
+pub fn reason(error: &io::Error) -> String {
+    match error.kind() {
+        io::ErrorKind::NotFound => "no such file".to_owned(),
+        io::ErrorKind::Other => error.to_string(),
+        kind => kind.to_string(),
+    }
+}
+
 /// For a source that stands alone.
 #[derive(Debug)]
 pub struct NoFiles;

@@ -5,7 +5,7 @@ mod file_system;
 
 pub use super::span::{FileId, Span};
 pub use decode::{Decoded, TextFormat, decode};
-pub use file_system::{FileSystem, NoFiles};
+pub use file_system::{FileSystem, NoFiles, reason};
 
 use crate::support::diagnostic::Diagnostic;
 use std::sync::Arc;

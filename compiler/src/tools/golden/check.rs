@@ -1,9 +1,9 @@
 //! Builds and runs one golden test, and lists how it differs from what its file expects.
 
 use super::format::{Case, Golden};
-use super::{Built, Environment};
+use super::{Booted, Built, Environment};
 use crate::driver::session::{Language, Printed, Session};
-use crate::object::host::{Computer, End};
+use crate::object::host::End;
 use crate::object::map::report::size_report;
 use crate::object::map::{Build, RAM_BYTES};
 use crate::support::diagnostic::Severity;
@@ -107,7 +107,7 @@ impl Trial<'_> {
             Path::new(name).file_name().unwrap_or_default().to_string_lossy().into()
         });
         if let Some(bytes) = self.golden.bytes {
-            let actual = Value::Number(size(&build.ok_or("there is no image to measure")?.image));
+            let actual = Value::Number(size(build.ok_or("there is no image to measure")?));
             found.push(Difference { key: Key::Bytes, expected: Value::Number(bytes), actual });
         }
         if let Some(messages) = &self.golden.messages {
@@ -133,7 +133,7 @@ impl Trial<'_> {
         Ok(())
     }
 
-    fn case(&self, index: usize, case: &Case, mut computer: Computer, found: &mut Vec<Difference>) {
+    fn case(&self, index: usize, case: &Case, mut computer: Booted, found: &mut Vec<Difference>) {
         let limit = self.golden.max_steps.unwrap_or(self.max_steps);
         let (mut console, wanted) = (Buffers::new(&case.input.0), case.output.0.len());
         let fault = loop {
@@ -170,9 +170,11 @@ impl Trial<'_> {
 }
 
 /// An interrupt vector makes any bare image 256 bytes long, so its longest gap is not counted.
-fn size(image: &[u8]) -> u64 {
-    let Some(tail) = RAM_BYTES.checked_sub(image.len()) else { return image.len() as u64 };
-    let ram = [image, &vec![0; tail]].concat();
+fn size(Build { image, data, .. }: &Build) -> u64 {
+    let Some(tail) = RAM_BYTES.checked_sub(image.len()).filter(|_| data.is_none()) else {
+        return image.len() as u64;
+    };
+    let ram = [&image[..], &vec![0; tail]].concat();
     (RAM_BYTES - ram.split(|&byte| byte != 0).map(<[u8]>::len).max().unwrap_or(0)) as u64
 }
 

@@ -8,6 +8,7 @@ mod update;
 pub use diff::{GREEN, RED};
 
 use crate::driver::session::Session;
+use crate::object::acc;
 use crate::object::host::{Computer, End};
 use crate::object::map::Build;
 use crate::support::source::{Decoded, decode};
@@ -16,6 +17,7 @@ use check::{Difference, Key, Trial, Value};
 use diff::diff;
 use format::Golden;
 use std::path::Path;
+use tiny_lemon_vm::devices::Buffers;
 use update::updated;
 
 /// What a test needs from outside. An error is a line for its report.
@@ -35,7 +37,29 @@ pub trait Environment {
 pub struct Built {
     pub session: Session,
     /// With the machine at its start. A source with errors has none.
-    pub program: Option<(Build, Computer)>,
+    pub program: Option<(Build, Booted)>,
+}
+
+#[derive(Clone)]
+pub enum Booted {
+    TinyLemon(Box<Computer>),
+    Acc(acc::Computer),
+}
+
+impl Booted {
+    fn run(&mut self, console: &mut Buffers, limit: u64) -> End {
+        match self {
+            Self::TinyLemon(computer) => computer.run(console, limit),
+            Self::Acc(computer) => computer.run(console, limit),
+        }
+    }
+
+    fn steps(&self) -> u64 {
+        match self {
+            Self::TinyLemon(computer) => computer.steps(),
+            Self::Acc(computer) => computer.machine.steps,
+        }
+    }
 }
 
 /// What may be rewritten to expect what happens now.

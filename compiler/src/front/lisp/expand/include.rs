@@ -5,7 +5,7 @@ use crate::front::lisp::read::read;
 use crate::front::lisp::syntax::{Form, FormKind};
 use crate::support::diagnostic::{Diagnostic, Report};
 use crate::support::limits::MAX_PROGRAM_BYTES;
-use crate::support::source::{FileId, Sources};
+use crate::support::source::{FileId, Sources, reason};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -115,12 +115,7 @@ struct Found {
 }
 
 fn unreadable(path: &Path, error: &io::Error, argument: &Form, names: &Names) -> Diagnostic {
-    let reason = match error.kind() {
-        io::ErrorKind::NotFound => "no such file".to_owned(),
-        io::ErrorKind::Other => error.to_string(),
-        kind => kind.to_string(),
-    };
     names
-        .error(argument, format!("cannot include `{}`", path.display()), &reason)
+        .error(argument, format!("cannot include `{}`", path.display()), &reason(error))
         .help("the path is relative to the file that holds the `include`")
 }

@@ -29,7 +29,7 @@ fn check_file(name: &str, bytes: &[u8]) -> Checked {
     let (mut sources, mut recorder, mut diagnostics) = (Sources::on(Disk), Recorder::on(), vec![]);
     let file = sources.load(name, bytes).map_err(|error| diagnostics.push(error)).ok();
     let program =
-        file.and_then(|file| front_end(&mut sources, file, &mut recorder, &mut diagnostics));
+        file.and_then(|file| front_end(&mut sources, file, None, &mut recorder, &mut diagnostics));
     assert_eq!(program.is_none(), diagnostics.iter().any(Diagnostic::is_error));
     let rendered = render(&diagnostics, &sources, Colour::Off);
     Checked { program, diagnostics, rendered, sources, recorder }
