@@ -44,7 +44,9 @@ pub fn link(tree: &tree::Program, program: &Program, selected: &Selected) -> Bui
     for (operation, argument, origin) in instructions {
         let (mode, operand) = match argument {
             Argument::Nothing => (Mode::None, 0),
-            Argument::Number(n) if (operation, n) == (SIGNATURE.operation, SIGNATURE.operand) => (Mode::None, n),
+            Argument::Number(n) if (operation, n) == (SIGNATURE.operation, SIGNATURE.operand) => {
+                (Mode::None, n)
+            }
             Argument::Number(n) => (Mode::Immediate, n),
             Argument::Address(n) => (Mode::Direct, n),
             Argument::Stack(n) => (Mode::Stack, n),

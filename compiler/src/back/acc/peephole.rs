@@ -96,7 +96,8 @@ fn drop_known_loads(code: &mut Code) {
             _ => held.clear(),
         }
         // A port, or a word behind a pointer, may differ from one load to the next.
-        let is_steady = matches!(argument, Argument::Number(_) | Argument::Variable(_) | Argument::Stack(_));
+        let is_steady =
+            matches!(argument, Argument::Number(_) | Argument::Variable(_) | Argument::Stack(_));
         if matches!(operation, Ld | St) && is_steady && held.len() < MOST_COPIES {
             held.push(argument);
         }
