@@ -1,6 +1,7 @@
 //! The Lisp front end: text to s-expressions, to expanded s-expressions, to the core tree.
 
 mod builtins;
+mod definitions;
 mod expand;
 mod read;
 mod resolve;
@@ -21,13 +22,14 @@ use syntax::{AsWritten, Dialect, View};
 pub fn front_end(
     sources: &mut Sources,
     file: FileId,
+    definitions: Option<FileId>,
     recorder: &mut Recorder,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Program> {
     with_deep_stack(|| {
         let (mut report, mut notation) = (Report::default(), Notation::of(Dialect::Core));
         let untouched = (sources.clone(), recorder.clone());
-        let mut program = run_stages(sources, file, &notation, recorder, &mut report);
+        let mut program = run_stages(sources, file, definitions, &notation, recorder, &mut report);
         if program.is_none() {
             let users_files =
                 sources.files().filter(|(id, source)| *id >= file && !source.in_library);
@@ -36,7 +38,7 @@ pub fn front_end(
             notation = Notation::of(Dialect::Full);
             notation.keep_names_bound_in(&forms);
             ((*sources, *recorder), report) = (untouched, Report::default());
-            program = run_stages(sources, file, &notation, recorder, &mut report);
+            program = run_stages(sources, file, definitions, &notation, recorder, &mut report);
         }
         diagnostics.extend(report.finish());
         program
@@ -59,6 +61,7 @@ pub fn library_with(sources: &mut Sources, (name, text): (&str, &str)) -> Progra
 fn run_stages(
     sources: &mut Sources,
     file: FileId,
+    definitions: Option<FileId>,
     notation: &Notation,
     recorder: &mut Recorder,
     report: &mut Report,
@@ -66,7 +69,12 @@ fn run_stages(
     let forms = read::read(sources, file, notation, report)?;
     recorder.record(Stage::Read, "read", || AsWritten.dump(&forms));
 
-    let expanded = expand::expand(sources, file, &forms, notation, resolve::macro_body, report)?;
+    let read_given = |file| read::read(sources, file, notation, report);
+    let given = definitions.map_or(Some(vec![]), read_given)?;
+    let forms = [&given[..], &forms].concat();
+    let mut expanded =
+        expand::expand(sources, file, &forms, notation, resolve::macro_body, report)?;
+    definitions::drop_overridden(&mut expanded.forms, given.len());
     let resolved = resolve::resolve(sources, file, &expanded, report);
     recorder.record(Stage::Expand, "expand", || resolved.referents.dump(&expanded));
 

@@ -1,0 +1,317 @@
+//! Writes the first-order program: one function for each instance that the flow analysis reached.
+//!
+//! ```text
+//! (lambda (x) (+ x k))   =>   (function lambda (self x) (set! k (load self)) (return (+ x k)))
+//! (f 1)                  =>   (if (= (code f) 1) (call lambda f 1) (call abs 1))
+//! ```
+//!
+//! The first is closure conversion, and the second defunctionalisation (Reynolds, "Definitional
+//! Interpreters for Higher-Order Programming Languages"). Every call stays direct.
+
+mod calls;
+mod data;
+mod heap;
+mod steps;
+mod values;
+
+pub use heap::default_heap;
+
+use super::anf::Destination;
+use super::escape::{Escape, Storage};
+use super::flow::{Cell, Flow, InstanceId};
+use super::layout::Layout;
+use super::tidy::tidy;
+use super::types::Type;
+use crate::front::tree::{
+    ArrayId, Constant, Expr, ExprKind, Function, FunctionId, GlobalId, Local, LocalId, Primitive, Program,
+};
+use crate::support::fault::Fault;
+use crate::support::source::Span;
+use heap::Helper;
+use index_vec::{IndexVec, index_vec};
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
+use values::{Home, Place};
+
+/// `heap_bytes` is the room for new objects. If it `is_enough`, the allocator need not check.
+pub fn emit(flow: &Flow, escape: &Escape, layout: &Layout, heap_bytes: u32, is_enough: bool) -> Program {
+    let mut program = flow.program.clone();
+    let (main, span) = (flow.reached[0], program.functions[program.main].body.span);
+    let placeholder = Function { body: Expr::int(0, span), ..Draft::new(span).finish(String::new(), true) };
+    let functions = flow.reached.iter().map(|&at| (at, program.functions.push(placeholder.clone()))).collect();
+    let is_tagged = |at: InstanceId| escape.tagging(flow, flow.instances[at].result) == crate::front::tree::Tagging::Stored;
+    let mut emitter = Emitter {
+        flow,
+        escape,
+        layout,
+        names: heap::add_names(&mut program, layout),
+        heap: heap::runtime_array(&program, "%heap"),
+        program,
+        functions,
+        returns_tag: along_calls(flow, is_tagged, Direction::ToTailCallees),
+        may_collect: index_vec![false; flow.instances.len()],
+        statics: IndexMap::default(),
+        result_tags: [None; 2],
+        helpers: FxHashMap::default(),
+        largest_reservation: 0,
+        at: main,
+        draft: Draft::new(span),
+    };
+    if layout.is_collected {
+        let allocates = |at: InstanceId| {
+            let mut steps = flow.instances[at].steps.iter_enumerated();
+            steps.any(|(id, outcome)| outcome.is_reached && layout.allocation(at, id) != Some(0))
+        };
+        emitter.may_collect = along_calls(flow, allocates, Direction::ToCallers);
+    }
+    flow.reached.iter().for_each(|&at| emitter.instance(at));
+    emitter.program.main = emitter.functions[&main];
+    emitter.program.handler = flow.handler.map(|handler| emitter.functions[&handler]);
+    emitter.set_up_heap(heap_bytes, is_enough);
+    Program { runtime: vec![], ..emitter.program }.pruned()
+}
+
+enum Direction {
+    ToCallers,
+    ToTailCallees,
+}
+
+/// The instances that have a property, and those to which it spreads.
+fn along_calls(flow: &Flow, has_it: impl Fn(InstanceId) -> bool, direction: Direction) -> IndexVec<InstanceId, bool> {
+    let mut next = index_vec![vec![]; flow.instances.len()];
+    for (at, step, outcome) in flow.reached_steps() {
+        let is_tail = flow.body(at).steps[step].destination == Destination::Return;
+        for callee in outcome.targets.iter().filter_map(|target| target.instance) {
+            match direction {
+                Direction::ToCallers => next[callee].push(at),
+                Direction::ToTailCallees => next[at].extend(is_tail.then_some(callee)),
+            }
+        }
+    }
+    let mut marked = index_vec![false; flow.instances.len()];
+    let mut pending: Vec<_> = flow.reached.iter().copied().filter(|&at| has_it(at)).collect();
+    while let Some(at) = pending.pop() {
+        if !std::mem::replace(&mut marked[at], true) {
+            pending.extend(&next[at]);
+        }
+    }
+    marked
+}
+
+/// A variable that exists only once.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Static {
+    Global(GlobalId),
+    Cell(Cell),
+}
+
+struct Emitter<'a> {
+    flow: &'a Flow<'a>,
+    escape: &'a Escape,
+    layout: &'a Layout<'a>,
+    /// The source program, to which the new functions and globals are added.
+    program: Program,
+    heap: ArrayId,
+    names: ArrayId,
+    functions: FxHashMap<InstanceId, FunctionId>,
+    /// A function yields its result's payload. These also leave its tag in a global.
+    returns_tag: IndexVec<InstanceId, bool>,
+    /// That global, for the main program and for the handler.
+    result_tags: [Option<GlobalId>; 2],
+    may_collect: IndexVec<InstanceId, bool>,
+    statics: IndexMap<Static, Home>,
+    helpers: FxHashMap<Helper, FunctionId>,
+    largest_reservation: u32,
+    at: InstanceId,
+    draft: Draft,
+}
+
+/// The function that is being written.
+struct Draft {
+    arity: usize,
+    locals: IndexVec<LocalId, Option<Local>>,
+    /// Where each local of the source is.
+    homes: FxHashMap<LocalId, Home>,
+    /// The new local that shows each named one of the source, or else the next one outward.
+    in_sight: FxHashMap<LocalId, Option<LocalId>>,
+    code: Vec<Expr>,
+    span: Span,
+    scope: Option<LocalId>,
+}
+
+impl Draft {
+    fn new(span: Span) -> Self {
+        let (locals, homes, in_sight, code) = Default::default();
+        Self { arity: 0, locals, homes, in_sight, code, span, scope: None }
+    }
+
+    fn finish(self, name: String, in_library: bool) -> Function {
+        let body = Expr::new(ExprKind::Sequence(self.code), self.span);
+        let mut function = Function { name, arity: self.arity, locals: self.locals, body, in_library, linkage: Default::default() };
+        tidy(&mut function);
+        function
+    }
+}
+
+impl Emitter<'_> {
+    fn instance(&mut self, at: InstanceId) {
+        let flow = self.flow;
+        let (source, body) = (&flow.program.functions[flow.function(at)], flow.body(at));
+        (self.at, self.draft) = (at, Draft::new(source.body.span));
+        let closure = flow.instances[at].context.closure.filter(|&id| self.escape.has_record(id));
+        let record = closure.map(|closure| (closure, self.temporary()));
+        body.parameters.iter().for_each(|&parameter| _ = self.home(parameter));
+        self.draft.arity = self.draft.locals.len();
+        self.place_top_level_variables();
+        self.name_locals(source);
+        if let Some((closure, record)) = record {
+            self.unpack_record(closure, record);
+        }
+        self.block(&body.block);
+        if flow.function(at) == flow.program.main {
+            self.program.last_scope = self.in_sight(flow.program.last_scope);
+        }
+        let draft = std::mem::replace(&mut self.draft, Draft::new(source.body.span));
+        let draft = Draft { span: source.body.span, ..draft };
+        self.program.functions[self.functions[&at]] = draft.finish(source.name.clone(), source.in_library);
+    }
+
+    /// The top level's own variables live as long as the run. As globals the collector finds them
+    /// by itself, and no call has to save them.
+    fn place_top_level_variables(&mut self) {
+        let program = self.flow.program;
+        if !self.layout.is_collected || self.flow.function(self.at) != program.main {
+            return;
+        }
+        let (locals, mut names) = (&program.functions[program.main].locals, rustc_hash::FxHashSet::default());
+        for local in std::iter::successors(program.last_scope, |&local| locals[local].as_ref()?.outer) {
+            let is_newest = locals[local].as_ref().is_some_and(|local| names.insert(&local.name));
+            if is_newest && self.has_addresses(self.flow.type_of_cell((self.at, local))) {
+                let home = self.static_home(Static::Cell((self.at, local)));
+                self.draft.homes.insert(local, home);
+            }
+        }
+    }
+
+    /// Gives the new locals the names and the scopes of the old, for the debugger.
+    fn name_locals(&mut self, source: &Function) {
+        for local in source.locals.indices() {
+            let unnamed = |id: &LocalId| !self.draft.in_sight.contains_key(id);
+            let outward = std::iter::successors(Some(local), |&id| source.locals[id].as_ref()?.outer);
+            for id in outward.take_while(unnamed).collect::<Vec<_>>().into_iter().rev() {
+                let outer = source.locals[id].as_ref().and_then(|named| self.in_sight(named.outer));
+                let shown = match (&source.locals[id], self.home(id)) {
+                    (Some(named), Home { payload: Place::Local(new), is_boxed: false, .. }) => {
+                        self.draft.locals[new] = Some(Local { outer, ..named.clone() });
+                        Some(new)
+                    }
+                    _ => outer,
+                };
+                self.draft.in_sight.insert(id, shown);
+            }
+        }
+    }
+
+    fn in_sight(&self, newest: Option<LocalId>) -> Option<LocalId> {
+        self.draft.in_sight[&newest?]
+    }
+
+    fn home(&mut self, local: LocalId) -> Home {
+        if let Some(&home) = self.draft.homes.get(&local) {
+            return home;
+        }
+        let cell = self.flow.cell(self.at, local);
+        let ty = self.flow.type_of_cell(cell);
+        let home = match self.flow.body(self.at).locals[local].is_shared.then(|| self.escape.storage(cell)) {
+            Some(Storage::Static) => self.static_home(Static::Cell(cell)),
+            Some(Storage::Boxed) => Home { ty, tag: None, payload: Place::Local(self.temporary()), is_boxed: true },
+            Some(Storage::Copied) | None => self.local_home(ty),
+        };
+        self.draft.homes.insert(local, home);
+        home
+    }
+
+    fn local_home(&mut self, ty: Type) -> Home {
+        let tag = self.needs_tag(ty).then(|| Place::Local(self.temporary()));
+        Home { ty, tag, payload: Place::Local(self.temporary()), is_boxed: false }
+    }
+
+    fn temporary(&mut self) -> LocalId {
+        self.draft.locals.push(None)
+    }
+
+    /// Writes a small function of the library, apart from the one in hand.
+    fn function(&mut self, name: &str, arity: usize, write: impl FnOnce(&mut Self, &[Expr])) -> FunctionId {
+        let span = self.draft.span;
+        let outer = std::mem::replace(&mut self.draft, Draft { arity, ..Draft::new(span) });
+        let parameters: Vec<_> = (0..arity).map(|_| Expr::local(self.temporary(), span)).collect();
+        write(self, &parameters);
+        let draft = std::mem::replace(&mut self.draft, outer);
+        self.program.functions.push(draft.finish(name.into(), true))
+    }
+
+    fn expr(&self, kind: ExprKind) -> Expr {
+        Expr { kind, span: self.draft.span, scope: self.draft.scope }
+    }
+
+    fn int(&self, value: i32) -> Expr {
+        self.expr(ExprKind::Constant(Constant::Int(value)))
+    }
+
+    fn apply<const N: usize>(&self, primitive: Primitive, operands: [&Expr; N]) -> Expr {
+        self.expr(ExprKind::Primitive(primitive, operands.map(Expr::clone).into()))
+    }
+
+    /// An operator whose right operand is a constant.
+    fn with(&self, primitive: Primitive, left: &Expr, right: i32) -> Expr {
+        let is_idle = right == 0 && matches!(primitive, Primitive::Add | Primitive::Shl | Primitive::Shr);
+        if is_idle { left.clone() } else { self.apply(primitive, [left, &self.int(right)]) }
+    }
+
+    fn choose(&self, test: Expr, yes: Expr, no: Expr) -> Expr {
+        match test.kind {
+            ExprKind::Constant(Constant::Int(0)) => no,
+            ExprKind::Constant(_) => yes,
+            _ => self.expr(ExprKind::If(Box::new([test, yes, no]))),
+        }
+    }
+
+    /// Adds a statement.
+    fn run(&mut self, statement: Expr) {
+        self.draft.code.push(statement);
+    }
+
+    fn leave_with(&mut self, result: Expr) {
+        self.run(self.expr(ExprKind::Return(Box::new(result))));
+    }
+
+    /// Computes a value now, and gives an expression that only reads it.
+    fn save(&mut self, value: Expr) -> Expr {
+        if matches!(value.kind, ExprKind::Constant(_)) {
+            return value;
+        }
+        let local = self.temporary();
+        self.run(self.expr(ExprKind::SetLocal(local, Box::new(value))));
+        self.expr(ExprKind::Local(local))
+    }
+
+    /// The statements that `write` adds, as one expression.
+    fn nested(&mut self, write: impl FnOnce(&mut Self)) -> Expr {
+        let outer = (std::mem::take(&mut self.draft.code), self.draft.span, self.draft.scope);
+        write(self);
+        let code = std::mem::take(&mut self.draft.code);
+        (self.draft.code, self.draft.span, self.draft.scope) = outer;
+        self.expr(ExprKind::Sequence(code))
+    }
+
+    fn when(&mut self, test: Expr, write: impl FnOnce(&mut Self)) {
+        if !matches!(test.kind, ExprKind::Constant(Constant::Int(0))) {
+            let action = self.nested(write);
+            self.run(self.choose(test, action, self.int(0)));
+        }
+    }
+
+    fn fault(&mut self, fault: Fault) {
+        self.run(self.apply(Primitive::Fault(fault), []));
+    }
+}
