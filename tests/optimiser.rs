@@ -48,6 +48,10 @@ fn loops_in_a_row_and_in_each_other_all_count_down() {
         (dotimes (i (- 48 n)) (printchar 99))";
     prints(source, "4", "aabbbb");
     prints(source, "/", "aac");
+    // The search may choose to count up, and the banked target has none.
+    let code = Sandbox::with("a.lsp", source).tlc("a.lsp --target banked --emit optimise").ok();
+    let steps = |by: &str| code.lines().filter(|l| l.contains("add") && l.ends_with(by)).count();
+    assert_eq!((steps(", -1"), steps(", 1")), (4, 0), "{code}");
 }
 
 #[test]
@@ -73,14 +77,22 @@ fn a_line_buffer_lies_over_a_dead_string() {
     let prompt = "Please tell me, if you would be so kind, your whole name: ";
     prints(&greeting("(printstring name)"), "Al\n", &format!("{prompt}Al"));
     prints(&greeting("(printstring name)"), "", prompt);
+    for (ending, input, printed) in [
+        ("(printstring (+ name 1))", "Al\n", "l"),
+        ("(printstring (+ name 1))", "\n", ""),
+        ("(printstring (+ name 3))", "A\n", ""),
+        ("(printchar (+ 48 (getchar name 20)))", "Al\n", "0"),
+    ] {
+        prints(&greeting(ending), input, &format!("{prompt}{printed}"));
+    }
 }
 
 #[test]
 fn a_buffer_keeps_its_own_zeros_if_the_program_could_tell() {
     for ending in [
         "(printstring name) (printstring prompt)",
-        "(printchar (getchar name 20))",
-        "(printstring (+ name 1))",
+        "(printchar (getchar name (readchar)))",
+        "(printchar (getchar name (+ (strlen name) 1)))",
         "(setchar name (strlen name) 33) (printstring name)",
         "(define p (if (readchar) prompt name)) (readchar) (printchar (= p name))",
     ] {

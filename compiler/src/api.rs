@@ -136,6 +136,18 @@ pub fn evaluate(
     Ok(Run { output, end, steps })
 }
 
+/// For the project's fuzzer, and no part of the interface: checks the IR after every pass.
+pub fn audit(
+    source: &str,
+    options: &Options,
+    inputs: &[Vec<u8>],
+    steps: u64,
+) -> Result<(), String> {
+    let audit = |_: &Session, tree: &_| crate::driver::audit::audit(tree, options, inputs, steps);
+    let mut session = Session::new(Disk, Recorder::off());
+    session.with_tree("audit.lsp", source.as_bytes(), audit).ok_or("the source has errors")?
+}
+
 pub(crate) fn needs_machine(span: Span) -> Diagnostic {
     Diagnostic::error("the evaluator cannot run inline assembly")
         .label(span, "only the machine can run this")

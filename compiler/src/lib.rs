@@ -29,6 +29,8 @@ mod tools;
 #[doc(hidden)]
 pub mod cli;
 
+#[doc(hidden)]
+pub use api::audit;
 pub use api::{Compilation, Message, Position, Run, compile, evaluate, run};
 pub use driver::options::{OptLevel, Options, Target};
 pub use object::host::End;

@@ -123,7 +123,9 @@ impl Tally {
             self.agreed.iter_mut().zip(Build::ALL).filter(|(_, b)| builds.contains(b))
         {
             let is_random = build == Build::ALL[0] && !number.is_multiple_of(SEARCH_EVERY);
-            let build = Build { checked, choices: is_random.then_some(number), ..build };
+            // The checks cost more than the build, so the targets take turns.
+            let audited = build == Build::ALL[if number.is_multiple_of(2) { 0 } else { 2 }];
+            let build = Build { checked, audited, choices: is_random.then_some(number), ..build };
             match compare(&case, &expected, build) {
                 Verdict::Agrees => *agreed += 1,
                 Verdict::NotRun => {}

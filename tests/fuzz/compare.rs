@@ -12,6 +12,7 @@ use tlc::{End, Fault, OptLevel, Options, Run, Target};
 pub const EVALUATOR_STEPS: u64 = 30_000;
 /// More than any one expression may take on the machine.
 const STEPS_AN_EXPRESSION: u64 = 8000;
+const AUDITED_BLOCKS: u64 = 2000;
 const NAME: &str = "fuzz.lsp";
 
 /// One way to compile.
@@ -22,11 +23,13 @@ pub struct Build {
     pub checked: bool,
     /// The seed of the back end's choices, in place of its search for the smallest code.
     pub choices: Option<u64>,
+    /// Also check and run the IR after every pass.
+    pub audited: bool,
 }
 
 impl Build {
     pub const fn new(level: OptLevel, target: Target) -> Self {
-        Self { level, target, checked: false, choices: None }
+        Self { level, target, checked: false, choices: None, audited: false }
     }
 
     pub const ALL: [Self; 4] = [
@@ -65,6 +68,8 @@ pub enum Verdict {
 pub enum Failure {
     Panic,
     Refused,
+    /// A check of the IR has named a pass.
+    BadPass,
     WrongAnswer,
 }
 
@@ -89,6 +94,12 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
         return Verdict::NotRun;
     }
     let source = case.source();
+    let audit = || tlc::audit(&source, &build.options(), &case.inputs, AUDITED_BLOCKS);
+    match build.audited.then(|| catch_unwind(audit)) {
+        Some(Ok(Err(flaw))) => return Verdict::Failed(Failure::BadPass, flaw),
+        Some(Err(panic)) => return Verdict::Failed(Failure::Panic, panic_message(&*panic).into()),
+        _ => {}
+    }
     let compiled = match catch_unwind(|| tlc::compile(NAME, &source, &build.options())) {
         Ok(compiled) => compiled,
         Err(panic) => return Verdict::Failed(Failure::Panic, panic_message(&*panic).into()),

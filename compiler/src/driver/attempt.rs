@@ -4,7 +4,7 @@ use super::stages::{Optimised, Selected, Stages};
 use crate::back::bare::Layout;
 use crate::back::lir;
 use crate::back::tighten::StackPlan;
-use crate::support::choice::{Answer, Choices, Part};
+use crate::support::choice::{Answer, Choice, Choices, Part};
 use crate::support::stage::Recorder;
 use std::rc::Rc;
 
@@ -49,17 +49,18 @@ impl Attempt {
             *work +=
                 stages.program.instruction_count() + optimised.narrowed.program.instruction_count();
         }
+        let is_placed_alike = answer.0 != Choice::NoOverlay;
         if part <= Part::Select {
             selected = Rc::new(stages.select(&optimised, &choices, recorder));
             *work += selected.program.operation_count();
-            if selected.program.is_like(&self.selected.program) {
+            if is_placed_alike && selected.program.is_like(&self.selected.program) {
                 return None;
             }
         }
         if part <= Part::Allocate {
             allocated = Rc::new(stages.allocate(&selected, &choices, recorder));
             *work += 1;
-            if allocated.is_like(&self.allocated) {
+            if is_placed_alike && allocated.is_like(&self.allocated) {
                 return None;
             }
         }

@@ -1,6 +1,7 @@
 //! The back end: from the core tree to an image for either target.
 
 mod attempt;
+pub mod audit;
 mod depth;
 pub mod options;
 mod search;

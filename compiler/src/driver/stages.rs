@@ -70,7 +70,7 @@ impl Stages<'_> {
             && self.target.arrays_in_ram
             && narrowed.program.instruction_count() <= 2 * MOST_OPERATIONS_THAT_MAY_FIT;
         Optimised {
-            sharing: if can_share { Sharing::of(&narrowed) } else { Sharing::default() },
+            sharing: if can_share { Sharing::of(&narrowed, choices) } else { Sharing::default() },
             narrowed,
         }
     }

@@ -23,6 +23,8 @@ pub enum Choice {
     AddAfterChoosing,
     /// Store the outcome of a test rather than repeat the test.
     KeepTruthValues,
+    /// Give a buffer cells of its own, where it could lie over dead strings at the price of a gap.
+    NoOverlay,
     /// Leave the counter of the loop at this place counting up.
     CountUp(Option<Span>),
     /// Turn round the decision to keep the index used at this place as an address.
@@ -64,7 +66,7 @@ impl Choice {
     pub fn turn(self) -> u8 {
         use Choice::*;
         match self {
-            Inline(_) | Recompute | KeepStrings | Texts | Rebase(_) => 0,
+            Inline(_) | NoOverlay | Recompute | KeepStrings | Texts | Rebase(_) => 0,
             Carry(..) | Separate(..) | TestForm(..) => 1,
             Form(..) | ResultInA(_) | NoBreak => 2,
             CountUp(_) | Spare(_) | Place(_) | OwnRoutine(..) => 3,
@@ -78,7 +80,7 @@ impl Choice {
             Inline(_) | Recompute | Reload | KeepStrings | AddAfterChoosing | KeepTruthValues => {
                 Part::Optimise
             }
-            CountUp(_) | Rebase(_) => Part::Optimise,
+            CountUp(_) | Rebase(_) | NoOverlay => Part::Optimise,
             Texts => Part::Select,
             Carry(..) | ResultInA(_) | Form(..) | TestForm(..) | OwnRoutine(..) | Separate(..) => {
                 Part::Select

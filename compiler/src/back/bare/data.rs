@@ -40,7 +40,7 @@ pub fn place_arrays(
     };
     filled.into_iter().for_each(|id| put(id, &mut next));
     if let Some(buffer) = buffer {
-        let mut under = next;
+        let mut under = next + sharing.overlay.as_ref().map_or(0, |overlay| overlay.exposed_cells);
         covered.into_iter().for_each(|id| put(id, &mut under));
         put(buffer, &mut next);
         next = next.max(under);

@@ -4,7 +4,6 @@
 //! and the other variables lie in the zeros after them. The top of RAM has the interrupt vector, or
 //! code that falls into the program's start when P wraps.
 
-mod buffer;
 mod code;
 mod data;
 mod items;

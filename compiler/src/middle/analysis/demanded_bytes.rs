@@ -1,4 +1,20 @@
-//! How many of each value's low bytes the program needs.
+//! Demanded bytes: a backward dataflow analysis of how many of each value's low bytes the program
+//! needs. A value's width is the lesser of that and what its range takes.
+//!
+//! ```text
+//! before              | after narrowing
+//! function main       | function main
+//!   b0:               |   b0:
+//!     v0 = readnumber |     v0 = readnumber ; any, 2 bytes
+//!     v1 = mul v0, v0 |     v1 = mul v0, v0 ; any, 2 bytes
+//!     v2 = shr v1, 8  |     v2 = shr v1, 8  ; -8388608..8388607, 1 byte
+//!     printchar v2    |     printchar v2
+//!     halt            |     halt
+//! ```
+//!
+//! It needs the ranges. It promises that the bytes above a width are unused or follow from the
+//! range. See Stephenson, Babb and Amarasinghe, *Bitwidth Analysis with Application to Silicon
+//! Compilation*.
 
 use super::{Comparison, Facts};
 use crate::front::tree::GlobalId;
@@ -84,6 +100,9 @@ impl Widths {
             sets: index_vec![vec![]; program.globals.len()],
         };
         for (id, function) in program.functions.iter_enumerated() {
+            function
+                .calls()
+                .for_each(|call| search.calls[call.callee].push((id, call.block, call.args)));
             function.blocks.indices().for_each(|at| search.start_from(id, at));
         }
         let definitions: IndexVec<FunctionId, _> =
@@ -131,7 +150,7 @@ impl Search<'_> {
         let block = &self.program.functions[id].blocks[at];
         for instr in &block.instrs {
             match instr.op {
-                Op::Call(callee) => self.calls[callee].push((id, at, &instr.args)),
+                Op::Call(_) => {}
                 Op::Set(Variable::Global(global)) => {
                     self.sets[global].push((id, at, instr.args[0]))
                 }
@@ -147,8 +166,7 @@ impl Search<'_> {
             Exit::Return(result) => {
                 self.returns[self.widths.calls.family[id]].push((id, at, *result))
             }
-            Exit::TailCall(callee, args) => self.calls[*callee].push((id, at, args)),
-            Exit::Jump(_) | Exit::Halt | Exit::Fault(_) => {}
+            Exit::TailCall(..) | Exit::Jump(_) | Exit::Halt | Exit::Fault(_) => {}
         }
     }
 

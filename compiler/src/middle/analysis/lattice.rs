@@ -1,4 +1,5 @@
-//! What is known of a value: a range of numbers, or of offsets from one array's address.
+//! The lattice of range analysis. A fact is a range of numbers, or of offsets from one array's
+//! address. `NEVER` is the bottom, the full range is the top, and `join` and `meet` go up and down.
 
 use super::Range;
 use crate::front::tree::ArrayId;
@@ -22,6 +23,13 @@ pub struct Fact {
 impl From<Range> for Fact {
     fn from(range: Range) -> Self {
         Self { base: None, range }
+    }
+}
+
+impl std::fmt::Display for Fact {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.base.iter().try_for_each(|base| write!(f, "a{} + ", base.array.index()))?;
+        self.range.fmt(f)
     }
 }
 
@@ -90,25 +98,30 @@ impl Fact {
         }
     }
 
-    /// Jumps from `self` past `grown` to the next of the sorted `stops`, so that loops settle.
-    pub fn widen(self, grown: Self, stops: &[i32]) -> Self {
+    /// Jumps from `self` past `grown` to the next of the sorted `thresholds`, so that loops settle.
+    pub fn widen(self, grown: Self, thresholds: &[i32]) -> Self {
         const WIDTHS: [i32; 10] =
             [-0x80_0000, -0x8000, -0x80, -1, 0, 0x7F, 0xFF, 0x7FFF, 0xFFFF, 0xFF_FFFF];
         if self.is_never() || self.base != grown.base {
             return grown;
         }
         let ends = grown.base.map(|base| [-1, 0, base.length - 1, base.length]);
-        let (fixed, stops) = ends.as_ref().map_or((&WIDTHS[..], stops), |ends| (ends, &[]));
-        let stops = |bound: i32| {
-            let at = stops.partition_point(|&stop| stop < bound);
-            fixed.iter().chain(&stops[at.saturating_sub(1)..stops.len().min(at + 1)]).copied()
+        let (fixed, thresholds) =
+            ends.as_ref().map_or((&WIDTHS[..], thresholds), |ends| (ends, &[]));
+        let thresholds = |bound: i32| {
+            let at = thresholds.partition_point(|&threshold| threshold < bound);
+            fixed
+                .iter()
+                .chain(&thresholds[at.saturating_sub(1)..thresholds.len().min(at + 1)])
+                .copied()
         };
         let Range { mut low, mut high } = grown.range;
         if low < self.range.low {
-            low = stops(low).filter(|&stop| stop <= low).max().unwrap_or(i32::MIN);
+            low = thresholds(low).filter(|&threshold| threshold <= low).max().unwrap_or(i32::MIN);
         }
         if high > self.range.high {
-            high = stops(high).filter(|&stop| stop >= high).min().unwrap_or(i32::MAX);
+            high =
+                thresholds(high).filter(|&threshold| threshold >= high).min().unwrap_or(i32::MAX);
         }
         Self::based(grown.base, Range::new(low, high))
     }
@@ -157,5 +170,36 @@ impl Fact {
             if alike || fact.base.is_none() { Self { range, ..fact } } else { fact }
         };
         [narrowed(left, ranges[0]), narrowed(right, ranges[1])]
+    }
+}
+
+/// A fact that only grows, and by ever larger steps, so that an iteration must end.
+#[derive(Clone, Copy)]
+pub struct Ascending {
+    pub fact: Fact,
+    pub growths: u32,
+}
+
+impl Default for Ascending {
+    fn default() -> Self {
+        Self { fact: Fact::NEVER, growths: 0 }
+    }
+}
+
+impl Ascending {
+    /// After this many growths the program's own constants are no longer tried as bounds.
+    const GUIDED_GROWTHS: u32 = 6;
+
+    /// Joins a fact in, and widens after the first `exact_growths`. Says whether it grew.
+    pub fn include(&mut self, fact: Fact, exact_growths: u32, thresholds: &[i32]) -> bool {
+        let grown = self.fact.join(fact);
+        if grown == self.fact {
+            return false;
+        }
+        let thresholds = if self.growths < Self::GUIDED_GROWTHS { thresholds } else { &[] };
+        self.fact =
+            if self.growths < exact_growths { grown } else { self.fact.widen(grown, thresholds) };
+        self.growths += 1;
+        true
     }
 }

@@ -1,4 +1,5 @@
-//! What is known at one point of a function, and how tests and accesses add to it.
+//! Branch refinement: what is known at one point of a function beyond each value's own fact, and
+//! how tests and accesses add to it.
 
 use super::{Fact, Range, Refinements};
 use crate::middle::ssa::{Binary, BlockId, Cfg, Function, Op, Operand, Program, Test, Value};

@@ -1,5 +1,20 @@
-//! Uses a test of two values against each other to bound their difference, which their ranges alone
-//! cannot: after `(>= n step)`, `(- n step)` is never negative.
+//! One relation between values, which intervals alone cannot hold: a test of two values gives the
+//! sign of their difference.
+//!
+//! ```text
+//! before                         | after narrowing
+//! function main                  | function main
+//!   b0:                          |   b0:
+//!     v0 = readchar              |     v0 = readchar       ; 0..255, 1 byte
+//!     v1 = readchar              |     v1 = readchar       ; 0..255, 1 byte
+//!     if v0 < v1 then b1 else b2 |     if v0 < v1 then b1 else b2
+//!   b1:                          |   b1:
+//!     v2 = sub v1, v0            |     v2 = sub v1, v0     ; 1..255, 1 byte
+//!     v3 = printnumber v2        |     v3 = printnumber v2 ; 1..11, unused
+//!     jump b2                    |     jump b2
+//!   b2:                          |   b2:
+//!     halt                       |     halt
+//! ```
 
 use super::{Fact, Range};
 use crate::middle::ssa::{Binary, BlockId, Cfg, Exit, Function, Op, Operand, Test, Value};

@@ -15,14 +15,14 @@ pub struct Shape<'a> {
     pub definitions: Definitions<'a>,
     pub signs: FxHashMap<Value, Range>,
     /// The constants that it tests against, and their neighbours.
-    pub stops: Vec<i32>,
+    pub thresholds: Vec<i32>,
 }
 
 impl<'a> Shape<'a> {
     pub fn of(function: &'a Function) -> Self {
         let mut graph = DiGraph::<(), ()>::new();
         function.blocks.iter().for_each(|_| _ = graph.add_node(()));
-        let mut stops = vec![];
+        let mut thresholds = vec![];
         for (id, block) in function.blocks.iter_enumerated() {
             for edge in block.exit.edges() {
                 graph.add_edge(NodeIndex::new(id.index()), NodeIndex::new(edge.target.index()), ());
@@ -30,13 +30,13 @@ impl<'a> Shape<'a> {
             if let Exit::Branch(test, sides, _) = block.exit {
                 for side in sides {
                     let Operand::Int(constant) = side else { continue };
-                    stops.push(constant);
-                    stops.extend(constant.checked_add(1).filter(|_| test == Test::Less));
+                    thresholds.push(constant);
+                    thresholds.extend(constant.checked_add(1).filter(|_| test == Test::Less));
                 }
             }
         }
-        stops.sort_unstable();
-        stops.dedup();
+        thresholds.sort_unstable();
+        thresholds.dedup();
         let region = |nodes: Vec<NodeIndex>| {
             let mut blocks: Vec<_> = nodes.iter().map(|node| BlockId::new(node.index())).collect();
             blocks.sort_unstable();
@@ -50,7 +50,7 @@ impl<'a> Shape<'a> {
             regions,
             sums: Sums::of(function),
             definitions: Definitions::of(function),
-            stops,
+            thresholds,
         }
     }
 }

@@ -1,7 +1,25 @@
-//! Bounds a loop's running totals by how often the loop can go round.
+//! Trip-count bounds on running totals. No test limits a sum, so widening leaves it at 32 bits. But
+//! if another variable must move one way in every round and has a range, the rounds are few, and so
+//! the sum cannot drift far.
 //!
-//! No test limits a sum, so widening leaves it at 32 bits. But if another variable must move one way
-//! in every round and has a range, the rounds are few, and so the sum cannot drift far.
+//! ```text
+//! before                        | after narrowing
+//! function main                 | function main
+//!   b0:                         |   b0:
+//!     jump b1(0, 0)             |     jump b1(0, 0)
+//!   b1(v0, v1):                 |   b1(v0, v1):           ; 0..9, 1 byte; 0..63, 1 byte
+//!     if v0 < 9 then b2 else b3 |     if v0 < 9 then b2 else b3
+//!   b2:                         |   b2:
+//!     v2 = add v0, 1            |     v2 = add v0, 1      ; 1..9, 1 byte
+//!     v3 = add v1, 7            |     v3 = add v1, 7      ; 7..70, 1 byte
+//!     jump b1(v2, v3)           |     jump b1(v2, v3)
+//!   b3:                         |   b3:
+//!     v4 = printnumber v1       |     v4 = printnumber v1 ; 1..11, unused
+//!     halt                      |     halt
+//! ```
+//!
+//! It needs ranges that already hold for every round. It promises a bound at the loop's header, in
+//! the last round too. LLVM does the like in its scalar evolution.
 
 use super::{Fact, Range};
 use crate::middle::ssa::{Binary, BlockId, Cfg, Definition, Definitions, Function, Operand, Value};

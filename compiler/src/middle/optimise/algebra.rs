@@ -34,7 +34,7 @@ fn step(
     let is_power_of_two = |number: i32| number > 0 && number.count_ones() == 1;
     let exponent = |number: i32| Int(number.trailing_zeros().cast_signed());
     match (op, left, right) {
-        _ if left.is_constant() && right.is_constant() => is(constant(op, left, right)?),
+        _ if left.is_constant() && right.is_constant() => is(op.fold(left, right)?),
         _ if left.is_constant() && op.is_commutative() => becomes(op, right, left),
         (Add | Sub | Or | Xor | Shl | Shr, _, Int(0)) | (Mul | Div, _, Int(1)) => is(left),
         (And, _, Int(-1)) => is(left),
@@ -55,43 +55,28 @@ fn step(
             (Add | Mul | And | Or | Xor, Some((inner, [value, first])), _)
                 if inner == op && right.is_constant() =>
             {
-                becomes(op, value, constant(op, first, right)?)
+                becomes(op, value, op.fold(first, right)?)
             }
             (Add, Some((Sub, [first, value])), _) if first.is_constant() && right.is_constant() => {
-                becomes(Sub, constant(Add, first, right)?, value)
+                becomes(Sub, Add.fold(first, right)?, value)
             }
             (Add, Some((Sub, [value, first @ Address(..)])), _) if right.is_constant() => {
                 match right {
-                    Int(_) => becomes(Sub, value, constant(Sub, first, right)?),
-                    _ => becomes(Add, value, constant(Sub, right, first)?),
+                    Int(_) => becomes(Sub, value, Sub.fold(first, right)?),
+                    _ => becomes(Add, value, Sub.fold(right, first)?),
                 }
             }
             (Sub, Some((Add, [value, first])), _) if right.is_constant() => {
-                becomes(Add, value, constant(Sub, first, right)?)
+                becomes(Add, value, Sub.fold(first, right)?)
             }
             (Sub, Some((Add, [value, other] | [other, value])), _) if other == right => is(value),
             (Sub, _, Some((Add, [value, second]))) if left.is_constant() => {
-                becomes(Sub, constant(Sub, left, second)?, value)
+                becomes(Sub, Sub.fold(left, second)?, value)
             }
             (Add, _, Some((Sub, [Int(0), value]))) => becomes(Sub, left, value),
             (Sub, _, Some((Sub, [Int(0), value]))) => becomes(Add, left, value),
             _ => None,
         },
-    }
-}
-
-/// The result for two constants, where it is known before layout.
-pub fn constant(op: Binary, left: Operand, right: Operand) -> Option<Operand> {
-    match (op, left, right) {
-        (_, Int(left), Int(right)) => op.evaluate(left, right).map(Int),
-        (Binary::Add | Binary::Sub, Address(array, offset), Int(number))
-        | (Binary::Add, Int(number), Address(array, offset)) => {
-            Some(Address(array, op.evaluate(offset, number)?))
-        }
-        (Binary::Sub, Address(one, left), Address(other, right)) if one == other => {
-            Some(Int(left.wrapping_sub(right)))
-        }
-        _ => None,
     }
 }
 
@@ -119,7 +104,7 @@ pub fn simplify_test(
             Some(([right, Int(bound.checked_add(1)?)], true))
         }
         (Test::Equal, _, Some((Binary::Add, [value, addend @ Int(_)]))) => {
-            Some(([value, constant(Binary::Sub, right, addend)?], false))
+            Some(([value, Binary::Sub.fold(right, addend)?], false))
         }
         (Test::Equal, _, Some((Binary::Sub | Binary::Xor, sides))) if right == Int(0) => {
             Some((sides, false))

@@ -1,11 +1,26 @@
-//! Removes the values that no effect, branch or result depends on.
+//! Dead code elimination (DCE), by mark and sweep. It marks what effects, branches and results
+//! depend on and removes the rest, so values that only feed each other round a loop go too.
+//!
+//! ```text
+//! before              | after dead code elimination
+//! function main       | function main
+//!   b0:               |   b0:
+//!     jump b1(0)      |     jump b1
+//!   b1(v0):           |   b1:
+//!     v1 = readchar   |     v1 = readchar
+//!     v2 = add v0, v1 |     jump b1
+//!     jump b1(v2)     |
+//! ```
+//!
+//! It needs nothing but SSA. It promises that every value left is needed, and keeps every branch
+//! and loop. See Cooper and Torczon, *Engineering a Compiler*, on eliminating useless code.
 
+use super::Context;
 use crate::middle::ssa::{Function, Operand, Value};
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
-/// Says whether there was any.
-pub fn eliminate_dead_code(function: &mut Function) -> bool {
+pub fn eliminate_dead_code(function: &mut Function, _: &Context) -> bool {
     let mut sources: IndexVec<Value, SmallVec<[Value; 2]>> =
         index_vec![SmallVec::new(); function.values.len()];
     let mut pending = function.params().to_vec();

@@ -1,7 +1,28 @@
-//! Moves an operation on a choice of constants back to where the choice is made.
+//! Folding an operation into a phi: an operation on a choice of constants moves back to where the
+//! choice is made. So `(+ count (= c 10))` adds 1 on one path, and once it is folded, nothing on
+//! the other.
 //!
-//! So `(+ count (= c 10))` adds 1 on one path and nothing on the other.
+//! ```text
+//! before                               | after folding into phis
+//! function main                        | function main
+//!   b0:                                |   b0:
+//!     v0 = readchar                    |     v0 = readchar
+//!     if v0 = 10 then b1(1) else b1(0) |     if v0 = 10 then b1 else b2
+//!   b1(v1):                            |   b1:
+//!     v2 = add v0, v1                  |     v4 = add v0, 1
+//!     printchar v2                     |     jump b3(1, v4)
+//!     halt                             |   b2:
+//!                                      |     v5 = add v0, 0
+//!                                      |     jump b3(0, v5)
+//!                                      |   b3(v1, v2):
+//!                                      |     printchar v2
+//!                                      |     halt
+//! ```
+//!
+//! It needs dead code gone, since the operation must be the only use of the phi. It promises that
+//! each copy is at most the addition of a constant. LLVM has it as `foldOpIntoPhi`.
 
+use super::Context;
 use super::algebra::{Simplified, simplify};
 use crate::middle::ssa::{Args, Binary, BlockId, EdgeId, Exit, Function, Op, Operand, Value};
 use crate::support::choice::{Choice, Choices};
@@ -10,8 +31,7 @@ use index_vec::IndexVec;
 /// Of the parameters of one block.
 const MOST_TRIED: usize = 16;
 
-/// Says whether it moved any.
-pub fn fold_into_phis(function: &mut Function, choices: &Choices) -> bool {
+pub fn fold_into_phis(function: &mut Function, Context { choices, .. }: &Context) -> bool {
     let uses = function.use_counts();
     let mut changed = false;
     for (id, edges) in function.incoming_edges().iter_enumerated().skip(1) {

@@ -1,8 +1,29 @@
-//! Folds each instruction, and reuses a value that is already computed or read.
+//! Global value numbering (GVN), with constant folding and redundant load elimination. It
+//! simplifies each instruction by `algebra`, and reuses a value that a dominator has computed. It
+//! also reuses a cell or global that is already held, along a chain of blocks with one way in.
+//!
+//! ```text
+//! before              | after global value numbering
+//! array a0 = "ab"     | array a0 = "ab"
+//! function main       | function main
+//!   b0:               |   b0:
+//!     v0 = readchar   |     v0 = readchar
+//!     v1 = mul v0, 2  |     v1 = shl v0, 1
+//!     v2 = add v0, v0 |     v3 = load a0
+//!     v3 = load a0    |     port-out v1, v3
+//!     v4 = load a0    |     halt
+//!     port-out v2, v4 |
+//!     halt            |
+//! ```
+//!
+//! It needs blocks in reverse postorder, so that it meets each operand before its uses. It promises
+//! that no `copy` is left. With an interrupt handler it assumes nothing of memory. See Cooper and
+//! Torczon, *Engineering a Compiler*, on dominator-based value numbering.
 
+use super::Context;
 use super::algebra::{self, Operation, Simplified};
 use crate::middle::ssa::{
-    BlockId, Cfg, Exit, Function, Instr, Op, Operand, Substitution, Value, Variable,
+    BlockId, Cfg, Exit, Function, Instr, Op, Operand, Substitution, Value, Variable, compute,
 };
 use crate::support::choice::{Choice, Choices};
 use index_vec::{IndexVec, index_vec};
@@ -26,8 +47,8 @@ struct Numbering<'a> {
     changed: bool,
 }
 
-/// In an `interruptible` program memory may change at any time. Says whether anything changed.
-pub fn number_values(function: &mut Function, interruptible: bool, choices: &Choices) -> bool {
+pub fn number_values(function: &mut Function, context: &Context) -> bool {
+    let Context { choices, is_interruptible, .. } = *context;
     let definitions = index_vec![None; function.values.len()];
     let (cfg, computed) = (Cfg::of(function), FxHashMap::default());
     let mut numbering = Numbering { cfg, choices, definitions, computed, changed: false };
@@ -42,7 +63,7 @@ pub fn number_values(function: &mut Function, interruptible: bool, choices: &Cho
         block.instrs.retain_mut(|instr| {
             instr.args.iter_mut().for_each(|arg| *arg = substitution.resolve(*arg));
             let known = numbering.fold(instr, id).or_else(|| {
-                if interruptible { None } else { recall(instr, &mut contents, choices) }
+                if is_interruptible { None } else { recall(instr, &mut contents, choices) }
             });
             known.inspect(|&known| substitution.replace(instr.result, known));
             numbering.changed |= known.is_some();
@@ -71,9 +92,8 @@ impl Numbering<'_> {
     fn fold(&mut self, instr: &mut Instr, block: BlockId) -> Option<Operand> {
         let operation = match (instr.op, &instr.args[..]) {
             (Op::Copy, &[source]) => return Some(source),
-            (Op::SignExtend(bytes), &[Operand::Int(number)]) => {
-                let spare_bits = 32 - 8 * bytes;
-                return Some(Operand::Int(number << spare_bits >> spare_bits));
+            (Op::SignExtend(_), &[number @ Operand::Int(_)]) => {
+                return compute(instr.op, &[Some(number)]);
             }
             (Op::Binary(op), &[left, right]) => (op, [left, right]),
             _ => return None,

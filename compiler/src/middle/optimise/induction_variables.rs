@@ -1,11 +1,35 @@
-//! Gives loop variables the form that the machine likes: an index becomes an address, and a
-//! counter that only counts goes down to 0.
+//! Induction variable elimination, with linear function test replacement: an index that is added to
+//! an array becomes an address, and its tests compare addresses. GVN then cancels the arithmetic
+//! that this leaves.
+//!
+//! ```text
+//! before                            | after induction variable elimination
+//! array a0 = "abc"                  | array a0 = "abc"
+//! function main                     | function main
+//!   b0:                             |   b0:
+//!     jump b1(0)                    |     v4 = add 0, a0
+//!   b1(v0):                         |     jump b1(v4)
+//!     v1 = add v0, a0               |   b1(v8):
+//!     store v1, 42                  |     v0 = sub v8, a0
+//!     v2 = add v0, 1                |     v1 = add v0, a0
+//!     if v2 < 3 then b1(v2) else b2 |     store v1, 42
+//!   b2:                             |     v2 = add v0, 1
+//!     halt                          |     v5 = add v2, a0
+//!                                   |     v6 = add v2, a0
+//!                                   |     v7 = add 3, a0
+//!                                   |     if v6 < v7 then b1(v5) else b2
+//!                                   |   b2:
+//!                                   |     halt
+//! ```
+//!
+//! It needs the ranges, and promises that a new address stays within one cell of its array. See
+//! Muchnick, *Advanced Compiler Design and Implementation*, on induction-variable optimisations.
 
+use super::Context;
 use crate::front::tree::{Array, ArrayId};
 use crate::middle::analysis::{Facts, FunctionFacts, Range};
 use crate::middle::ssa::{
-    Args, Binary, BlockId, Cfg, Definitions, Exit, Function, Instr, Op, Operand, Program, Test,
-    Value,
+    Args, Binary, BlockId, Exit, Function, Instr, Op, Operand, Program, Value,
 };
 use crate::support::choice::{Choice, Choices};
 use index_vec::{IndexVec, index_vec};
@@ -16,12 +40,10 @@ use rustc_hash::FxHashMap;
 /// Numbers that can take an address, or each other, without overflow.
 const MODEST: Range = Range { low: -(1 << 28), high: 1 << 28 };
 
-/// Says whether anything changed. The algebra then removes the arithmetic that this leaves.
-pub fn reshape_loops(program: &mut Program, facts: &Facts, choices: &Choices) -> bool {
+pub fn replace_indexes(program: &mut Program, facts: &Facts, context: &Context) -> bool {
     let mut changed = false;
     for (function, known) in program.functions.iter_mut().zip(&facts.functions) {
-        changed |= count_down(function, known, choices);
-        let bases = choose_bases(function, known, &program.arrays, choices);
+        let bases = choose_bases(function, known, &program.arrays, context.choices);
         if !bases.is_empty() {
             make_addresses(function, known, &bases);
             changed = true;
@@ -41,65 +63,8 @@ fn range_of(known: &FunctionFacts, operand: Operand) -> Option<Range> {
     }
 }
 
-fn is_modest(known: &FunctionFacts, operand: Operand) -> bool {
+pub fn is_modest(known: &FunctionFacts, operand: Operand) -> bool {
     range_of(known, operand).is_some_and(|range| range.is_within(MODEST))
-}
-
-fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices) -> bool {
-    let (cfg, uses, definitions) =
-        (Cfg::of(function), function.use_counts(), function.binary_definitions());
-    let homes: IndexVec<Value, _> = {
-        let definitions = Definitions::of(function);
-        function.values.indices().map(|value| definitions.block(value)).collect()
-    };
-    let mut changed = false;
-    for id in function.blocks.indices() {
-        let header = &function.blocks[id];
-        // Turning one loop round swaps its edges, so these are found afresh for each.
-        let side_of = |&from: &BlockId| {
-            Some((from, function.blocks[from].exit.edges().iter().position(|e| e.target == id)?))
-        };
-        let edges: Vec<_> = cfg.predecessors[id].iter().filter_map(side_of).collect();
-        let (&[way_in, way_back], Exit::Branch(Test::Less, [counter, limit], [body, _])) =
-            (&edges[..], &header.exit)
-        else {
-            continue;
-        };
-        let Some(index) = header.params.iter().position(|&param| *counter == param.into()) else {
-            continue;
-        };
-        let [start, next] = [way_in, way_back]
-            .map(|(from, side)| function.blocks[from].exit.edges()[side].args[index]);
-        let (counter, limit, body) = (header.params[index], *limit, body.target);
-        let Some(next) = next.value().filter(|&next| uses.get(next) == Some(&1)) else { continue };
-        let only_counts = uses[counter] == 2
-            && definitions[next] == Some((Binary::Add, [counter.into(), 1.into()]))
-            && way_in.0 < id
-            && cfg.predecessors[body].len() == 1
-            && cfg.dominates(body, way_back.0)
-            && limit.value().is_none_or(|limit| homes[limit] != id)
-            && (start == 0.into() || is_modest(known, start) && is_modest(known, limit));
-        if !only_counts || choices.wants(Choice::CountUp(header.origin.span)) {
-            continue;
-        }
-        let origin = header.origin;
-        let rounds = function.builder(way_in.0, origin).binary(Binary::Sub, limit, start);
-        function.blocks[way_in.0].exit.edges_mut()[way_in.1].args[index] = rounds;
-        let steps =
-            function.blocks[homes[next]].instrs.iter_mut().filter(|instr| instr.result == next);
-        steps.for_each(|step| step.args[1] = Operand::Int(-1));
-        if let Exit::Branch(_, sides, edges) = &mut function.blocks[id].exit {
-            sides[1] = 1.into();
-            edges.reverse();
-        }
-        // They no longer hold what the source's variable does.
-        [counter, next].into_iter().for_each(|value| function.values[value].variable = None);
-        changed = true;
-    }
-    if changed {
-        function.order_blocks();
-    }
-    changed
 }
 
 /// The address to add to each block parameter that is chosen to become one.

@@ -1,21 +1,54 @@
 //! Inlining. A function with one caller always gains by it. For the others the search decides.
+//!
+//! ```text
+//! before                | after inlining of single calls
+//! function main         | function main
+//!   b0:                 |   b0:
+//!     v0 = call next(7) |     jump b1(7)
+//!     printchar v0      |   b1(v3):
+//!     halt              |     v4 = add v3, 1
+//! function next         |     jump b2(v4)
+//!   b0(v0):             |   b2(v0):
+//!     v1 = add v0, 1    |     printchar v0
+//!     return v1         |     halt
+//! ```
+//!
+//! ```text
+//! before                 | after inlining
+//! function main          | function main
+//!   b0:                  |   b0:
+//!     v0 = call same(7)  |     jump b1(7)
+//!     v1 = call same(v0) |   b1(v2):
+//!     halt               |     jump b2(v2)
+//! function same          |   b2(v0):
+//!   b0(v0):              |     jump b3(v0)
+//!     return v0          |   b3(v4):
+//!                        |     jump b4(v4)
+//!                        |   b4(v1):
+//!                        |     halt
+//! ```
+//!
+//! It needs the library calls on constants to have been run. It promises never to copy a recursive
+//! function or inline assembly, and leaves the seams to CFG simplification. See Muchnick, *Advanced
+//! Compiler Design and Implementation*, on procedure integration.
 
+use super::Context;
 use crate::middle::ssa::{
     Block, BlockId, CallGraph, Edge, Exit, Function, FunctionId, Instr, Op, Operand, Program,
 };
-use crate::support::choice::{Choice, Choices};
+use crate::support::choice::Choice;
 use crate::support::origin::Origin;
 use index_vec::IndexVec;
 
 /// Beyond this many instructions and blocks, a second copy is not worth a try.
 const MOST_WORTH_COPYING: usize = 32;
 
-pub fn inline_single_calls(program: &mut Program) -> bool {
+pub fn inline_single_calls(program: &mut Program, _: &Context) -> bool {
     let calls = CallGraph::of(program);
     inline(program, &calls.call_count.iter().map(|&count| count == 1).collect())
 }
 
-pub fn inline_chosen(program: &mut Program, choices: &Choices) -> bool {
+pub fn inline_chosen(program: &mut Program, Context { choices, .. }: &Context) -> bool {
     let calls = CallGraph::of(program);
     let is_chosen = |(id, function): (FunctionId, &Function)| {
         let size = function.blocks.len() + function.instrs().count();

@@ -1,4 +1,6 @@
-//! Optimisation of the whole program's IR, library included.
+//! The optimiser: the list of passes over the whole program's IR, and the order in which they run.
+//!
+//! Every pass takes IR that `check::verify` accepts, leaves it so, and says whether it changed it.
 
 mod algebra;
 mod correlated_branches;
@@ -7,140 +9,254 @@ mod fold_phi;
 mod gvn;
 mod induction_variables;
 mod inline;
+mod loop_reversal;
 mod partial_evaluation;
+mod promote_globals;
 mod range_propagation;
 mod schedule;
 mod simplify_cfg;
 mod tail_calls;
+mod trivial_phis;
 mod unsigned_division;
 
 use crate::middle::analysis::Facts;
-use crate::middle::ssa::{Op, Program, Variable, mem2reg};
+use crate::middle::ssa::{Function, FunctionId, Program};
 use crate::middle::target::TargetInfo;
 use crate::support::choice::Choices;
-use index_vec::index_vec;
+
+pub struct Pass {
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub needs: Needs,
+    pub run: Run,
+}
+
+/// How far the program must have come for a pass to run. The passes with one need form a group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Needs {
+    Ssa,
+    /// The first group has nothing left to do in the function, so counts of uses are true.
+    NoDeadCode,
+    SimpleFunctions,
+    /// A library function must not be inlined while it can still be run.
+    LibraryCallsRun,
+    /// The call graph no longer changes, so the ranges are worth finding.
+    SettledCalls,
+    SettledRanges,
+    FinalCode,
+}
+
+#[derive(Clone, Copy)]
+pub enum Run {
+    Function(fn(&mut Function, &Context) -> bool),
+    Program(fn(&mut Program, &Context) -> bool),
+    WithRanges(fn(&mut Program, &Facts, &Context) -> bool),
+}
+
+pub const PASSES: &[Pass] = &[
+    Pass {
+        name: "trivial phi elimination",
+        summary: "Replaces a block parameter that is always one value",
+        needs: Needs::Ssa,
+        run: Run::Function(trivial_phis::remove_trivial_phis),
+    },
+    Pass {
+        name: "global value numbering",
+        summary: "Folds constants, and reuses what is already computed or read",
+        needs: Needs::Ssa,
+        run: Run::Function(gvn::number_values),
+    },
+    Pass {
+        name: "dead code elimination",
+        summary: "Removes the values that nothing needs",
+        needs: Needs::Ssa,
+        run: Run::Function(dce::eliminate_dead_code),
+    },
+    Pass {
+        name: "CFG simplification",
+        summary: "Decides branches, threads jumps and merges blocks",
+        needs: Needs::Ssa,
+        run: Run::Function(simplify_cfg::simplify_cfg),
+    },
+    Pass {
+        name: "folding into phis",
+        summary: "Moves an operation on a choice of constants to where the choice is made",
+        needs: Needs::NoDeadCode,
+        run: Run::Function(fold_phi::fold_into_phis),
+    },
+    Pass {
+        name: "branch correlation",
+        summary: "Branches on the test that made a truth value",
+        needs: Needs::NoDeadCode,
+        run: Run::Function(correlated_branches::fold_correlated_branches),
+    },
+    Pass {
+        name: "partial evaluation",
+        summary: "Runs library calls on constants",
+        needs: Needs::SimpleFunctions,
+        run: Run::Program(partial_evaluation::run_library_calls),
+    },
+    Pass {
+        name: "inlining",
+        summary: "Copies a function into its several callers",
+        needs: Needs::LibraryCallsRun,
+        run: Run::Program(inline::inline_chosen),
+    },
+    Pass {
+        name: "tail call elimination",
+        summary: "Turns tail calls into jumps",
+        needs: Needs::LibraryCallsRun,
+        run: Run::Program(tail_calls::make_jumps),
+    },
+    Pass {
+        name: "inlining of single calls",
+        summary: "Moves a function into its only caller",
+        needs: Needs::LibraryCallsRun,
+        run: Run::Program(inline::inline_single_calls),
+    },
+    Pass {
+        name: "promotion of globals",
+        summary: "Makes values of the globals that only the main function uses",
+        needs: Needs::LibraryCallsRun,
+        run: Run::Program(promote_globals::promote_globals),
+    },
+    Pass {
+        name: "value range propagation",
+        summary: "Applies what the ranges prove",
+        needs: Needs::SettledCalls,
+        run: Run::WithRanges(range_propagation::propagate_ranges),
+    },
+    Pass {
+        name: "unsigned division",
+        summary: "Makes a small dividend positive",
+        needs: Needs::SettledRanges,
+        run: Run::WithRanges(unsigned_division::raise_dividends),
+    },
+    Pass {
+        name: "loop reversal",
+        summary: "Makes a counter that only counts go down to 0",
+        needs: Needs::SettledRanges,
+        run: Run::WithRanges(loop_reversal::reverse_loops),
+    },
+    Pass {
+        name: "induction variable elimination",
+        summary: "Steps an address in place of an index",
+        needs: Needs::SettledRanges,
+        run: Run::WithRanges(induction_variables::replace_indexes),
+    },
+    Pass {
+        name: "scheduling",
+        summary: "Updates a value after the last use of the old one",
+        needs: Needs::FinalCode,
+        run: Run::Function(schedule::delay_updates),
+    },
+];
 
 /// Ranges decide branches, which changes what is called and so gives better ranges.
-const MOST_ROUNDS: usize = 4;
+const MOST_ROUNDS: usize = 3;
 /// A chain of constants can unravel one link at a time, which would take quadratic time. The ranges
 /// find the rest of it in one pass.
 const MOST_REPEATS: usize = 12;
 
-const MOST_ARGUMENTS_AN_INSTRUCTION: usize = 16;
+/// What a pass may know besides the code.
+pub struct Context<'a> {
+    pub target: TargetInfo,
+    pub choices: &'a Choices,
+    /// The program has an interrupt handler, so memory may change at any time.
+    pub is_interruptible: bool,
+}
 
-/// Says whether it changed the program.
-type Pass<'a> = &'a dyn Fn(&mut Program) -> bool;
-
-/// `observe` sees the program after each pass.
+/// `observe` sees the program as it arrives, and after each pass that changes it.
 pub fn optimise(
     program: &mut Program,
     target: TargetInfo,
     choices: &Choices,
     mut observe: impl FnMut(&'static str, &Program),
 ) {
-    let mut after = |pass, program: &Program| {
-        debug_assert_eq!(program.verify(), Ok(()), "after {pass}");
-        observe(pass, program);
-    };
-    simplify(program, choices);
-    after("simplify", program);
-    let mut round = 0;
-    let facts = loop {
+    observe("as built", program);
+    let context = Context { target, choices, is_interruptible: program.handler.is_some() };
+    let mut manager = PassManager { program, context, facts: None, observe: &mut observe };
+    manager.simplify();
+    manager.settle_calls();
+    for _ in 0..MOST_ROUNDS {
+        if !manager.run_and_simplify(Needs::SettledCalls) {
+            break;
+        }
+        manager.settle_calls();
+    }
+    manager.run_and_simplify(Needs::SettledRanges);
+    manager.run(Needs::FinalCode, &manager.all_functions());
+}
+
+struct PassManager<'a> {
+    program: &'a mut Program,
+    context: Context<'a>,
+    /// The ranges, until a pass changes the program.
+    facts: Option<Facts>,
+    observe: &'a mut dyn FnMut(&'static str, &Program),
+}
+
+impl PassManager<'_> {
+    fn all_functions(&self) -> Vec<FunctionId> {
+        self.program.functions.indices().collect()
+    }
+
+    fn settle_calls(&mut self) {
+        let groups = [Needs::SimpleFunctions, Needs::LibraryCallsRun];
         for _ in 0..MOST_REPEATS {
-            if !restructure(program, target, choices, &mut after) {
-                break;
-            }
-            simplify(program, choices);
-            after("simplify", program);
-        }
-        let facts = Facts::of(program, target);
-        round += 1;
-        if round == MOST_ROUNDS || !range_propagation::propagate_ranges(program, &facts) {
-            break facts;
-        }
-        after("apply ranges", program);
-        simplify(program, choices);
-        after("simplify", program);
-    };
-    if unsigned_division::raise_dividends(program, &facts)
-        | induction_variables::reshape_loops(program, &facts, choices)
-    {
-        simplify(program, choices);
-        after("reshape loops and divisions", program);
-    }
-    program.functions.iter_mut().for_each(schedule::delay_updates);
-    after("delay updates", program);
-}
-
-/// The passes that look across functions. Says whether any changed the program.
-fn restructure(
-    program: &mut Program,
-    target: TargetInfo,
-    choices: &Choices,
-    after: &mut impl FnMut(&'static str, &Program),
-) -> bool {
-    let passes: [(&str, Pass); 5] = [
-        ("run library calls", &|program| {
-            partial_evaluation::run_library_calls(program, target, choices)
-        }),
-        ("inline", &|program| inline::inline_chosen(program, choices)),
-        ("tail calls to jumps", &tail_calls::make_jumps),
-        ("inline single calls", &inline::inline_single_calls),
-        ("promote globals", &promote_globals),
-    ];
-    let mut changed = false;
-    for (name, pass) in passes {
-        if pass(program) {
-            after(name, program);
-            changed = true;
-            // A library function must not be inlined while it can still be run.
-            if name == passes[0].0 {
+            if !groups.into_iter().any(|group| self.run_and_simplify(group)) {
                 break;
             }
         }
     }
-    changed
-}
 
-/// The passes that look at one function, for as long as they find something to do.
-fn simplify(program: &mut Program, choices: &Choices) {
-    let interruptible = program.handler.is_some();
-    for function in &mut program.functions {
-        function.order_blocks();
+    fn run_and_simplify(&mut self, group: Needs) -> bool {
+        let changed = !self.run(group, &self.all_functions()).is_empty();
+        if changed {
+            self.simplify();
+        }
+        changed
+    }
+
+    /// Runs the first two groups on each function, for as long as they find something to do in it.
+    fn simplify(&mut self) {
+        self.program.functions.iter_mut().for_each(Function::order_blocks);
+        let mut pending = self.all_functions();
         for _ in 0..MOST_REPEATS {
-            let changed = function.remove_trivial_phis()
-                | gvn::number_values(function, interruptible, choices)
-                | dce::eliminate_dead_code(function)
-                | simplify_cfg::simplify_cfg(function)
-                || fold_phi::fold_into_phis(function, choices)
-                || correlated_branches::fold_correlated_branches(function, choices);
-            if !changed {
-                break;
-            }
+            let mut changed = self.run(Needs::Ssa, &pending);
+            pending.retain(|id| changed.binary_search(id).is_err());
+            changed.extend(self.run(Needs::NoDeadCode, &pending));
+            pending = changed;
         }
+        self.program.drop_unreachable_functions();
+        self.facts = None;
     }
-    program.drop_unreachable_functions();
-}
 
-/// The main function runs once, so a global that only it uses is one of its locals.
-fn promote_globals(program: &mut Program) -> bool {
-    let mut in_main = index_vec![false; program.globals.len()];
-    let mut elsewhere = in_main.clone();
-    for (id, function) in program.functions.iter_enumerated() {
-        for instr in function.instrs() {
-            if let Op::Get(Variable::Global(global)) | Op::Set(Variable::Global(global)) = instr.op
-            {
-                (if id == program.main { &mut in_main } else { &mut elsewhere })[global] = true;
+    /// Runs each pass of a group once. Gives those of `functions` that may have changed, sorted.
+    fn run(&mut self, group: Needs, functions: &[FunctionId]) -> Vec<FunctionId> {
+        let Self { program, context, facts, observe } = self;
+        let mut changed = vec![];
+        for pass in PASSES.iter().filter(|pass| pass.needs == group) {
+            let (count, all) = (changed.len(), functions.iter().copied());
+            match pass.run {
+                Run::Function(run) => {
+                    changed.extend(all.filter(|&id| run(&mut program.functions[id], context)));
+                }
+                Run::Program(run) if run(program, context) => changed.extend(all),
+                Run::Program(_) => {}
+                Run::WithRanges(run) => {
+                    let facts = facts.get_or_insert_with(|| Facts::of(program, context.target));
+                    changed
+                        .extend(run(program, facts, context).then_some(all).into_iter().flatten());
+                }
+            }
+            if changed.len() > count {
+                *facts = None;
+                observe(pass.name, program);
             }
         }
+        changed.sort_unstable();
+        changed.dedup();
+        changed
     }
-    let initial = |variable| match variable {
-        Variable::Global(id) if in_main[id] && !elsewhere[id] => Some(program.globals[id].initial),
-        _ => None,
-    };
-    let any = program.globals.indices().any(|id| initial(Variable::Global(id)).is_some());
-    // Promotion is optional, so it may not make the function much larger.
-    let main = &mut program.functions[program.main];
-    let most_arguments = MOST_ARGUMENTS_AN_INSTRUCTION * main.instruction_count();
-    any && mem2reg(main, most_arguments, initial).is_ok()
 }

@@ -1,23 +1,42 @@
-//! Runs library calls on constants at compile time. What such a call prints becomes a text.
+//! Partial evaluation: runs library calls on constants at compile time. What such a call prints
+//! becomes a text.
 //!
-//! Only library code is run, so the user's loops and recursion always stay in the program.
+//! ```text
+//! before                      | after partial evaluation
+//! array a0 = "hi"             | array a0 = "hi"
+//! function main               | function main
+//!   b0:                       |   b0:
+//!     v0 = call lib-first(a0) |     print "h"
+//!     v1 = printnumber 42     |     v0 = copy 1
+//!     halt                    |     print "42"
+//! function lib-first          |     v1 = copy 2
+//!   b0(v0):                   |     halt
+//!     v1 = load v0            |
+//!     printchar v1            |
+//!     return 1                |
+//! ```
+//!
+//! It needs simplified functions, whose constant arguments show. It promises to run only library
+//! code, so the user's loops and recursion always stay in the program. See Jones, Gomard and
+//! Sestoft, *Partial Evaluation and Automatic Program Generation*.
 
-use super::algebra::{constant, decide};
+use super::Context;
 use super::fold_phi::{compute_on_edges, operands_on_edge};
-use crate::middle::ssa::{Args, Exit, Function, Instr, Op, Operand, PointsTo, Program, Test};
-use crate::middle::target::TargetInfo;
-use crate::support::choice::{Choice, Choices};
-use index_vec::index_vec;
+use crate::middle::ssa::{
+    Args, End, Event, Exit, Frame, Function, FunctionId, Instr, Interpreter, Op, Operand, PointsTo,
+    Program,
+};
+use crate::support::choice::Choice;
 use std::cell::LazyCell;
 
 /// In blocks. No longer text fits the bare machine.
-const LONGEST_RUN: usize = 600;
+const LONGEST_RUN: u64 = 600;
 
 /// What a call prints, and its result.
 type Outcome = (Vec<u8>, Operand);
 
-/// Says whether it ran any.
-pub fn run_library_calls(program: &mut Program, target: TargetInfo, choices: &Choices) -> bool {
+pub fn run_library_calls(program: &mut Program, context: &Context) -> bool {
+    let Context { target, choices, .. } = context;
     let points_to = LazyCell::new(|| PointsTo::of(program));
     let outcome = |op: Op, args: &[Operand]| {
         let outcome = match (op, args) {
@@ -28,7 +47,7 @@ pub fn run_library_calls(program: &mut Program, target: TargetInfo, choices: &Ch
                 Some((digits, count))
             }
             (Op::Call(callee), _) if program.functions[callee].in_library => {
-                run(program, &points_to, &program.functions[callee], args)
+                run(program, &points_to, callee, args)
             }
             _ => None,
         }?;
@@ -112,56 +131,20 @@ fn split_calls(function: &mut Function, can_run: impl Fn(Op, &[Operand]) -> bool
 fn run(
     program: &Program,
     points_to: &PointsTo,
-    function: &Function,
+    callee: FunctionId,
     args: &[Operand],
 ) -> Option<Outcome> {
-    let mut values = index_vec![None; function.values.len()];
-    let (mut printed, mut block, mut args) =
-        (vec![], &function.blocks[Function::ENTRY], Args::from_slice(args));
-    for _ in 0..LONGEST_RUN {
-        block.params.iter().zip(args).for_each(|(&param, arg)| values[param] = Some(arg));
-        let known = |values: &[Option<Operand>], operands: &[Operand]| -> Option<Args> {
-            operands
-                .iter()
-                .map(|&o| o.value().map_or(Some(o), |value| values[value.index()]))
-                .collect()
-        };
-        for instr in &block.instrs {
-            values[instr.result] = match (instr.op, &known(&values.raw, &instr.args)?[..]) {
-                (Op::Binary(op), &[left, right]) => Some(constant(op, left, right)?),
-                (Op::Load, &[Operand::Address(array, offset)]) if !points_to.is_written[array] => {
-                    let (array, offset) = (&program.arrays[array], u32::try_from(offset).ok()?);
-                    let cell = array.text.as_ref().and_then(|text| text.get(offset as usize));
-                    Some(
-                        (offset < array.length)
-                            .then_some(Operand::Int(cell.map_or(0, |&byte| byte.into())))?,
-                    )
-                }
-                (Op::PrintChar, &[Operand::Int(character)]) => {
-                    printed.push(character as u8);
-                    None
-                }
-                _ => return None,
-            };
+    let is_allowed = |frame: &Frame, event: Event| match event {
+        Event::Starts(Instr { op: Op::Load, args, .. }) => {
+            matches!(frame.get(args[0]), Some(Operand::Address(a, _)) if !points_to.is_written[a])
         }
-        let edge = match (&block.exit, &known(&values.raw, block.exit.own_operands())?[..]) {
-            (Exit::Return(_), &[result]) => return Some((printed, result)),
-            (Exit::Jump(edge), _) => edge,
-            (Exit::Branch(test, _, edges), &[left, right]) => {
-                &edges[usize::from(!holds(*test, left, right)?)]
-            }
-            _ => return None,
-        };
-        (block, args) = (&function.blocks[edge.target], known(&values.raw, &edge.args)?);
-    }
-    None
-}
-
-fn holds(test: Test, left: Operand, right: Operand) -> Option<bool> {
-    match (left, right) {
-        (Operand::Address(one, left), Operand::Address(other, right)) if one == other => {
-            decide(test, [left.into(), right.into()])
-        }
-        _ => decide(test, [left, right]),
-    }
+        Event::Starts(instr) => matches!(instr.op, Op::Binary(_) | Op::PrintChar),
+        _ => frame.function == callee,
+    };
+    let mut interpreter = Interpreter::new(program, &[]);
+    let end = interpreter.run((callee, args), LONGEST_RUN, |frame, event| {
+        is_allowed(frame, event).then_some(()).ok_or(End::Unfinished)
+    });
+    let End::Returned(result) = end else { return None };
+    Some((interpreter.output, result?))
 }

@@ -1,11 +1,31 @@
-//! Applies what the ranges prove: constant values, decided branches and needless wrapping.
+//! Value range propagation (VRP) applies what the ranges prove: constant values, decided branches
+//! and needless wrapping. A constant is a range of one value, so this is also conditional constant
+//! propagation, across functions.
+//!
+//! ```text
+//! before                          | after value range propagation
+//! function main                   | function main
+//!   b0:                           |   b0:
+//!     v0 = readchar               |     v0 = readchar
+//!     v1 = and v0, 255            |     v1 = and v0, 255
+//!     if v1 < 300 then b1 else b2 |     jump b1
+//!   b1:                           |   b1:
+//!     printchar v1                |     printchar v0
+//!     halt                        |     halt
+//!   b2:                           |
+//!     printchar 33                |
+//!     halt                        |
+//! ```
+//!
+//! It needs the ranges of the program as it stands, and promises to add no instruction. See Wegman
+//! and Zadeck, *Constant Propagation with Conditional Branches*.
 
+use super::Context;
 use super::algebra::Operation;
 use crate::middle::analysis::{Facts, FunctionFacts, Range};
 use crate::middle::ssa::{Binary, Block, Exit, Instr, Op, Operand, Program, Substitution};
 
-/// Says whether anything changed.
-pub fn propagate_ranges(program: &mut Program, facts: &Facts) -> bool {
+pub fn propagate_ranges(program: &mut Program, facts: &Facts, _: &Context) -> bool {
     let mut changed = false;
     for (function, known) in program.functions.iter_mut().zip(&facts.functions) {
         let uses = function.use_counts();

@@ -1,5 +1,26 @@
-//! Simplifies control flow: decides branches, skips empty blocks and joins straight runs.
+//! Simplification of the control-flow graph: branch folding, jump threading and block merging. This
+//! is what turns `and`, `or` and `not` into plain branches.
+//!
+//! ```text
+//! before                               | after CFG simplification
+//! function main                        | function main
+//!   b0:                                |   b0:
+//!     v0 = readchar                    |     v0 = readchar
+//!     if v0 < 48 then b1(0) else b1(1) |     if v0 < 48 then b2 else b1
+//!   b1(v1):                            |   b1:
+//!     if v1 = 0 then b3 else b2        |     printchar v0
+//!   b2:                                |     jump b2
+//!     printchar v0                     |   b2:
+//!     jump b3                          |     halt
+//!   b3:                                |
+//!     halt                             |
+//! ```
+//!
+//! It needs nothing but SSA, and promises reachable blocks in reverse postorder. It copies no
+//! instruction. See Cooper and Torczon, *Engineering a Compiler*, on eliminating useless control
+//! flow.
 
+use super::Context;
 use super::algebra::decide;
 use crate::middle::ssa::{Block, BlockId, Edge, Exit, Function, Operand, Substitution, Test};
 use index_vec::IndexVec;
@@ -7,8 +28,7 @@ use index_vec::IndexVec;
 /// The branch that an edge leaves by, and whether its test held.
 type Outcome = Option<(Test, [Operand; 2], bool)>;
 
-/// Says whether anything changed.
-pub fn simplify_cfg(function: &mut Function) -> bool {
+pub fn simplify_cfg(function: &mut Function, _: &Context) -> bool {
     let rerouted = decide_branches(function) | thread_jumps(function);
     if rerouted {
         function.order_blocks();

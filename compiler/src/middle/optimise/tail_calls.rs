@@ -1,13 +1,32 @@
-//! Turns tail calls into jumps. A function that is only reached by tail calls from one other
-//! becomes blocks of that one, so tail recursion, mutual or not, becomes a loop.
+//! Tail call elimination. A function that is only reached by tail calls from one other becomes
+//! blocks of that one, so tail recursion, mutual or not, becomes a loop. This is also called
+//! contification.
+//!
+//! ```text
+//! before                  | after tail call elimination
+//! function main           | function main
+//!   b0:                   |   b0:
+//!     v0 = call count(0)  |     v0 = call count(0)
+//!     halt                |     halt
+//! function count          | function count
+//!   b0(v0):               |   b0(v0):
+//!     printchar v0        |     jump b1(v0)
+//!     v1 = add v0, 1      |   b1(v1):
+//!     tail-call count(v1) |     printchar v1
+//!                         |     v2 = add v1, 1
+//!                         |     jump b1(v2)
+//! ```
+//!
+//! It needs tail calls to be marked, which lowering does. It promises one copy of each function.
+//! See Fluet and Weeks, *Contification Using Dominators*.
 
+use super::Context;
 use super::inline::append_body;
 use crate::middle::ssa::{Edge, Exit, Function, FunctionId, Program};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
-/// Says whether it made any.
-pub fn make_jumps(program: &mut Program) -> bool {
+pub fn make_jumps(program: &mut Program, _: &Context) -> bool {
     let hosts = find_hosts(program);
     let mut changed = false;
     for id in program.functions.indices().filter(|&id| hosts[id] == id) {

@@ -1,42 +1,39 @@
-//! Makes a small dividend that may be negative positive, by adding a multiple of the divisor.
+//! Makes a signed division an unsigned one, which is shorter and often needs fewer bytes. A small
+//! dividend that may be negative is raised by a multiple of the divisor.
+//!
+//! ```text
+//! before              | after unsigned division
+//! function main       | function main
+//!   b0:               |   b0:
+//!     v0 = readchar   |     v0 = readchar
+//!     v1 = i8 v0      |     v1 = i8 v0
+//!     v2 = div v1, 10 |     v4 = add v1, 130
+//!     printchar v2    |     v5 = div v4, 10
+//!     halt            |     v6 = sub v5, 13
+//!                     |     v2 = copy v6
+//!                     |     printchar v2
+//!                     |     halt
+//! ```
+//!
+//! It needs the dividend's range, and relies on division that rounds down. It promises a quotient
+//! of one byte. See Warren, *Hacker's Delight*, on integer division.
 
+use super::Context;
 use crate::middle::analysis::{Facts, Range};
-use crate::middle::ssa::{Args, Binary, Instr, Op, Operand, Program};
+use crate::middle::ssa::{Binary, Op, Operand, Program};
 
-/// Says whether it changed any. Unsigned division is shorter, and often needs fewer bytes.
-pub fn raise_dividends(program: &mut Program, facts: &Facts) -> bool {
-    let mut raises = vec![];
-    for (id, function) in program.functions.iter_enumerated() {
-        for (at, block) in function.blocks.iter_enumerated() {
-            for (index, instr) in block.instrs.iter().enumerate() {
-                if let (Op::Binary(Binary::Div | Binary::Rem), &[dividend, Operand::Int(divisor)]) =
-                    (instr.op, &instr.args[..])
-                    && let Some(times) =
-                        multiple_to_add(facts.at(program, id, at, dividend).numbers(), divisor)
-                {
-                    raises.push((id, at, index, times, times * divisor));
-                }
-            }
-        }
-    }
-    for &(id, at, index, times, added) in raises.iter().rev() {
-        let function = &mut program.functions[id];
-        let mut division = function.blocks[at].instrs[index].clone();
-        let add = |result, operand, number: i32, origin| Instr {
-            result,
-            op: Op::Binary(Binary::Add),
-            args: Args::from_slice(&[operand, number.into()]),
-            origin,
+pub fn raise_dividends(program: &mut Program, facts: &Facts, _: &Context) -> bool {
+    facts.rewrite(program, |builder, instr, fact| {
+        let (Op::Binary(op @ (Binary::Div | Binary::Rem)), &[dividend, Operand::Int(divisor)]) =
+            (instr.op, &instr.args[..])
+        else {
+            return None;
         };
-        let (origin, result) = (division.origin, division.result);
-        let taken_back = if division.op == Op::Binary(Binary::Div) { -times } else { 0 };
-        let raised = add(function.new_value(origin.span), division.args[0], added, origin);
-        (division.args[0], division.result) =
-            (raised.result.into(), function.new_value(origin.span));
-        let lowered = add(result, division.result.into(), taken_back, origin);
-        function.blocks[at].instrs.splice(index..=index, [raised, division, lowered]);
-    }
-    !raises.is_empty()
+        let times = multiple_to_add(fact(dividend).numbers(), divisor)?;
+        let raised = builder.binary(Binary::Add, dividend, times * divisor);
+        let result = builder.binary(op, raised, divisor);
+        Some(builder.binary(Binary::Sub, result, if op == Binary::Div { times } else { 0 }))
+    })
 }
 
 /// How many times the divisor to add, if the sum is then short to divide.

@@ -1,7 +1,36 @@
-//! Index checks, for `--checked`.
+//! Bounds checks, for `--checked`. A real address that has strayed from its array may lie in the
+//! next one. So here a reference is a number in a wide window of its own for each array, and each
+//! access turns it into an address.
 //!
-//! A real address that has strayed from its array may lie in the next one. So here a reference is a
-//! number in a wide window of its own for each array, and each access turns it into an address.
+//! ```text
+//! before              | after bounds checks
+//! array a0 = "abc"    | array a0 = "abc"
+//! function main       | function main
+//!   b0:               |   b0:
+//!     v0 = readchar   |     v0 = readchar
+//!     v1 = add a0, v0 |     v1 = add 536870912, v0
+//!     store v1, 0     |     v3 = call index check(536870912, v1)
+//!     halt            |     if v3 = 0 then b1 else b2
+//!                     |   b1:
+//!                     |     fault "index out of bounds"
+//!                     |   b2:
+//!                     |     store v3, 0
+//!                     |     halt
+//!                     | function index check
+//!                     |   b0(v0, v1):
+//!                     |     v2 = sub v1, 536870912
+//!                     |     if v2 < 0 then b3 else b1
+//!                     |   b1:
+//!                     |     if v2 < 4 then b2 else b3
+//!                     |   b2:
+//!                     |     v3 = add v2, a0
+//!                     |     return v3
+//!                     |   b3:
+//!                     |     return 0
+//! ```
+//!
+//! It needs SSA as lowering leaves it, with each index added just before its access. It promises
+//! that a bad index faults. The optimiser removes the checks that the ranges prove needless.
 
 use super::{
     Args, Binary, BlockId, Builder, Exit, Function, FunctionId, Op, Operand, PointsTo, Program,

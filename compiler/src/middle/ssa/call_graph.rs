@@ -1,26 +1,32 @@
 //! Who calls whom.
 
-use super::{Exit, Function, FunctionId, Op, Program};
+use super::{Block, BlockId, Exit, Function, FunctionId, Op, Operand, Program};
 use index_vec::{IndexVec, index_vec};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::unionfind::UnionFind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct CallSite {
+pub struct CallSite<'a> {
+    pub block: BlockId,
     pub callee: FunctionId,
+    pub args: &'a [Operand],
     pub is_tail: bool,
 }
 
 impl Function {
-    pub fn calls(&self) -> impl Iterator<Item = CallSite> {
-        let inner = self.instrs().filter_map(|instr| match instr.op {
-            Op::Call(callee) => Some(CallSite { callee, is_tail: false }),
-            _ => None,
-        });
-        inner.chain(self.blocks.iter().filter_map(|block| match block.exit {
-            Exit::TailCall(callee, _) => Some(CallSite { callee, is_tail: true }),
-            _ => None,
-        }))
+    pub fn calls(&self) -> impl Iterator<Item = CallSite<'_>> {
+        self.blocks.iter_enumerated().flat_map(|(block, Block { instrs, exit, .. })| {
+            let site = move |callee, args, is_tail| Some(CallSite { block, callee, args, is_tail });
+            let inner = instrs.iter().filter_map(move |instr| match instr.op {
+                Op::Call(callee) => site(callee, &instr.args, false),
+                _ => None,
+            });
+            inner.chain(if let Exit::TailCall(to, args) = exit {
+                site(*to, args, true)
+            } else {
+                None
+            })
+        })
     }
 }
 
@@ -44,7 +50,7 @@ impl CallGraph {
         let mut call_count = index_vec![0; count];
         let mut is_recursive = index_vec![false; count];
         for (id, function) in program.functions.iter_enumerated() {
-            for CallSite { callee, is_tail } in function.calls() {
+            for CallSite { callee, is_tail, .. } in function.calls() {
                 graph.add_edge(NodeIndex::new(id.index()), NodeIndex::new(callee.index()), ());
                 call_count[callee] += 1;
                 is_recursive[id] |= callee == id;

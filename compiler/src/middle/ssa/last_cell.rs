@@ -1,4 +1,18 @@
-//! Replaces `last-cell`: a reference is only an address, so the array is found by where it lies.
+//! Replaces `last-cell`. A reference is only an address, so its array is found by points-to
+//! analysis, or where that gives several, by a function that tests where it lies.
+//!
+//! ```text
+//! before                | after finding last cells
+//! array a0 = "abc"      | array a0 = "abc"
+//! function main         | function main
+//!   b0:                 |   b0:
+//!     v0 = add a0, 1    |     v0 = add a0, 1
+//!     v1 = last-cell v0 |     v1 = copy a0+3
+//!     store v1, 0       |     store v1, 0
+//!     halt              |     halt
+//! ```
+//!
+//! It needs SSA, and promises that no `last-cell` is left.
 
 use super::{Args, Exit, Function, Op, Operand, PointsTo, Program, Test};
 use crate::front::tree::ArrayId;

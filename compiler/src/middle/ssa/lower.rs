@@ -90,7 +90,11 @@ fn lower_function(shared: &mut Shared, id: tree::FunctionId, thread: Thread) -> 
     let params = function.params().to_vec();
     let mut assignments = index_vec![0; source.locals.len()];
     assignments.iter_mut().take(source.arity).for_each(|count| *count = 1);
-    count_assignments(&source.body, &mut assignments);
+    for expr in source.body.descendants() {
+        if let ExprKind::SetLocal(local, _) = expr.kind {
+            assignments[local] += 1;
+        }
+    }
     let builder = function.builder(Function::ENTRY, origin);
     let fixed = index_vec![None; source.locals.len()];
     let mut lowering =
@@ -109,14 +113,6 @@ fn lower_function(shared: &mut Shared, id: tree::FunctionId, thread: Thread) -> 
     }
     function.order_blocks();
     function
-}
-
-fn count_assignments(expr: &Expr, counts: &mut IndexVec<LocalId, u32>) {
-    for expr in expr.descendants() {
-        if let ExprKind::SetLocal(local, _) = expr.kind {
-            counts[local] += 1;
-        }
-    }
 }
 
 struct Lowering<'a, 't> {

@@ -1,7 +1,24 @@
-//! SSA construction: turns variables into values and block parameters.
+//! SSA construction, or mem2reg: turns variables into values and phis, which here are block
+//! parameters. A variable gets a phi on the iterated dominance frontier of the blocks that set it,
+//! if some read can see that phi.
 //!
-//! A variable gets a parameter on the iterated dominance frontier of the blocks that set it, if
-//! some read can see that parameter.
+//! ```text
+//! before              | after mem2reg
+//! function main       | function main
+//!   b0:               |   b0:
+//!     set n, 1        |     jump b1(1)
+//!     jump b1         |   b1(v5.n):
+//!   b1:               |     printchar v5.n
+//!     v0 = get n      |     v1 = add v5.n, v5.n
+//!     printchar v0    |     jump b1(v1)
+//!     v1 = add v0, v0 |
+//!     set n, v1       |
+//!     jump b1         |
+//! ```
+//!
+//! It needs blocks in reverse postorder, and promises pruned SSA with no `get` or `set` of those
+//! variables. See Cytron et al., *Efficiently Computing Static Single Assignment Form and the
+//! Control Dependence Graph*.
 
 use super::{BlockId, Cfg, Function, Op, Operand, Substitution, Value, ValueSource, Variable};
 use index_vec::{IndexVec, index_vec};

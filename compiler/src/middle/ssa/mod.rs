@@ -4,22 +4,25 @@ mod bounds_checks;
 mod builder;
 mod call_graph;
 mod cfg;
+mod interpret;
 mod last_cell;
 mod lower;
 mod mem2reg;
 mod points_to;
 mod print;
 mod use_def;
-mod verify;
 
 pub use crate::front::tree::Variable;
 pub use builder::Builder;
 pub use call_graph::CallGraph;
 pub use cfg::{Cfg, Substitution};
+pub use interpret::{End, Event, Frame, Interpreter, compute};
 pub use mem2reg::{MAX_BLOCK_ARGUMENTS, mem2reg};
 pub use points_to::PointsTo;
-pub use print::quote;
+pub use print::{Names, quote};
 pub use use_def::{Definition, Definitions, EdgeId};
+#[cfg(test)]
+pub use {bounds_checks::check_indexes, last_cell::find_last_cells};
 
 use crate::front::tree::{self, Array, ArrayId, AsmId, GlobalId};
 use crate::support::diagnostic::Diagnostic;
@@ -54,7 +57,6 @@ pub fn build(
     } else if last_cell::find_last_cells(&mut program) {
         recorder.record(Stage::Ir, "find last cells", || program.dump(tree));
     }
-    debug_assert_eq!(program.verify(), Ok(()));
     Ok(program)
 }
 
@@ -248,6 +250,22 @@ impl Binary {
     pub fn is_commutative(self) -> bool {
         matches!(self, Self::Add | Self::Mul | Self::And | Self::Or | Self::Xor)
     }
+
+    /// The result for two constants, where it is known before layout.
+    pub fn fold(self, left: Operand, right: Operand) -> Option<Operand> {
+        use Operand::{Address, Int};
+        match (self, left, right) {
+            (_, Int(left), Int(right)) => self.evaluate(left, right).map(Int),
+            (Self::Add | Self::Sub, Address(array, offset), Int(number))
+            | (Self::Add, Int(number), Address(array, offset)) => {
+                Some(Address(array, self.evaluate(offset, number)?))
+            }
+            (Self::Sub, Address(one, left), Address(other, right)) if one == other => {
+                Some(Int(left.wrapping_sub(right)))
+            }
+            _ => None,
+        }
+    }
 }
 
 impl Exit {
@@ -370,6 +388,22 @@ impl Function {
 impl Program {
     pub fn roots(&self) -> impl Iterator<Item = FunctionId> + use<> {
         std::iter::once(self.main).chain(self.handler)
+    }
+
+    /// The functions that read or write each global, in order.
+    pub fn global_users(&self) -> IndexVec<GlobalId, Vec<FunctionId>> {
+        let mut users = index_vec::index_vec![vec![]; self.globals.len()];
+        for (id, function) in self.functions.iter_enumerated() {
+            for instr in function.instrs() {
+                if let Op::Get(Variable::Global(global)) | Op::Set(Variable::Global(global)) =
+                    instr.op
+                    && users[global].last() != Some(&id)
+                {
+                    users[global].push(id);
+                }
+            }
+        }
+        users
     }
 
     pub fn instruction_count(&self) -> usize {

@@ -1,9 +1,15 @@
-//! Which arrays each value may point into.
+//! Points-to analysis: which arrays each value may point into. It is inclusion-based, as in
+//! Andersen's thesis, and blind to the order of statements and to the context of calls. In `(if c
+//! "yes" "no")` the result may point into both strings, and so may that plus 1.
+//!
+//! Cells hold only bytes, so a reference flows along copies, sums, calls and globals alone. A first
+//! pass finds which values may be numbers and which references, since a reference less a reference
+//! is a number. A second spreads each array along the flows that carry references.
 
 use super::{
     Binary, Definition, Definitions, Exit, FunctionId, Op, Operand, Program, Test, Value, Variable,
 };
-use crate::front::tree::{ArrayId, GlobalId};
+use crate::front::tree::ArrayId;
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 use std::cell::LazyCell;
@@ -128,10 +134,6 @@ impl PointsTo {
     /// The arrays of every operand that has too many for `few`.
     pub fn crowd(&self) -> &[ArrayId] {
         &self.crowd
-    }
-
-    pub fn of_global(&self, global: GlobalId) -> &[ArrayId] {
-        self.of_node(self.first_global + global.index())
     }
 
     fn of_node(&self, node: Node) -> &[ArrayId] {

@@ -2,6 +2,7 @@
 
 use super::{Edge, Exit, FunctionId, Instr, Op, Operand, Program, Test, Value, Variable};
 use crate::front::tree::{self, Array};
+use crate::support::origin::Author;
 use crate::support::stage::Dump;
 
 impl Variable {
@@ -11,6 +12,38 @@ impl Variable {
                 Some(&tree.functions[function].locals[local].as_ref()?.name)
             }
             Self::Global(global) => Some(&tree.globals[global].name),
+        }
+    }
+}
+
+/// Where the names in a dump come from.
+pub trait Names {
+    fn of_function(&self, author: Author) -> String;
+    fn of_variable(&self, variable: Variable) -> Option<&str>;
+}
+
+impl Names for tree::Program {
+    fn of_function(&self, author: Author) -> String {
+        author.owner(self).name
+    }
+
+    fn of_variable(&self, variable: Variable) -> Option<&str> {
+        variable.name(self)
+    }
+}
+
+impl Op {
+    /// The word that it is printed as, for one that names no variable, function or text.
+    pub fn mnemonic(self) -> String {
+        match self {
+            Self::Binary(op) => format!("{op:?}").to_lowercase(),
+            Self::SignExtend(bytes) => format!("i{}", 8 * bytes),
+            Self::LastCell => "last-cell".into(),
+            Self::PortIn => "port-in".into(),
+            Self::PortOut => "port-out".into(),
+            Self::MaskInterrupts(true) => "mask-interrupts".into(),
+            Self::MaskInterrupts(false) => "unmask-interrupts".into(),
+            op => format!("{op:?}").to_lowercase(),
         }
     }
 }
@@ -31,25 +64,32 @@ pub fn quote(text: &[u8]) -> String {
 }
 
 impl Program {
-    pub fn dump(&self, tree: &tree::Program) -> Dump {
-        self.dump_with(tree, |_, _| None)
+    pub fn dump(&self, names: &dyn Names) -> Dump {
+        self.dump_with(names, |_, _| None)
     }
 
     /// `note` may give a comment for each value.
     pub fn dump_with(
         &self,
-        tree: &tree::Program,
+        names: &dyn Names,
         note: impl Fn(FunctionId, Value) -> Option<String>,
     ) -> Dump {
         let mut dump = Dump::default();
         for (id, array) in self.arrays.iter_enumerated() {
             dump.line(format!("array a{} = {}", id.index(), array.describe()), Some(array.span));
         }
+        let (printer, users) =
+            (Printer { program: self, names, id: self.main }, self.global_users());
+        for (id, global) in self.globals.iter_enumerated().filter(|(id, _)| !users[*id].is_empty())
+        {
+            let name = printer.variable(Variable::Global(id));
+            dump.line(format!("global {name} = {}", printer.operand(global.initial)), None);
+        }
         for id in self.functions.indices() {
             if !dump.lines.is_empty() {
                 dump.line("", None);
             }
-            Printer { program: self, tree, id }.function(&mut dump, |value| note(id, value));
+            Printer { id, ..printer }.function(&mut dump, |value| note(id, value));
         }
         dump
     }
@@ -57,7 +97,7 @@ impl Program {
 
 struct Printer<'a> {
     program: &'a Program,
-    tree: &'a tree::Program,
+    names: &'a dyn Names,
     id: FunctionId,
 }
 
@@ -84,11 +124,11 @@ impl Printer<'_> {
     }
 
     fn name(&self, id: FunctionId) -> String {
-        self.program.functions[id].author.owner(self.tree).name
+        self.names.of_function(self.program.functions[id].author)
     }
 
     fn variable(&self, variable: Variable) -> String {
-        match (variable.name(self.tree), variable) {
+        match (self.names.of_variable(variable), variable) {
             (None, Variable::Local(_, local)) => format!("#{}", local.index()),
             (name, _) => name.unwrap_or_default().into(),
         }
@@ -98,7 +138,7 @@ impl Printer<'_> {
         match operand {
             Operand::Value(value) => {
                 let variable = self.program.functions[self.id].values[value].variable;
-                match variable.and_then(|variable| variable.name(self.tree)) {
+                match variable.and_then(|variable| self.names.of_variable(variable)) {
                     Some(name) => format!("v{}.{name}", value.index()),
                     None => format!("v{}", value.index()),
                 }
@@ -123,21 +163,14 @@ impl Printer<'_> {
     fn instr(&self, instr: &Instr) -> String {
         let args = self.list(&instr.args);
         let text = match instr.op {
-            Op::Binary(op) => format!("{} {args}", format!("{op:?}").to_lowercase()),
-            Op::SignExtend(bytes) => format!("i{} {args}", 8 * bytes),
-            Op::LastCell => format!("last-cell {args}"),
             Op::Get(variable) => format!("get {}", self.variable(variable)),
             Op::Set(variable) => format!("set {}, {args}", self.variable(variable)),
             Op::Call(callee) => format!("call {}({args})", self.name(callee)),
             Op::PrintText(id) => {
                 format!("print {:?}", String::from_utf8_lossy(&self.program.texts[id]))
             }
-            Op::PortIn => format!("port-in {args}"),
-            Op::PortOut => format!("port-out {args}"),
-            Op::MaskInterrupts(true) => "mask-interrupts".into(),
-            Op::MaskInterrupts(false) => "unmask-interrupts".into(),
             Op::Asm(id) => format!("asm {}({args})", id.index()),
-            op => format!("{} {args}", format!("{op:?}").to_lowercase()).trim_end().into(),
+            op => format!("{} {args}", op.mnemonic()).trim_end().into(),
         };
         if has_result(instr.op) {
             format!("{} = {text}", self.operand(instr.result.into()))
@@ -165,13 +198,6 @@ impl Printer<'_> {
 }
 
 fn has_result(op: Op) -> bool {
-    !matches!(
-        op,
-        Op::Store
-            | Op::Set(_)
-            | Op::PrintChar
-            | Op::PrintText(_)
-            | Op::PortOut
-            | Op::MaskInterrupts(_)
-    )
+    use Op::*;
+    !matches!(op, Store | Set(_) | PrintChar | PrintText(_) | PortOut | MaskInterrupts(_))
 }

@@ -64,6 +64,10 @@ impl<'a> Definitions<'a> {
         }
     }
 
+    pub fn edges_into(&self, block: BlockId) -> &[EdgeId] {
+        &self.incoming[block]
+    }
+
     /// What each edge passes to a phi, and from which block. Nothing for any other value.
     pub fn incoming(&self, value: Value) -> impl Iterator<Item = (BlockId, Operand)> {
         let (at, index) = self.positions[value];
