@@ -78,6 +78,7 @@ fn a_line_buffer_lies_over_a_dead_string() {
     prints(&greeting("(printstring name)"), "Al\n", &format!("{prompt}Al"));
     prints(&greeting("(printstring name)"), "", prompt);
     for (ending, input, printed) in [
+        (r#"(printstring "?") (printstring name) (printstring "!")"#, "Al\n", "?Al!"),
         ("(printstring (+ name 1))", "Al\n", "l"),
         ("(printstring (+ name 1))", "\n", ""),
         ("(printstring (+ name 3))", "A\n", ""),

@@ -23,7 +23,7 @@ use crate::front::tree::ArrayId;
 use crate::middle::ssa::{
     Binary, BlockId, Cfg, Definition, Definitions, Exit, Function, FunctionId,
 };
-use crate::middle::ssa::{Instr, Op, Operand, Test};
+use crate::middle::ssa::{Block, Instr, Op, Operand, Test};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashSet;
 
@@ -70,6 +70,8 @@ struct Uses<'a> {
     array: ArrayId,
     /// Whether a call of each function may access it.
     in_function: IndexVec<FunctionId, bool>,
+    /// A callee may come by a reference to it other than as an argument.
+    escapes: bool,
 }
 
 /// A reference as some other, plus a constant.
@@ -78,7 +80,17 @@ type Sum = (Operand, i32);
 impl<'a> Uses<'a> {
     fn of(narrowed: &'a Narrowed, array: ArrayId) -> Self {
         let functions = &narrowed.program.functions;
-        let mut uses = Self { narrowed, array, in_function: index_vec![false; functions.len()] };
+        let in_function = index_vec![false; functions.len()];
+        let mut uses = Self { narrowed, array, in_function, escapes: false };
+        let mut callees =
+            functions.iter_enumerated().filter(|(id, _)| *id != narrowed.program.main);
+        uses.escapes = callees.any(|(id, function)| {
+            let operands = function.blocks.iter().flat_map(Block::operands);
+            let globals = function.instrs().filter(|instr| matches!(instr.op, Op::Get(_)));
+            let mut sources =
+                operands.filter(|o| o.is_constant()).chain(globals.map(|get| get.result.into()));
+            sources.any(|source| uses.points_into(id, source))
+        });
         while let Some(id) = functions.indices().find(|&id| {
             !uses.in_function[id]
                 && (functions[id].instrs().any(|instr| uses.is_use(id, instr))
@@ -96,7 +108,10 @@ impl<'a> Uses<'a> {
     fn is_use(&self, id: FunctionId, instr: &Instr) -> bool {
         match instr.op {
             Op::Load | Op::Store => self.points_into(id, instr.args[0]),
-            Op::Call(callee) => self.in_function[callee],
+            Op::Call(callee) => {
+                self.in_function[callee]
+                    && (self.escapes || instr.args.iter().any(|&arg| self.points_into(id, arg)))
+            }
             _ => false,
         }
     }
