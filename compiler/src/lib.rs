@@ -31,8 +31,8 @@ pub mod cli;
 
 #[doc(hidden)]
 pub use api::audit;
-pub use api::{Compilation, Message, Position, Run, compile, evaluate, run};
-pub use driver::options::{OptLevel, Options, Target};
+pub use api::{Compilation, Message, Position, Run, compile, evaluate, run, run_acc};
+pub use driver::options::{Cpu, OptLevel, Options, Target};
 pub use object::host::End;
 pub use support::diagnostic::Severity;
 pub use support::fault::Fault;
