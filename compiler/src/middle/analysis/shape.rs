@@ -3,8 +3,9 @@
 use super::Range;
 use super::refinement::Sums;
 use super::relations::signs_of_differences;
-use crate::middle::ssa::{BlockId, Cfg, Definitions, Exit, Function, Operand, Test, Value};
-use petgraph::graph::{DiGraph, NodeIndex};
+use crate::middle::ssa::{
+    BlockId, Cfg, Definitions, Exit, Function, Operand, Test, Value, components,
+};
 use rustc_hash::FxHashMap;
 
 pub struct Shape<'a> {
@@ -20,13 +21,9 @@ pub struct Shape<'a> {
 
 impl<'a> Shape<'a> {
     pub fn of(function: &'a Function) -> Self {
-        let mut graph = DiGraph::<(), ()>::new();
-        function.blocks.iter().for_each(|_| _ = graph.add_node(()));
-        let mut thresholds = vec![];
+        let (mut edges, mut thresholds) = (vec![], vec![]);
         for (id, block) in function.blocks.iter_enumerated() {
-            for edge in block.exit.edges() {
-                graph.add_edge(NodeIndex::new(id.index()), NodeIndex::new(edge.target.index()), ());
-            }
+            edges.extend(block.exit.edges().iter().map(|edge| (id, edge.target)));
             if let Exit::Branch(test, sides, _) = block.exit {
                 for side in sides {
                     let Operand::Int(constant) = side else { continue };
@@ -37,19 +34,14 @@ impl<'a> Shape<'a> {
         }
         thresholds.sort_unstable();
         thresholds.dedup();
-        let region = |nodes: Vec<NodeIndex>| {
-            let mut blocks: Vec<_> = nodes.iter().map(|node| BlockId::new(node.index())).collect();
-            blocks.sort_unstable();
-            blocks
-        };
-        let regions = petgraph::algo::kosaraju_scc(&graph).into_iter().rev().map(region).collect();
-        let cfg = Cfg::of(function);
+        let (cfg, regions) = (Cfg::of(function), components(function.blocks.len(), edges));
+        let (sums, definitions) = (Sums::of(function), Definitions::of(function));
         Self {
             signs: signs_of_differences(function, &cfg),
             cfg,
             regions,
-            sums: Sums::of(function),
-            definitions: Definitions::of(function),
+            sums,
+            definitions,
             thresholds,
         }
     }

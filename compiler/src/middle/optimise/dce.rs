@@ -16,41 +16,27 @@
 //! and loop. See Cooper and Torczon, *Engineering a Compiler*, on eliminating useless code.
 
 use super::Context;
-use crate::middle::ssa::{Function, Operand, Value};
-use index_vec::{IndexVec, index_vec};
-use smallvec::SmallVec;
+use crate::middle::ssa::{Definition, Definitions, Function, Operand};
+use index_vec::index_vec;
 
 pub fn eliminate_dead_code(function: &mut Function, _: &Context) -> bool {
-    let mut sources: IndexVec<Value, SmallVec<[Value; 2]>> =
-        index_vec![SmallVec::new(); function.values.len()];
-    let mut pending = function.params().to_vec();
-    for block in &function.blocks {
-        for instr in &block.instrs {
-            sources[instr.result].extend(instr.args.iter().copied().filter_map(Operand::value));
-            if !instr.op.is_removable() {
-                pending.push(instr.result);
-            }
-        }
-        pending.extend(block.exit.own_operands().iter().copied().filter_map(Operand::value));
-        for edge in block.exit.edges() {
-            for (&param, arg) in function.blocks[edge.target].params.iter().zip(&edge.args) {
-                sources[param].extend(arg.value());
-            }
-        }
-    }
-    let mut needed = index_vec![false; function.values.len()];
-    while let Some(value) = pending.pop() {
-        if !std::mem::replace(&mut needed[value], true) {
-            pending.extend_from_slice(&sources[value]);
+    let (definitions, mut needed) =
+        (Definitions::of(function), index_vec![false; function.values.len()]);
+    let effects =
+        function.instrs().filter(|instr| !instr.op.is_removable()).map(|instr| instr.result);
+    let mut pending: Vec<_> =
+        effects.chain(function.params().iter().copied()).map(Operand::Value).collect();
+    pending.extend(function.blocks.iter().flat_map(|block| block.exit.own_operands()));
+    while let Some(operand) = pending.pop() {
+        let Some(value) = operand.value().filter(|&value| !needed[value]) else { continue };
+        needed[value] = true;
+        match definitions.get(value) {
+            Definition::Instr(instr) => pending.extend(&instr.args),
+            _ => pending.extend(definitions.incoming(value).map(|(_, arg)| arg)),
         }
     }
     let any = function.blocks.iter().flat_map(|block| block.defined_values()).any(|v| !needed[v]);
-    if any {
-        function
-            .blocks
-            .iter_mut()
-            .for_each(|block| block.instrs.retain(|instr| needed[instr.result]));
-        function.retain_params(|param| needed[param]);
-    }
+    function.blocks.iter_mut().for_each(|block| block.instrs.retain(|instr| needed[instr.result]));
+    function.retain_params(|param| needed[param]);
     any
 }

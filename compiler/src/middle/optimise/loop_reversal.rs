@@ -23,72 +23,55 @@
 
 use super::Context;
 use super::induction_variables::is_modest;
-use crate::middle::analysis::{Facts, FunctionFacts};
-use crate::middle::ssa::{
-    Binary, BlockId, Cfg, Definitions, Exit, Function, Operand, Program, Test, Value,
-};
-use crate::support::choice::{Choice, Choices};
-use index_vec::IndexVec;
+use crate::middle::analysis::Facts;
+use crate::middle::ssa::{Binary, Cfg, Definitions, Exit, Operand, Program, Test};
+use crate::support::choice::Choice;
 
 pub fn reverse_loops(program: &mut Program, facts: &Facts, context: &Context) -> bool {
-    let functions = program.functions.iter_mut().zip(&facts.functions);
-    functions
-        .fold(false, |any, (function, known)| count_down(function, known, context.choices) | any)
-}
-
-fn count_down(function: &mut Function, known: &FunctionFacts, choices: &Choices) -> bool {
-    let (cfg, uses, definitions) =
-        (Cfg::of(function), function.use_counts(), function.binary_definitions());
-    let homes: IndexVec<Value, _> = {
-        let definitions = Definitions::of(function);
-        function.values.indices().map(|value| definitions.block(value)).collect()
-    };
     let mut changed = false;
-    for id in function.blocks.indices() {
-        let header = &function.blocks[id];
-        // Turning one loop round swaps its edges, so these are found afresh for each.
-        let side_of = |&from: &BlockId| {
-            Some((from, function.blocks[from].exit.edges().iter().position(|e| e.target == id)?))
-        };
-        let edges: Vec<_> = cfg.predecessors[id].iter().filter_map(side_of).collect();
-        let (&[way_in, way_back], Exit::Branch(Test::Less, [counter, limit], [body, _])) =
-            (&edges[..], &header.exit)
-        else {
-            continue;
-        };
-        let Some(index) = header.params.iter().position(|&param| *counter == param.into()) else {
-            continue;
-        };
-        let [start, next] = [way_in, way_back]
-            .map(|(from, side)| function.blocks[from].exit.edges()[side].args[index]);
-        let (counter, limit, body) = (header.params[index], *limit, body.target);
-        let Some(next) = next.value().filter(|&next| uses.get(next) == Some(&1)) else { continue };
-        let only_counts = uses[counter] == 2
-            && definitions[next] == Some((Binary::Add, [counter.into(), 1.into()]))
-            && way_in.0 < id
-            && cfg.predecessors[body].iter().filter(|&&from| !cfg.dominates(body, from)).count()
-                == 1
-            && cfg.dominates(body, way_back.0)
-            && limit.value().is_none_or(|limit| homes[limit] != id)
-            && (start == 0.into() || is_modest(known, start) && is_modest(known, limit));
-        if !only_counts || choices.wants(Choice::CountUp(header.origin.span)) {
-            continue;
+    for (function, known) in program.functions.iter_mut().zip(&facts.functions) {
+        let (cfg, uses, definitions) =
+            (Cfg::of(function), function.use_counts(), Definitions::of(function));
+        let counted = function.blocks.iter_enumerated().filter_map(|(id, header)| {
+            let Exit::Branch(Test::Less, [counter, limit], [body, _]) = &header.exit else {
+                return None;
+            };
+            let &[way_in, way_back] = definitions.edges_into(id) else { return None };
+            let index = header.params.iter().position(|&param| *counter == param.into())?;
+            let [start, next] = [way_in, way_back].map(|edge| function.edge(edge).args[index]);
+            let ways_to_body = cfg.predecessors[body.target].iter();
+            let only_counts = (uses[counter.value()?], uses[next.value()?]) == (2, 1)
+                && definitions.operation(next) == Some((Binary::Add, [*counter, 1.into()]))
+                && way_in.0 < id
+                && ways_to_body.filter(|&&from| !cfg.dominates(body.target, from)).count() == 1
+                && cfg.dominates(body.target, way_back.0)
+                && limit.value().is_none_or(|limit| definitions.block(limit) != id)
+                && (start == 0.into() || is_modest(known, start) && is_modest(known, *limit));
+            let step = (definitions.block(next.value()?), definitions.first_use(next.value()?));
+            (only_counts && !context.choices.wants(Choice::CountUp(header.origin.span)))
+                .then_some((id, way_in, index, [*limit, start], step))
+        });
+        // A later loop goes first, since turning one round swaps the edge into the next.
+        for (id, (from, side), index, [limit, start], (home, after)) in
+            Vec::from_iter(counted).into_iter().rev()
+        {
+            let rounds = function.builder(from, function.blocks[id].origin).binary(
+                Binary::Sub,
+                limit,
+                start,
+            );
+            function.blocks[from].exit.edges_mut()[side].args[index] = rounds;
+            let step = &mut function.blocks[home].instrs[after - 1];
+            step.args[1] = Operand::Int(-1);
+            // They no longer hold what the source's variable does.
+            function.values[step.result].variable = None;
+            function.values[function.blocks[id].params[index]].variable = None;
+            if let Exit::Branch(_, sides, edges) = &mut function.blocks[id].exit {
+                sides[1] = 1.into();
+                edges.reverse();
+            }
+            changed = true;
         }
-        let origin = header.origin;
-        let rounds = function.builder(way_in.0, origin).binary(Binary::Sub, limit, start);
-        function.blocks[way_in.0].exit.edges_mut()[way_in.1].args[index] = rounds;
-        let steps =
-            function.blocks[homes[next]].instrs.iter_mut().filter(|instr| instr.result == next);
-        steps.for_each(|step| step.args[1] = Operand::Int(-1));
-        if let Exit::Branch(_, sides, edges) = &mut function.blocks[id].exit {
-            sides[1] = 1.into();
-            edges.reverse();
-        }
-        // They no longer hold what the source's variable does.
-        [counter, next].into_iter().for_each(|value| function.values[value].variable = None);
-        changed = true;
-    }
-    if changed {
         function.order_blocks();
     }
     changed

@@ -1,8 +1,8 @@
 //! Who calls whom.
 
+use super::cfg::components;
 use super::{Block, BlockId, Exit, Function, FunctionId, Op, Operand, Program};
 use index_vec::{IndexVec, index_vec};
-use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::unionfind::UnionFind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,14 +44,13 @@ pub struct CallGraph {
 impl CallGraph {
     pub fn of(program: &Program) -> Self {
         let count = program.functions.len();
-        let mut graph = DiGraph::<(), ()>::with_capacity(count, count);
-        (0..count).for_each(|_| _ = graph.add_node(()));
+        let mut edges = vec![];
         let mut families = UnionFind::<usize>::new(count);
         let mut call_count = index_vec![0; count];
         let mut is_recursive = index_vec![false; count];
         for (id, function) in program.functions.iter_enumerated() {
             for CallSite { callee, is_tail, .. } in function.calls() {
-                graph.add_edge(NodeIndex::new(id.index()), NodeIndex::new(callee.index()), ());
+                edges.push((id, callee));
                 call_count[callee] += 1;
                 is_recursive[id] |= callee == id;
                 if is_tail {
@@ -60,8 +59,8 @@ impl CallGraph {
             }
         }
         let mut component = index_vec![0; count];
-        for (number, members) in petgraph::algo::kosaraju_scc(&graph).iter().enumerate() {
-            for id in members.iter().map(|node| FunctionId::new(node.index())) {
+        for (number, members) in components(count, edges).iter().enumerate() {
+            for &id in members {
                 component[id] = number;
                 is_recursive[id] |= members.len() > 1;
             }

@@ -1,7 +1,8 @@
 //! The control flow of one function: order, predecessors, dominators and block parameters.
 
-use super::{BlockId, Edge, Exit, Function, Operand, Value};
-use index_vec::{IndexVec, index_vec};
+use super::{BlockId, Exit, Function, Operand, Value};
+use index_vec::{Idx, IndexVec, index_vec};
+use petgraph::graph::{DiGraph, NodeIndex};
 use smallvec::SmallVec;
 use std::ops::Range;
 
@@ -83,6 +84,18 @@ fn number_subtrees(dominator: &IndexVec<BlockId, BlockId>) -> IndexVec<BlockId, 
         subtrees[id] = start..start + 1;
     }
     subtrees
+}
+
+/// The strongly connected components of a graph, each sorted, and each after those that lead to it.
+pub fn components<I: Idx>(nodes: usize, edges: impl IntoIterator<Item = (I, I)>) -> Vec<Vec<I>> {
+    let mut graph = DiGraph::<(), (), usize>::default();
+    (0..nodes).for_each(|_| _ = graph.add_node(()));
+    graph.extend_with_edges(edges.into_iter().map(|(from, to)| (from.index(), to.index())));
+    let mut components = petgraph::algo::kosaraju_scc(&graph);
+    components.iter_mut().for_each(|nodes| nodes.sort_unstable());
+    let indexes =
+        |nodes: &Vec<NodeIndex<_>>| nodes.iter().map(|n| I::from_usize(n.index())).collect();
+    components.iter().rev().map(indexes).collect()
 }
 
 /// Replacements for values, applied all at once.
@@ -173,18 +186,15 @@ impl Function {
 
     /// Replaces each block parameter that can only ever be one operand. Says whether there was any.
     pub fn remove_trivial_phis(&mut self) -> bool {
-        let mut incoming: IndexVec<BlockId, SmallVec<[&Edge; 2]>> =
-            index_vec![SmallVec::new(); self.blocks.len()];
-        for edge in self.blocks.iter().flat_map(|block| block.exit.edges()) {
-            incoming[edge.target].push(edge);
-        }
+        let incoming = self.incoming_edges();
         let mut substitution = Substitution::new(self);
         let (mut any, mut changed) = (false, true);
         while std::mem::take(&mut changed) {
             for (block, edges) in self.blocks.iter().zip(&incoming) {
                 for (index, &param) in block.params.iter().enumerate() {
                     let own = Operand::Value(param);
-                    let args = edges.iter().map(|edge| substitution.resolve(edge.args[index]));
+                    let args =
+                        edges.iter().map(|&edge| substitution.resolve(self.edge(edge).args[index]));
                     let mut others = args.filter(|&arg| arg != own);
                     if substitution.resolve(own) == own
                         && let Some(only) = others.next()
@@ -196,7 +206,6 @@ impl Function {
                 }
             }
         }
-        drop(incoming);
         if any {
             substitution.apply(self);
             self.retain_params(|param| substitution.resolve(param.into()) == param.into());

@@ -15,7 +15,7 @@ mod use_def;
 pub use crate::front::tree::Variable;
 pub use builder::Builder;
 pub use call_graph::CallGraph;
-pub use cfg::{Cfg, Substitution};
+pub use cfg::{Cfg, Substitution, components};
 pub use interpret::{End, Event, Frame, Interpreter, compute};
 pub use mem2reg::{MAX_BLOCK_ARGUMENTS, mem2reg};
 pub use points_to::PointsTo;
