@@ -3,6 +3,7 @@
 use super::files;
 use super::messages::MessageFormat;
 use super::outcome::Outcome;
+use crate::support::limits::MAX_HEAP_BYTES;
 use crate::driver::options::{Cpu, OptLevel, Options, Target};
 use crate::driver::session::{Language, Printed};
 use crate::object::assemble::unescape;
@@ -136,6 +137,10 @@ pub struct BuildArgs {
     /// Check array indexes at run time
     #[arg(long, overrides_with = "checked")]
     pub checked: bool,
+    /// The size of the heap on the banked target; half of it can be in use at once
+    #[arg(long, value_name = "BYTES", overrides_with = "heap")]
+    #[arg(value_parser = clap::value_parser!(u32).range(..=i64::from(MAX_HEAP_BYTES)))]
+    heap: Option<u32>,
     /// tiny-lemon 1.1; 1.0, on which compiled images do not run; or the accumulator CPU
     #[arg(long, default_value = "1.1", value_parser = one_of(&MachineArg::NAMES))]
     pub machine: MachineArg,
@@ -231,6 +236,7 @@ impl BuildArgs {
             },
             cpu: if self.is_acc() { Cpu::Accumulator } else { Cpu::TinyLemon },
             checked: self.checked,
+            heap: self.heap,
             random_choices: None,
         }
     }

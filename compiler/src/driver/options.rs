@@ -45,6 +45,8 @@ pub struct Options {
     pub cpu: Cpu,
     /// Check array indexes at run time.
     pub checked: bool,
+    /// The bytes of a collected heap, both halves together, in place of the default.
+    pub heap: Option<u32>,
     /// For the project's fuzzer, and no part of the interface: make the back end's choices at
     /// random from this seed, rather than search for the best.
     #[doc(hidden)]

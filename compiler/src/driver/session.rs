@@ -185,10 +185,11 @@ pub enum Printed {
 
 impl Printed {
     /// Each with its name and a line about it, in pipeline order.
-    pub const ALL: [(Self, &str, &str); 11] = [
+    pub const ALL: [(Self, &str, &str); 12] = [
         (Self::Stage(Stage::Read), "read", "The forms as written"),
         (Self::Stage(Stage::Expand), "expand", "After macros and includes"),
         (Self::Stage(Stage::Resolve), "resolve", "The core tree, with names resolved"),
+        (Self::Stage(Stage::Represent), "represent", "The tree with closures and data as numbers"),
         (Self::Stage(Stage::Ir), "ir", "SSA, as first built"),
         (Self::Stage(Stage::Optimise), "optimise", "SSA after optimisation"),
         (Self::Stage(Stage::Narrow), "narrow", "SSA with each value's range and width"),

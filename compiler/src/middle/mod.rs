@@ -3,5 +3,6 @@
 pub mod analysis;
 pub mod check;
 pub mod optimise;
+pub mod represent;
 pub mod ssa;
 pub mod target;

@@ -9,6 +9,7 @@ pub enum Stage {
     Read,
     Expand,
     Resolve,
+    Represent,
     Ir,
     Optimise,
     Narrow,

@@ -1,6 +1,7 @@
 //! The parts of the tree that concern closures, pairs, symbols and vectors.
 
-use super::{Constant, Expr, ExprKind, Function, FunctionId, LocalId, Primitive, Program};
+use super::{ArrayId, Constant, Expr, ExprKind, Function, FunctionId, LocalId, Primitive, Program, Variable};
+use crate::object::map::shapes::{ShapeId, Shapes, Tag};
 
 index_vec::define_index_type! { pub struct DatumId = u32; }
 
@@ -22,6 +23,14 @@ pub struct Linkage {
     /// The function with a rest parameter that a call through a value runs when it has another
     /// count of arguments. So `+` makes no list to add two numbers.
     pub general: Option<FunctionId>,
+}
+
+/// What the tools need to know of a program whose closures and data have become numbers.
+#[derive(Clone, Debug)]
+pub struct Represented {
+    pub shapes: Shapes<ArrayId>,
+    /// Each variable that holds a payload, with its shape and the variable that holds its tag.
+    pub variables: Vec<(Variable, ShapeId, Option<Variable>)>,
 }
 
 /// What a program can tell about a value.
@@ -60,6 +69,14 @@ pub enum DataOp {
     SymbolName,
     /// Calls a function with the items of a list. A rest parameter shares the list's tail.
     Spread,
+}
+
+impl Tag {
+    pub fn is(self, kind: Kind) -> bool {
+        use Kind::*;
+        let kinds = [Number, String, Empty, Symbol, Function, Function, Vector, Pair];
+        kinds.get(self as usize) == Some(&kind)
+    }
 }
 
 impl Function {

@@ -9,7 +9,7 @@ mod print;
 mod promote;
 mod prune;
 
-pub use data::{DataOp, Datum, DatumId, Kind, Linkage, Side};
+pub use data::{DataOp, Datum, DatumId, Kind, Linkage, Represented, Side};
 mod symbols;
 
 pub use crate::support::ids::{AsmRegister, FunctionId, GlobalId, LocalId, Variable};
@@ -39,6 +39,7 @@ pub struct Program {
     pub data: IndexVec<DatumId, Datum>,
     /// The allocator and the collector, which nothing calls until data is represented.
     pub runtime: Vec<FunctionId>,
+    pub represented: Option<Represented>,
 }
 
 #[derive(Clone, Debug)]
@@ -92,6 +93,8 @@ pub struct Array {
     /// The first name that a `makestring` was given, for reports and the debugger.
     pub name: Option<String>,
     pub span: Span,
+    /// Only the compiler's own code uses it, so `--checked` leaves it alone.
+    pub is_trusted: bool,
 }
 
 /// Assembled inline code. It may always change A and flags Z, C, N and O, and ends by falling out.

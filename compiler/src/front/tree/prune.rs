@@ -2,6 +2,7 @@
 
 use super::{
     ArrayId, AsmId, Constant, DatumId, Expr, ExprKind, FunctionId, GlobalId, Primitive, Program,
+    Represented, Variable,
 };
 use index_vec::{Idx, IndexVec};
 use indexmap::IndexSet;
@@ -49,7 +50,8 @@ impl Program {
             Constant::Array(id) => used.arrays.find(*id).map(|new| *id = new).is_some(),
             _ => false,
         });
-        Self { functions, main, handler, globals, constants, arrays, asms, data, runtime, ..self }
+        let represented = self.represented.map(|represented| used.renumbered(represented));
+        Self { functions, main, handler, globals, constants, arrays, asms, data, runtime, represented, ..self }
     }
 }
 
@@ -65,6 +67,16 @@ struct Used {
 }
 
 impl Used {
+    fn renumbered(&self, Represented { shapes, variables }: Represented) -> Represented {
+        let find = |variable| match variable {
+            Variable::Local(id, local) => Some(Variable::Local(self.functions.find(id)?, local)),
+            Variable::Global(id) => self.globals.find(id).map(Variable::Global),
+        };
+        let kept = |(payload, shape, tag): (_, _, Option<_>)| Some((find(payload)?, shape, tag.and_then(find)));
+        let variables = variables.into_iter().filter_map(kept).collect();
+        Represented { shapes: shapes.with_arrays(|id| self.arrays.find(id)), variables }
+    }
+
     fn visit(&mut self, expr: &mut Expr) {
         match &mut expr.kind {
             ExprKind::Constant(constant) => self.visit_constant(constant),

@@ -1,6 +1,6 @@
 //! What an image's map takes from the tree: the names of functions and variables.
 
-use super::{ArrayId, Constant, ExprKind, Global, Program, Variable};
+use super::{ArrayId, Constant, ExprKind, Global, Program, Represented, Variable};
 use crate::object::map::{Home, Owner, OwnerKind, Symbol, Symbols};
 use crate::support::origin::Author;
 
@@ -29,6 +29,7 @@ impl Symbols {
         let global = |name: &String, initial| Symbol {
             name: name.clone(),
             is_global: true,
+            in_library: tree.represented.is_some() && name.starts_with('%'),
             array: array(initial),
             ..Symbol::default()
         };
@@ -69,6 +70,18 @@ impl Symbols {
                 }
             }
         }
+        if let Some(represented) = &tree.represented {
+            symbols.add_shapes(represented, home);
+        }
         symbols
+    }
+
+    fn add_shapes(&mut self, represented: &Represented, home: impl Fn(ArrayId) -> Home) {
+        let address = |id| if let Home::Memory(place) = home(id) { Some(place.address()) } else { None };
+        self.shapes = Some(represented.shapes.clone().with_arrays(address));
+        for &(payload, shape, tag) in &represented.variables {
+            let (id, tag) = (self.id(payload), tag.map(|tag| self.id(tag)));
+            (self.all[id].shape, self.all[id].tag) = (Some(shape), tag);
+        }
     }
 }

@@ -12,9 +12,8 @@ use super::anf::{Destination, Op, StepId};
 use super::flow::{Cell, Flow, InstanceId};
 use super::types::{ClosureId, Object, Type};
 use crate::front::tree::LocalId;
+use crate::middle::ssa::components;
 use index_vec::{IndexVec, index_vec};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -64,6 +63,11 @@ impl Escape {
 
     pub fn storage(&self, cell: Cell) -> Storage {
         self.on_heap.get(&cell).copied().unwrap_or(Storage::Static)
+    }
+
+    /// The variables that lie on the heap.
+    pub fn on_heap(&self) -> impl Iterator<Item = Cell> {
+        self.on_heap.keys().copied()
     }
 
     pub fn has_record(&self, closure: ClosureId) -> bool {
@@ -153,7 +157,7 @@ impl Holdings<'_> {
 }
 
 fn changed_by_closures(flow: &Flow) -> Cells {
-    let assigned = |(at, step, _)| match flow.body(at).steps[step].destination {
+    let assigned = |(at, step, _): (InstanceId, StepId, _)| match flow.body(at).steps[step].destination {
         Destination::Local(local) => Some((at, local)),
         _ => None,
     };
@@ -163,26 +167,23 @@ fn changed_by_closures(flow: &Flow) -> Cells {
 
 /// Counts the calls of each instance, callers first. A loop or a recursion has no bound.
 fn count_runs(flow: &Flow) -> IndexVec<InstanceId, Count> {
-    let mut graph = DiGraphMap::<InstanceId, Count>::new();
-    flow.reached.iter().for_each(|&at| _ = graph.add_node(at));
-    let add = |a: Count, b: Count| a?.checked_add(b?);
+    let mut calls = index_vec![vec![]; flow.instances.len()];
     for (at, step, outcome) in flow.reached_steps() {
-        let calls = (!flow.body(at).steps[step].is_in_loop).then_some(1);
-        for callee in outcome.targets.iter().filter_map(|target| target.instance) {
-            let earlier = graph.edge_weight(at, callee).copied().unwrap_or(Some(0));
-            graph.add_edge(at, callee, add(earlier, calls));
-        }
+        let callees = outcome.targets.iter().filter_map(|target| target.instance);
+        calls[at].extend(callees.map(|callee| (callee, flow.body(at).steps[step].is_in_loop)));
     }
-    let mut runs = index_vec![Some(0); flow.instances.len()];
+    let edges = calls.iter_enumerated().flat_map(|(at, calls)| calls.iter().map(move |call| (at, call.0)));
+    let mut runs: IndexVec<InstanceId, Count> = index_vec![Some(0); flow.instances.len()];
     runs[flow.reached[0]] = Some(1);
     flow.handler.into_iter().for_each(|handler| runs[handler] = None);
-    for group in kosaraju_scc(&graph).into_iter().rev() {
-        if group.len() > 1 || graph.contains_edge(group[0], group[0]) {
-            group.iter().for_each(|&member| runs[member] = None);
-        }
-        for (caller, callee, &calls) in group.into_iter().flat_map(|caller| graph.edges(caller)) {
-            let total = runs[caller].zip(calls).and_then(|(runs, calls): (u32, u32)| runs.checked_mul(calls));
-            runs[callee] = add(runs[callee], total);
+    for group in components(flow.instances.len(), edges) {
+        let is_recursive = group.len() > 1 || calls[group[0]].iter().any(|call| call.0 == group[0]);
+        for caller in group {
+            runs[caller] = runs[caller].filter(|_| !is_recursive);
+            for &(callee, is_in_loop) in &calls[caller] {
+                let more = runs[caller].filter(|_| !is_in_loop);
+                runs[callee] = runs[callee].zip(more).and_then(|(a, b)| a.checked_add(b));
+            }
         }
     }
     runs

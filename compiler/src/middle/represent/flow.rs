@@ -20,7 +20,7 @@ use crate::support::fault::Fault;
 use crate::support::limits::with_deep_stack;
 use index_vec::{IndexVec, index_vec};
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 index_vec::define_index_type! {
     /// One copy of a function.
@@ -43,8 +43,12 @@ pub struct Flow<'a> {
     pub reached: Vec<InstanceId>,
     pub handler: Option<InstanceId>,
     pub globals: IndexVec<GlobalId, Type>,
+    /// Whether a global may be read before it is assigned.
+    pub is_read_early: IndexVec<GlobalId, bool>,
     /// The types of a pair's two fields. A vector's items are all in the first.
     pub sites: IndexVec<SiteId, [Type; 2]>,
+    /// The sites that make pairs while the program runs.
+    pub pair_sites: FxHashSet<SiteId>,
     pub site_of_step: FxHashMap<(InstanceId, StepId), SiteId>,
     pub site_of_datum: IndexMap<DatumId, SiteId, FxBuildHasher>,
     /// By the function and the instance that makes it, if it captures anything.
@@ -82,7 +86,7 @@ pub struct Instance {
     pub parent: Option<InstanceId>,
     /// The closures from this one on were made after it.
     pub first_closure: ClosureId,
-    locals: IndexVec<LocalId, Type>,
+    pub locals: IndexVec<LocalId, Type>,
     pub result: Type,
     pub steps: IndexVec<StepId, Outcome>,
     round: u32,
@@ -119,7 +123,9 @@ impl<'a> Flow<'a> {
             reached: vec![],
             handler: None,
             globals: index_vec![Type::NEVER; program.globals.len()],
+            is_read_early: index_vec![false; program.globals.len()],
             sites: IndexVec::new(),
+            pair_sites: FxHashSet::default(),
             site_of_step: FxHashMap::default(),
             site_of_datum: IndexMap::default(),
             closures: IndexMap::default(),
@@ -188,6 +194,11 @@ impl<'a> Flow<'a> {
 
     pub fn type_of_cell(&self, (owner, local): Cell) -> Type {
         self.instances[owner].locals[local]
+    }
+
+    pub fn name_of_cell(&self, (owner, local): Cell) -> String {
+        let named = self.program.functions[self.function(owner)].locals.get(local);
+        named.and_then(Option::as_ref).map_or("%temporary".into(), |local| local.name.clone())
     }
 
     /// Only for what the analysis has reached.
@@ -338,6 +349,7 @@ impl<'a> Flow<'a> {
             // The first read in a round is the earliest that the run can have.
             &Op::Global(global) => {
                 if !self.assigned[global] {
+                    self.is_read_early[global] = true;
                     let initial = self.meet(at, Atom::Constant(self.program.globals[global].initial));
                     self.grow(|flow| &mut flow.globals[global], initial);
                 }

@@ -2,42 +2,26 @@
 //!
 //! With a collector every field is a *slot* of five bytes, a tag and a payload, so that the collector
 //! needs no types. Without one, a field takes only what its type needs: a list of bytes in a small
-//! heap takes two bytes a pair. Sites that one `car` may read are unified, and share a layout.
+//! heap takes two bytes a pair. Sites that meet in one value are unified, and share a layout.
 
 use super::anf::{Atom, Op, StepId};
 use super::escape::{Escape, Storage};
 use super::flow::{Cell, Flow, InstanceId};
-use super::transfer::needs;
 use super::types::{ARRAYS_TOLD_APART, ClosureId, Object, SiteId, Type};
-use crate::front::tree::{ArrayId, Constant, DataOp, DatumId, Kind, Primitive, Tag, Tagging};
-use index_vec::{IndexVec, index_vec};
+use crate::front::tree::{ArrayId, Constant, DataOp, DatumId, Kind, Primitive};
+use crate::object::map::shapes::{Field, Tag, Tagging};
+use index_vec::IndexVec;
 use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 const SLOT_BYTES: u32 = 5;
 /// Address 0 is false, so nothing lies there.
 pub const FIRST_ADDRESS: u32 = 1;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Field {
-    pub offset: u32,
-    /// The tag comes first.
-    pub has_tag: bool,
-    /// The payload's bytes, lowest first.
-    pub width: u8,
-    pub size: u32,
-}
-
-impl Field {
-    pub fn end(self) -> u32 {
-        self.offset + self.size
-    }
-}
-
 pub struct Layout<'a> {
-    flow: &'a Flow<'a>,
-    escape: &'a Escape,
+    pub flow: &'a Flow<'a>,
+    pub escape: &'a Escape,
     pub is_collected: bool,
     pub address_bytes: u8,
     /// The types that the fields of each site must be able to hold.
@@ -92,8 +76,8 @@ impl<'a> Layout<'a> {
 
     fn number_strings(&mut self) {
         let (flow, arrays) = (self.flow, &self.flow.program.arrays);
-        let in_records = self.escape.records.iter().flatten().map(|&cell| flow.type_of_cell(cell));
-        let stored = flow.types.union_of(flow.sites.iter().flatten().copied().chain(in_records).chain(self.escape.boxed().map(|cell| flow.type_of_cell(cell))));
+        let captured = self.escape.on_heap().map(|cell| flow.type_of_cell(cell));
+        let stored = flow.types.union_of(flow.sites.iter().flatten().copied().chain(captured));
         let mut next = 1;
         for object in flow.types.objects(stored) {
             let meant: Vec<_> = match object {
@@ -259,25 +243,35 @@ pub fn code(closure: ClosureId) -> i32 {
     closure.index() as i32 + 1
 }
 
-/// Union-find over the sites that meet in any value.
+/// Union-find over the sites that meet in any value, as in Steensgaard's analysis. When two sites
+/// become one, the sites in their fields meet too.
 fn unify_sites(flow: &Flow) -> IndexVec<SiteId, [Type; 2]> {
     let mut classes = UnionFind::<usize>::new(flow.sites.len());
+    let locals = flow.instances.iter().flat_map(|instance| &instance.locals);
+    let mut meetings: FxHashSet<Type> = locals.chain(&flow.globals).copied().collect();
     for (at, id, _) in flow.reached_steps() {
         let step = &flow.body(at).steps[id];
-        let (ty, kind) = match step.op {
-            Op::Primitive(Primitive::Data(DataOp::Spread)) => (flow.tails(flow.type_of(at, step.operands[1])), Kind::Pair),
-            Op::Primitive(Primitive::Data(op)) if !needs(op).is_empty() => (flow.type_of(at, step.operands[0]), needs(op)[0]),
-            _ => continue,
-        };
-        flow.types.sites(ty, kind).reduce(|first, other| {
-            classes.union(first.index(), other.index());
-            first
-        });
+        if let Op::Primitive(Primitive::Data(DataOp::Spread)) = step.op {
+            meetings.insert(flow.tails(flow.type_of(at, step.operands[1])));
+        }
     }
-    let mut types = index_vec![[Type::NEVER; 2]; flow.sites.len()];
-    for (site, fields) in flow.sites.iter().enumerate() {
-        let class: &mut [Type; 2] = &mut types[SiteId::new(classes.find_mut(site))];
-        *class = [0, 1].map(|index| flow.types.union(class[index], fields[index]));
+    meetings.extend(flow.sites.iter().flatten());
+    loop {
+        let mut has_merged = false;
+        for (ty, kind) in meetings.iter().flat_map(|&ty| [(ty, Kind::Pair), (ty, Kind::Vector)]) {
+            flow.types.sites(ty, kind).reduce(|first, other| {
+                has_merged |= classes.union(first.index(), other.index());
+                first
+            });
+        }
+        let mut types = vec![[Type::NEVER; 2]; flow.sites.len()];
+        for (site, fields) in flow.sites.iter().enumerate() {
+            let class = &mut types[classes.find_mut(site)];
+            *class = [0, 1].map(|index| flow.types.union(class[index], fields[index]));
+        }
+        if !has_merged {
+            return (0..flow.sites.len()).map(|site| types[classes.find_mut(site)]).collect();
+        }
+        meetings = types.into_iter().flatten().collect();
     }
-    (0..flow.sites.len()).map(|site| types[classes.find_mut(site)]).collect()
 }

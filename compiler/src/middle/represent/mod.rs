@@ -10,6 +10,7 @@
 //! | `escape` | which captured variables need the heap |
 //! | `tags`, `layout` | which values need a tag, and the bytes of each object |
 //! | `emit` | closure conversion, defunctionalisation, checks, and the collector's roots |
+//! | `shapes` | describes the layout for the debugger |
 //! | `tidy` | nests the expressions again |
 //!
 //! The allocator and the collector are Lisp, in `stdlib/heap.lsp`.
@@ -20,6 +21,7 @@ mod escape;
 mod flow;
 mod layout;
 mod liveness;
+mod shapes;
 mod tags;
 mod tidy;
 mod transfer;
@@ -29,6 +31,7 @@ mod warnings;
 use crate::front::tree::Program;
 use crate::support::diagnostic::Diagnostic;
 use anf::Body;
+pub use emit::default_heap;
 use escape::Escape;
 use flow::Flow;
 use layout::Layout;
@@ -43,8 +46,8 @@ pub enum Heap {
     Exact,
     /// So many bytes for new objects, with one-byte addresses. Nothing is freed.
     Small(u32),
-    /// Two halves and a collector, in so many bytes or else in the default.
-    Collected(Option<u32>),
+    /// Two halves and a collector, with a shadow stack for its roots.
+    Collected { bytes: u32, root_bytes: u32 },
 }
 
 /// What is known of a program, from which it can be represented with any heap.
@@ -86,12 +89,9 @@ impl Analysis<'_> {
         let (layout, bytes) = match heap {
             Heap::Exact => self.exact_layout().expect("the caller has asked"),
             Heap::Small(bytes) => (Layout::new(self.flow, self.escape, false, 1), bytes),
-            Heap::Collected(bytes) => {
-                let bytes = bytes.unwrap_or_else(|| emit::default_heap(self.flow.program));
-                (Layout::new(self.flow, self.escape, true, 3), bytes)
-            }
+            Heap::Collected { bytes, .. } => (Layout::new(self.flow, self.escape, true, 3), bytes),
         };
-        emit::emit(self.flow, self.escape, &layout, bytes, heap == Heap::Exact)
+        emit::emit(&layout, heap, bytes)
     }
 
     fn refuse_allocation_in_handler(&self) -> Result<(), Diagnostic> {

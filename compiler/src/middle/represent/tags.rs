@@ -6,7 +6,7 @@
 use super::escape::Escape;
 use super::flow::Flow;
 use super::types::{Object, Type};
-use crate::front::tree::{Tag, Tagging};
+use crate::object::map::shapes::{Tag, Tagging};
 
 impl Escape {
     /// In order.

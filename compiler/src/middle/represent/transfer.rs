@@ -122,6 +122,7 @@ impl Flow<'_> {
 
     fn make(&mut self, at: InstanceId, step: StepId, kind: Kind, fields: [Type; 2]) -> Type {
         let site = self.site(at, step);
+        self.pair_sites.extend((kind == Kind::Pair).then_some(site));
         fields.into_iter().enumerate().for_each(|(index, ty)| self.grow_field(site, index, ty));
         self.type_of_site(site, kind)
     }
@@ -141,7 +142,7 @@ impl Flow<'_> {
             [Type::BYTE, Type::SHORT].into_iter().find(|&bound| bounded(bound)).unwrap_or(Type::NUMBER)
         };
         Ok(match (primitive, &operands[..]) {
-            _ if operands.contains(&Type::NEVER) => return Err(Fault::WrongType),
+            _ if operands.contains(&Type::NEVER) => return Err(self::Fault::WrongType),
             (Add | Sub, &[a, b]) => {
                 let [(a_number, a_text), (b_number, b_text)] =
                     [a, b].map(|ty| (ty.has(Type::NUMBER), ty.without(Type::NUMBER)));

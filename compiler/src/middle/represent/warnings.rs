@@ -27,7 +27,7 @@ pub fn certain_faults(flow: &Flow) -> Vec<Diagnostic> {
             _ if fault == Fault::WrongArgumentCount => ("no function that gets here takes these arguments".into(), "pass one value for each parameter"),
             Op::Apply => ("what this calls is never a function".into(), "remove the parentheses to use its value, or write `(do …)` to run several forms"),
             &Op::Primitive(Primitive::Data(op)) if !needs(op).is_empty() => {
-                let is_missing = |(&kind, &atom): &(&Kind, _)| !flow.types.has(flow.type_of(at, atom), kind);
+                let is_missing = |&(&kind, &atom): &(&Kind, _)| !flow.types.has(flow.type_of(at, atom), kind);
                 let kind = needs(op).iter().zip(&step.operands).find(is_missing).map_or(&needs(op)[0], |found| found.0);
                 (format!("`{op}` needs a {kind}, and never gets one here"), "look at what is passed to it")
             }

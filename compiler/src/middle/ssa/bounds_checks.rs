@@ -83,7 +83,8 @@ impl Checker<'_> {
     }
 
     fn hide_address(&self, operand: &mut Operand) {
-        if let Operand::Address(array, offset) = *operand {
+        if let Operand::Address(array, offset) = *operand
+ && !self.arrays[array].is_trusted {
             *operand = Operand::Int(self.start(array).wrapping_add(offset));
         }
     }
@@ -115,10 +116,13 @@ impl Checker<'_> {
                         let indexed = instr.args[0];
                         let sum = indexed.value().and_then(|value| definitions[value]);
                         let reference = sum.map_or(indexed, |(_, [reference, _])| reference);
-                        let locate = self.call(in_handler, Service::Locate, arrays_of(reference));
+                        let arrays = arrays_of(reference);
+                        if !matches!(arrays[..], [only] if self.arrays[only].is_trusted) {
+                        let locate = self.call(in_handler, Service::Locate, arrays);
                         instr.args[0] = builder.emit(locate, &[reference, indexed]);
                         let fault = builder.block_with(Exit::Fault(Fault::IndexOutOfBounds));
                         builder.require(Test::Equal, [instr.args[0], 0.into()], false, fault);
+                        }
                     }
                     Op::Asm(_) => {
                         instr.args =

@@ -5,6 +5,7 @@ mod labels;
 pub mod listing;
 mod place;
 pub mod report;
+pub mod shapes;
 mod symbols;
 pub mod usage;
 

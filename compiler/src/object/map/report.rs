@@ -82,6 +82,7 @@ fn summary(build: &Build, charges: &[Charge]) -> String {
             Totals::of(in_store),
         ),
     };
+    text.extend(heap(&build.map));
     match &build.map.stack {
         StackUse::Unknown => {}
         StackUse::Bounded(0) => text += "stack:  unused\n",
@@ -93,6 +94,16 @@ fn summary(build: &Build, charges: &[Charge]) -> String {
         }
     }
     text
+}
+
+fn heap(map: &Map) -> Option<String> {
+    let capacity = map.symbols.shapes.as_ref()?.capacity;
+    let pairs = capacity.pair_bytes.map_or(String::new(), |size| {
+        format!(", for {} pairs of {}", capacity.bytes / size, bytes(size))
+    });
+    let (room, kind) =
+        (bytes(capacity.bytes), if capacity.is_collected { "in each half" } else { "with no collector" });
+    (capacity.bytes > 0).then(|| format!("heap:   {room} {kind}{pairs}\n"))
 }
 
 fn by_owner(charges: &[Charge], most: usize) -> String {

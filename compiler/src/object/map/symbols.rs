@@ -1,6 +1,7 @@
 //! The source's variables and constants: what each name means where, and where its value is.
 
 use super::Place;
+use super::shapes::{ShapeId, Shapes};
 use crate::support::ids::Variable;
 use crate::support::origin::{Point, Scope};
 use index_vec::IndexVec;
@@ -13,6 +14,8 @@ index_vec::define_index_type! { pub struct SymbolId = u32; }
 pub struct Symbols {
     pub all: IndexVec<SymbolId, Symbol>,
     variables: FxHashMap<Variable, SymbolId>,
+    /// For a program that has closures or data.
+    pub shapes: Option<Shapes>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -28,6 +31,10 @@ pub struct Symbol {
     /// The array that it starts with, and the count of its cells.
     pub array: Option<(Place, u32)>,
     pub is_reassigned: bool,
+    /// With one, its value is only a payload: see `shapes.rs`.
+    pub shape: Option<ShapeId>,
+    /// The variable that holds its tag, which is in no scope.
+    pub tag: Option<SymbolId>,
     /// The index in `Map::values` of what can be read at any moment.
     pub always: Option<usize>,
     /// What can be read only in parts of the code.

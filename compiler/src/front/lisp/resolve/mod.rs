@@ -161,6 +161,7 @@ impl<'a> Resolver<'a> {
             asms,
             data,
             runtime,
+            represented: None,
         };
         Self {
             names,

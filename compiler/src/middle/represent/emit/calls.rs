@@ -2,11 +2,12 @@
 
 use super::Emitter;
 use super::values::{Home, Place, Value};
-use crate::front::tree::{Constant, Expr, ExprKind, FunctionId, Kind, LocalId, Primitive, Tag};
+use crate::front::tree::{Constant, Expr, ExprKind, FunctionId, Kind, LocalId, Primitive};
+use crate::object::map::shapes::{Field, Tag};
 use crate::middle::represent::anf::{Destination, Op, Step, StepId};
 use crate::middle::represent::escape::Storage;
 use crate::middle::represent::flow::{InstanceId, Target};
-use crate::middle::represent::layout::{Field, code};
+use crate::middle::represent::layout::code;
 use crate::middle::represent::types::{ClosureId, Type};
 use crate::support::fault::Fault;
 

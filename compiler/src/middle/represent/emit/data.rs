@@ -5,7 +5,7 @@ use super::heap::Helper;
 use super::values::{Place, Value};
 use crate::front::tree::{Constant, DataOp, Expr, ExprKind, Kind, Primitive};
 use crate::middle::represent::anf::StepId;
-use crate::middle::represent::layout::Field;
+use crate::object::map::shapes::Field;
 use crate::middle::represent::transfer::needs;
 use crate::middle::represent::types::{SiteId, Type};
 use crate::support::fault::Fault;

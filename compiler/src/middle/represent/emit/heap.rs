@@ -6,10 +6,13 @@
 use super::Emitter;
 use super::values::{Home, Place, Value};
 use crate::front::tree::{
-    Array, ArrayId, Constant, Expr, ExprKind, FunctionId, GlobalId, Kind, LocalId, Primitive, Program, Tag,
+    Array, ArrayId, Constant, Expr, ExprKind, FunctionId, GlobalId, Kind, LocalId, Primitive, Program,
 };
+use crate::object::map::shapes::{Field, Tag};
+use crate::middle::represent::Heap;
+use crate::support::source::Span;
 use crate::middle::represent::anf::StepId;
-use crate::middle::represent::layout::{FIRST_ADDRESS, Field, Layout, size_of};
+use crate::middle::represent::layout::{FIRST_ADDRESS, Layout, size_of};
 use crate::middle::represent::types::Type;
 use crate::support::fault::Fault;
 use crate::support::limits::MAX_ARRAY_CELLS;
@@ -34,10 +37,11 @@ pub enum Helper {
     NumberToString,
 }
 
-/// The default, unless the program's own arrays leave less room.
-pub fn default_heap(program: &Program) -> u32 {
+/// The bytes of the heap, unless the program's own arrays leave fewer, and of the shadow stack.
+pub fn default_heap(program: &Program) -> (u32, u32) {
     let arrays: u32 = program.arrays.iter().map(|array| array.length + 2).sum();
-    DEFAULT_HEAP_BYTES.min((MAX_ARRAY_CELLS as u32).saturating_sub(arrays + SHADOW_STACK_BYTES + SPARE_BYTES))
+    let left = (MAX_ARRAY_CELLS as u32).saturating_sub(arrays + SHADOW_STACK_BYTES + SPARE_BYTES);
+    (DEFAULT_HEAP_BYTES.min(left), SHADOW_STACK_BYTES)
 }
 
 pub fn runtime_array(program: &Program, name: &str) -> ArrayId {
@@ -273,7 +277,9 @@ impl Emitter<'_> {
     }
 
     /// Sizes the arrays of `heap.lsp`, and gives it the facts that only the compiler has.
-    pub(super) fn set_up_heap(&mut self, bytes: u32, is_enough: bool) {
+    /// Yields the bytes that can be in use at once.
+    pub(super) fn set_up_heap(&mut self, heap: Heap, bytes: u32) -> u32 {
+        let root_bytes = if let Heap::Collected { root_bytes, .. } = heap { root_bytes } else { 1 };
         let (layout, start) = (self.layout, self.layout.data_end);
         let room = if layout.is_collected { bytes.min(MAX_ARRAY_CELLS as u32) / 2 } else { bytes };
         let half = room + self.largest_reservation;
@@ -286,10 +292,10 @@ impl Emitter<'_> {
             let (span, old) = (body.span, std::mem::replace(body, Expr::int(0, body.span)));
             *body = Expr::sequence(vec![install, old], span);
         }
-        let arrays = [("heap", self.heap, length, data), ("shadow stack", runtime_array(&self.program, "%roots"), SHADOW_STACK_BYTES, None)];
+        let arrays = [("heap", self.heap, length, data), ("shadow stack", runtime_array(&self.program, "%roots"), root_bytes, None)];
         for (name, id, length, text) in arrays {
             let span = self.program.functions[self.program.main].body.span;
-            self.program.arrays[id] = Array { text, length, name: Some(name.into()), span: crate::support::source::Span { end: span.start, ..span }, is_trusted: true };
+            self.program.arrays[id] = Array { text, length, name: Some(name.into()), span: Span { end: span.start, ..span }, is_trusted: true };
         }
         self.program.constants.retain(|(name, _)| !name.starts_with('%'));
 
@@ -303,9 +309,9 @@ impl Emitter<'_> {
             ("%data-end", start),
             ("%room", room),
             ("%half", half),
-            ("%root-room", SHADOW_STACK_BYTES),
+            ("%root-room", root_bytes),
             ("%address-mask", (1 << (8 * layout.address_bytes)) - 1),
-            ("%may-run-out", (!is_enough && !layout.is_collected).into()),
+            ("%may-run-out", matches!(heap, Heap::Small(_)).into()),
             ("%has-handler", self.flow.handler.is_some().into()),
         ];
         let facts: FxHashMap<_, _> = facts.into_iter().map(|(name, value)| (self.runtime_global(name), value)).collect();
@@ -316,5 +322,6 @@ impl Emitter<'_> {
                 _ => {}
             });
         }
+        room
     }
 }

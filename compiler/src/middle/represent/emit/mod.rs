@@ -16,14 +16,17 @@ mod values;
 
 pub use heap::default_heap;
 
+use super::Heap;
 use super::anf::Destination;
+use super::shapes::Catalogue;
+use crate::object::map::shapes::{ShapeId, Tagging};
 use super::escape::{Escape, Storage};
 use super::flow::{Cell, Flow, InstanceId};
 use super::layout::Layout;
 use super::tidy::tidy;
 use super::types::Type;
 use crate::front::tree::{
-    ArrayId, Constant, Expr, ExprKind, Function, FunctionId, GlobalId, Local, LocalId, Primitive, Program,
+    ArrayId, Constant, Expr, ExprKind, Function, FunctionId, GlobalId, Local, LocalId, Primitive, Program, Represented, Variable,
 };
 use crate::support::fault::Fault;
 use crate::support::source::Span;
@@ -33,13 +36,14 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use values::{Home, Place};
 
-/// `heap_bytes` is the room for new objects. If it `is_enough`, the allocator need not check.
-pub fn emit(flow: &Flow, escape: &Escape, layout: &Layout, heap_bytes: u32, is_enough: bool) -> Program {
+/// `heap_bytes` is the room for new objects.
+pub fn emit(layout: &Layout, heap: Heap, heap_bytes: u32) -> Program {
+    let Layout { flow, escape, .. } = *layout;
     let mut program = flow.program.clone();
     let (main, span) = (flow.reached[0], program.functions[program.main].body.span);
     let placeholder = Function { body: Expr::int(0, span), ..Draft::new(span).finish(String::new(), true) };
     let functions = flow.reached.iter().map(|&at| (at, program.functions.push(placeholder.clone()))).collect();
-    let is_tagged = |at: InstanceId| escape.tagging(flow, flow.instances[at].result) == crate::front::tree::Tagging::Stored;
+    let is_tagged = |at: InstanceId| escape.tagging(flow, flow.instances[at].result) == Tagging::Stored;
     let mut emitter = Emitter {
         flow,
         escape,
@@ -54,6 +58,8 @@ pub fn emit(flow: &Flow, escape: &Escape, layout: &Layout, heap_bytes: u32, is_e
         result_tags: [None; 2],
         helpers: FxHashMap::default(),
         largest_reservation: 0,
+        catalogue: Catalogue::default(),
+        shown: vec![],
         at: main,
         draft: Draft::new(span),
     };
@@ -67,8 +73,10 @@ pub fn emit(flow: &Flow, escape: &Escape, layout: &Layout, heap_bytes: u32, is_e
     flow.reached.iter().for_each(|&at| emitter.instance(at));
     emitter.program.main = emitter.functions[&main];
     emitter.program.handler = flow.handler.map(|handler| emitter.functions[&handler]);
-    emitter.set_up_heap(heap_bytes, is_enough);
-    Program { runtime: vec![], ..emitter.program }.pruned()
+    let room = emitter.set_up_heap(heap, heap_bytes);
+    let shapes = emitter.catalogue.finish(layout, [emitter.heap, emitter.names], room);
+    let represented = Some(Represented { shapes, variables: emitter.shown });
+    Program { runtime: vec![], represented, ..emitter.program }.pruned()
 }
 
 enum Direction {
@@ -122,6 +130,8 @@ struct Emitter<'a> {
     statics: IndexMap<Static, Home>,
     helpers: FxHashMap<Helper, FunctionId>,
     largest_reservation: u32,
+    catalogue: Catalogue,
+    shown: Vec<(Variable, ShapeId, Option<Variable>)>,
     at: InstanceId,
     draft: Draft,
 }
@@ -201,14 +211,31 @@ impl Emitter<'_> {
             for id in outward.take_while(unnamed).collect::<Vec<_>>().into_iter().rev() {
                 let outer = source.locals[id].as_ref().and_then(|named| self.in_sight(named.outer));
                 let shown = match (&source.locals[id], self.home(id)) {
-                    (Some(named), Home { payload: Place::Local(new), is_boxed: false, .. }) => {
+                    (Some(named), home @ Home { payload: Place::Local(new), .. }) => {
                         self.draft.locals[new] = Some(Local { outer, ..named.clone() });
+                        if let Some(Place::Local(tag)) = home.tag {
+                            let name = format!("{}#tag", named.name);
+                            self.draft.locals[tag] = Some(Local { name, private_name: None, outer: None });
+                        }
+                        self.note_shape(home);
                         Some(new)
                     }
                     _ => outer,
                 };
                 self.draft.in_sight.insert(id, shown);
             }
+        }
+    }
+
+    /// Tells the tools how to show a variable that holds more than numbers.
+    fn note_shape(&mut self, home: Home) {
+        let variable = |place| match place {
+            Place::Local(id) => Variable::Local(self.functions[&self.at], id),
+            Place::Global(id) => Variable::Global(id),
+        };
+        if home.is_boxed || !home.ty.without(Type::NUMBER).is_never() {
+            let shape = self.catalogue.shape(home.ty, home.is_boxed);
+            self.shown.push((variable(home.payload), shape, home.tag.map(variable)));
         }
     }
 

@@ -2,7 +2,8 @@
 
 use super::values::{Place, Value};
 use super::{Emitter, Static};
-use crate::front::tree::{Expr, ExprKind, Primitive, Tag};
+use crate::front::tree::{Expr, ExprKind, DataOp, Primitive};
+use crate::object::map::shapes::Tag;
 use crate::middle::represent::anf::{Block, Destination, Op, Step, StepId};
 use crate::middle::represent::types::Type;
 use crate::support::fault::Fault;
@@ -38,7 +39,7 @@ impl Emitter<'_> {
             Op::If(arms) => return self.branch(step, arms),
             Op::Break => return self.run(self.expr(ExprKind::Break)),
             Op::Declare(locals) => return self.declare(id, locals),
-            Op::Call(_) | Op::Apply | Op::Primitive(Primitive::Data(crate::front::tree::DataOp::Spread)) => {
+            Op::Call(_) | Op::Apply | Op::Primitive(Primitive::Data(DataOp::Spread)) => {
                 return self.call(id, step, ty);
             }
             Op::Copy | Op::Tested(_) => self.atom(step.operands[0]).as_only(ty),

@@ -1,7 +1,8 @@
 //! Values as tags and payloads, and the variables that hold them.
 
 use super::{Emitter, Static};
-use crate::front::tree::{Constant, Expr, ExprKind, Global, GlobalId, Kind, LocalId, Primitive, Tag, Tagging};
+use crate::front::tree::{Constant, Expr, ExprKind, Global, GlobalId, Kind, LocalId, Primitive};
+use crate::object::map::shapes::{Tag, Tagging};
 use crate::middle::represent::anf::Atom;
 use crate::middle::represent::layout::code;
 use crate::middle::represent::types::{Object, Type};
@@ -174,10 +175,7 @@ impl Emitter<'_> {
                 let global = &flow.program.globals[id];
                 (flow.globals[id], global.name.clone(), flow.is_read_early[id].then_some(global.initial))
             }
-            Static::Cell(cell @ (owner, local)) => {
-                let named = flow.program.functions[flow.function(owner)].locals[local].as_ref();
-                (flow.type_of_cell(cell), named.map(|local| local.name.clone()).unwrap_or_default(), None)
-            }
+            Static::Cell(cell) => (flow.type_of_cell(cell), flow.name_of_cell(cell), None),
         };
         // One that is assigned before it is read may start as anything, so it keeps its range narrow.
         let typical = match flow.types.objects(ty).next() {
@@ -186,8 +184,11 @@ impl Emitter<'_> {
         };
         let initial = initial.unwrap_or(typical);
         let tag = Constant::Int(self.tags(flow.type_of(self.at, Atom::Constant(initial)))[0] as i32);
-        let tag = self.needs_tag(ty).then(|| Place::Global(self.new_global(format!("{name}#tag"), tag)));
+        let tag = self.needs_tag(ty).then(|| Place::Global(self.new_global(format!("%{name}#tag"), tag)));
         let payload = Place::Global(self.new_global(name, self.lowered(initial)));
-        *self.statics.entry(variable).or_insert(Home { ty, tag, payload, is_boxed: false })
+        let home = Home { ty, tag, payload, is_boxed: false };
+        self.note_shape(home);
+        self.statics.insert(variable, home);
+        home
     }
 }

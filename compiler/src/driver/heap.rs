@@ -1,0 +1,61 @@
+//! Chooses the heap of a program that has closures or data, and builds it with that heap.
+//!
+//! | the program's allocation | heap | target |
+//! |---|---|---|
+//! | has a small bound | just enough, and no collector | as asked |
+//! | has none, under `--target bare` | the free RAM, and no collector | bare |
+//! | has none | collected | banked |
+
+use super::options::{Cpu, Options, Target};
+use crate::front::tree::Program;
+use crate::middle::represent::{self, Analysis, Heap};
+use crate::object::map::{Build, RAM_BYTES, report};
+use crate::support::diagnostic::Diagnostic;
+
+/// The first build for the bare machine has this heap, and shows how much more would fit.
+const TRIAL_BYTES: u32 = 16;
+/// A larger heap can make the code a little larger. These are the bytes left for that, in turn.
+const MARGINS: [u32; 5] = [0, 1, 3, 7, 15];
+/// The accumulator CPU's data file holds all its memory, and its stack has only 256 words.
+const ON_ACCUMULATOR: (u32, u32) = (40_000, 1024);
+
+pub type Built = Result<Build, Diagnostic>;
+
+/// `build` takes a first-order program. Its last call is the one that counts.
+pub fn with_heap(
+    tree: &Program,
+    options: &Options,
+    warnings: &mut Vec<Diagnostic>,
+    mut build: impl FnMut(&Program, &Options) -> Built,
+) -> Built {
+    represent::analyse(tree, |analysis| {
+        warnings.extend(analysis.warnings());
+        if analysis.exact_heap().is_some_and(|bytes| options.heap.is_none_or(|most| bytes <= most)) {
+            return build(&analysis.represent(Heap::Exact), options);
+        }
+        let (bytes, root_bytes) = match (options.cpu, options.target) {
+            (Cpu::Accumulator, _) => ON_ACCUMULATOR,
+            (_, Target::Bare) => return fill_ram(analysis, |program| build(program, options)),
+            (_, target) => {
+                warnings.extend((target == Target::Auto).then(needs_collector));
+                represent::default_heap(tree)
+            }
+        };
+        let heap = Heap::Collected { bytes: options.heap.unwrap_or(bytes), root_bytes };
+        build(&analysis.represent(heap), &Options { target: Target::Banked, ..*options })
+    })
+}
+
+fn fill_ram(analysis: &Analysis, mut build: impl FnMut(&Program) -> Built) -> Built {
+    let mut with = |bytes| build(&analysis.represent(Heap::Small(bytes)));
+    let free = RAM_BYTES as u32 - report::bytes_needed(&with(TRIAL_BYTES)?.map);
+    let mut larger = MARGINS.into_iter().filter(|&margin| margin < free);
+    let fitting = larger.find_map(|margin| with(TRIAL_BYTES + free - margin).ok());
+    fitting.map_or_else(|| with(TRIAL_BYTES), Ok)
+}
+
+fn needs_collector() -> Diagnostic {
+    Diagnostic::warning("the program needs a collector, so it is built for the banked target").help(
+        "`--target banked` silences this, and `--target bare` makes the free RAM a heap that is never collected",
+    )
+}
