@@ -4,7 +4,7 @@ use crate::back::allocate;
 use crate::back::bare::{Layout, Order, Sharing, lay_out};
 use crate::back::clean;
 use crate::back::lir;
-use crate::back::select::{Homes, Values, number_points, select};
+use crate::back::select::{Slots, Values, number_points, select};
 use crate::back::tighten::{StackPlan, guard_stack, tighten};
 use crate::driver::options::OptLevel;
 use crate::front::tree;
@@ -33,14 +33,14 @@ pub struct Optimised {
 
 pub struct Selected {
     pub program: lir::Program,
-    homes: Homes,
+    slots: Slots,
     /// Before it was cleaned, when each value still had variables of its own.
     uncleaned: lir::Program,
 }
 
 impl Selected {
     pub fn values(&self, stages: &Stages, optimised: &Optimised) -> Values {
-        let values = Values::of(stages.tree, &optimised.narrowed, &self.homes);
+        let values = Values::of(stages.tree, &optimised.narrowed, &self.slots);
         values.followed_through(self.uncleaned.clone(), stages.level)
     }
 }
@@ -82,17 +82,17 @@ impl Stages<'_> {
         recorder: &mut Recorder,
     ) -> Selected {
         let mut observe = self.observer(Stage::Select, recorder);
-        let (mut program, homes) = select(self.tree, &optimised.narrowed, self.level, choices);
+        let (mut program, slots) = select(self.tree, &optimised.narrowed, self.level, choices);
         observe("select", &program);
         number_points(&mut program);
         let uncleaned = program.clone();
         if !self.is_plain() {
             clean::clean(&mut program, choices, observe);
-            return Selected { program, homes, uncleaned };
+            return Selected { program, slots, uncleaned };
         }
-        clean::clean_lightly(&mut program, &homes.named);
+        clean::clean_lightly(&mut program, &slots.named);
         observe("drop temporaries", &program);
-        Selected { program, homes, uncleaned }
+        Selected { program, slots, uncleaned }
     }
 
     pub fn allocate(

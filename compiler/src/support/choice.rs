@@ -32,7 +32,7 @@ pub enum Choice {
     /// Turn round the decision to print constant characters with a routine.
     Texts,
     /// Which parameter arrives in A.
-    Carry(FunctionId, BlockId),
+    ParameterInA(FunctionId, BlockId),
     /// Which byte of the result returns in A.
     ResultInA(FunctionId),
     /// The other way to compute a value.
@@ -67,7 +67,7 @@ impl Choice {
         use Choice::*;
         match self {
             Inline(_) | NoOverlay | Recompute | KeepStrings | Texts | Rebase(_) => 0,
-            Carry(..) | Separate(..) | TestForm(..) => 1,
+            ParameterInA(..) | Separate(..) | TestForm(..) => 1,
             Form(..) | ResultInA(_) | NoBreak => 2,
             CountUp(_) | Spare(_) | Place(_) | OwnRoutine(..) => 3,
             Reload | AddAfterChoosing | KeepTruthValues => 4,
@@ -82,9 +82,8 @@ impl Choice {
             }
             CountUp(_) | Rebase(_) | NoOverlay => Part::Optimise,
             Texts => Part::Select,
-            Carry(..) | ResultInA(_) | Form(..) | TestForm(..) | OwnRoutine(..) | Separate(..) => {
-                Part::Select
-            }
+            ParameterInA(..) | ResultInA(_) | Form(..) | TestForm(..) | OwnRoutine(..)
+            | Separate(..) => Part::Select,
             Spare(_) | Place(_) => Part::Allocate,
             NoBreak => Part::Tighten,
         }

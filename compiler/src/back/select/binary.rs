@@ -3,7 +3,7 @@
 use super::Selector;
 use super::divide::Division;
 use super::emit::{Bytes, known_byte};
-use super::routines::{Routine, Routines};
+use super::runtime::{Routine, Runtime};
 use crate::back::lir::Operand;
 use crate::driver::options::OptLevel;
 use crate::middle::analysis::{Range, operand_bytes};
@@ -43,7 +43,7 @@ impl Selector<'_> {
                 }
             }
         }
-        self.routines = Routines::plan(&requests, self.choices);
+        self.runtime = Runtime::plan(&requests, self.choices);
     }
 
     fn routine_for(&self, instr: &Instr) -> Option<Routine> {
@@ -68,7 +68,7 @@ impl Selector<'_> {
 
     pub(super) fn run_routine(&mut self, instr: &Instr) -> Vec<Bytes> {
         let site = (self.function, instr.result);
-        let routine = self.routines.at(site).expect("the plan has every site");
+        let routine = self.runtime.at(site).expect("the plan has every site");
         let is_product = matches!(routine, Routine::Multiply { .. });
         let args =
             if is_product { self.number_and_factor(instr).to_vec() } else { instr.args.to_vec() };
@@ -80,7 +80,7 @@ impl Selector<'_> {
             bytes
         };
         let inputs = args.into_iter().zip(routine.input_widths()).map(input).collect();
-        self.routines.run(&mut self.out, site, inputs)
+        self.runtime.run(&mut self.out, site, inputs)
     }
 
     fn wants_other_form(&self, instr: &Instr) -> bool {

@@ -4,7 +4,7 @@
 //! to its caller pushes what is live across it.
 
 use super::emit::Bytes;
-use super::moves::Move;
+use super::parallel_copy::Move;
 use super::{Selector, live};
 use crate::back::lir::{self, Kind, Operand};
 use crate::driver::options::OptLevel;
@@ -68,7 +68,8 @@ impl Selector<'_> {
         let mut options: Vec<_> =
             single_bytes.iter().take(3).map(|&index| Some(targets[index][0])).collect();
         options.insert(usize::from(is_wanted && self.level == OptLevel::Size), None);
-        let in_a = options[self.choices.pick(Choice::Carry(self.function, at), options.len())];
+        let in_a =
+            options[self.choices.pick(Choice::ParameterInA(self.function, at), options.len())];
         Passing { targets, in_a }
     }
 
@@ -130,8 +131,8 @@ impl Selector<'_> {
 
     pub(super) fn select_call(&mut self, instr: &Instr, callee: FunctionId) -> Bytes {
         let saved = self.saved.get(&instr.result);
-        let homes = &self.homes.values[self.function];
-        let bytes = saved.into_iter().flatten().flat_map(|&value| &homes[value]);
+        let slots = &self.slots.values[self.function];
+        let bytes = saved.into_iter().flatten().flat_map(|&value| &slots[value]);
         let mut variables: Vec<_> = bytes.filter_map(|byte| byte.slot()).collect();
         variables.sort_unstable();
         variables.dedup();

@@ -35,7 +35,7 @@ impl Selector<'_> {
                 return self.out.resize(&low, Range::signed(count), width);
             }
             Op::Get(Variable::Global(global)) => {
-                let source = self.homes.globals[global].clone();
+                let source = self.slots.globals[global].clone();
                 return self
                     .atomically(global, width, |this| this.out.copy(&source[..width.into()]));
             }
@@ -93,7 +93,7 @@ impl Selector<'_> {
     }
 
     fn set_global(&mut self, global: GlobalId, value: ssa::Operand) {
-        let targets = self.homes.globals[global].clone();
+        let targets = self.slots.globals[global].clone();
         let width = targets.len() as u8;
         let sources = self.bytes(value, width);
         self.atomically(global, width, |this| {

@@ -12,10 +12,10 @@ mod divide;
 mod emit;
 mod instruction;
 mod live;
-mod moves;
 mod multiply;
+mod parallel_copy;
 mod readable;
-mod routines;
+mod runtime;
 mod text;
 mod values;
 
@@ -34,7 +34,7 @@ use crate::support::origin::Origin;
 use control::Passing;
 use emit::{Emitter, constant_byte};
 use index_vec::{IndexVec, index_vec};
-use routines::Routines;
+use runtime::Runtime;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Keeps a reference that is one cell past an array from equalling one that is one before the next.
@@ -42,7 +42,7 @@ const GAP_AFTER_COMPARED: u32 = 2;
 
 /// Where selection put the program's values.
 #[derive(Clone, Debug)]
-pub struct Homes {
+pub struct Slots {
     pub values: IndexVec<FunctionId, IndexVec<Value, Bytes>>,
     pub globals: IndexVec<GlobalId, Bytes>,
     /// The variables that hold a named Lisp variable.
@@ -57,8 +57,8 @@ struct Selector<'a> {
     choices: &'a Choices,
     level: OptLevel,
     out: Emitter,
-    homes: Homes,
-    routines: Routines,
+    slots: Slots,
+    runtime: Runtime,
     shared_assembly: FxHashMap<AsmId, lir::BlockId>,
     /// How each block is entered. A function is entered by its first.
     entries: IndexVec<FunctionId, IndexVec<ssa::BlockId, (lir::BlockId, Passing)>>,
@@ -83,7 +83,7 @@ pub fn select(
     narrowed: &Narrowed,
     level: OptLevel,
     choices: &Choices,
-) -> (lir::Program, Homes) {
+) -> (lir::Program, Slots) {
     let program = &narrowed.program;
     let mut out = Emitter::new(tree, narrowed);
     let globals = program.globals.indices().map(|id| out.global(tree, narrowed, id)).collect();
@@ -94,8 +94,8 @@ pub fn select(
         choices,
         level,
         out,
-        homes: Homes { values, globals, named: lir::SlotSet::default() },
-        routines: Routines::default(),
+        slots: Slots { values, globals, named: lir::SlotSet::default() },
+        runtime: Runtime::default(),
         shared_assembly: FxHashMap::default(),
         entries: IndexVec::new(),
         results: IndexVec::new(),
@@ -116,7 +116,7 @@ pub fn select(
     }
     let entry_of = |id: FunctionId| selector.entries[id][ssa::Function::ENTRY].0;
     let (entry, handler) = (entry_of(program.main), program.handler.map(entry_of));
-    (lir::Program { entry, handler, ..selector.out.program }, selector.homes)
+    (lir::Program { entry, handler, ..selector.out.program }, selector.slots)
 }
 
 impl Emitter {
@@ -203,7 +203,7 @@ impl<'a> Selector<'a> {
     fn bytes(&mut self, operand: ssa::Operand, count: u8) -> Bytes {
         let range = self.range(operand);
         let held = match operand.value() {
-            Some(value) => self.homes.values[self.function][value].clone(),
+            Some(value) => self.slots.values[self.function][value].clone(),
             None => {
                 (0..4).filter_map(|byte| constant_byte(operand, byte)).map(Operand::Const).collect()
             }
@@ -235,8 +235,8 @@ impl<'a> Selector<'a> {
             bytes
                 .iter()
                 .filter_map(|byte| byte.slot())
-                .for_each(|slot| self.homes.named.insert(slot));
+                .for_each(|slot| self.slots.named.insert(slot));
         }
-        self.homes.values[function][value] = bytes;
+        self.slots.values[function][value] = bytes;
     }
 }

@@ -1,7 +1,7 @@
 //! Describes the program's values for the size report, the debugger and the page of stages.
 
 use super::readable::live_stretches;
-use super::{Bytes, Homes};
+use super::{Bytes, Slots};
 use crate::back::lir::{Operand, Program, Slot};
 use crate::driver::options::OptLevel;
 use crate::front::tree::{self, GlobalId};
@@ -51,7 +51,7 @@ fn info(range: Range, width: usize) -> ValueInfo {
 }
 
 impl Values {
-    pub fn of(tree: &tree::Program, narrowed: &Narrowed, homes: &Homes) -> Self {
+    pub fn of(tree: &tree::Program, narrowed: &Narrowed, slots: &Slots) -> Self {
         let mut all = vec![];
         let mut global_ranges = index_vec::index_vec![Range::EMPTY; tree.globals.len()];
         for (id, function) in narrowed.program.functions.iter_enumerated() {
@@ -74,7 +74,7 @@ impl Values {
                 for (value, author) in
                     params.chain(block.instrs.iter().map(|i| (i.result, i.origin.author)))
                 {
-                    let (bytes, source) = (&homes.values[id][value], function.values[value]);
+                    let (bytes, source) = (&slots.values[id][value], function.values[value]);
                     if bytes.is_empty() || range_of(value).is_empty() {
                         continue;
                     }
@@ -101,7 +101,7 @@ impl Values {
             }
         }
         for (index, global) in tree.globals.iter_enumerated() {
-            let (bytes, range) = (homes.globals[index].clone(), global_ranges[index]);
+            let (bytes, range) = (slots.globals[index].clone(), global_ranges[index]);
             if !bytes.is_empty() && !range.is_empty() {
                 let (id, name) = (global.name.clone(), Some(global.name.clone()));
                 let info =

@@ -2,7 +2,7 @@
 
 use super::divide::Division;
 use super::emit::{Bytes, Emitter};
-use super::moves::Move;
+use super::parallel_copy::Move;
 use crate::back::lir::{BlockId, Exit, Kind, Operand};
 use crate::middle::analysis::Range;
 use crate::middle::ssa::{FunctionId, Value};
@@ -109,12 +109,12 @@ struct Group {
 }
 
 #[derive(Default)]
-pub struct Routines {
+pub struct Runtime {
     groups: Vec<Group>,
     group_of: FxHashMap<Site, usize>,
 }
 
-impl Routines {
+impl Runtime {
     /// Each request has a site, whether the handler runs it, and its routine.
     pub fn plan(requests: &[(Site, bool, Routine)], choices: &Choices) -> Self {
         let mut plan = Self::default();
