@@ -25,14 +25,6 @@ const IO: [&str; 12] = [
     ".is_file()",
 ];
 
-/// Imports against the layers that are still to be removed: where, and of what.
-const EXCEPTIONS: [(&str, &str); 4] = [
-    ("support/choice.rs", "middle"),
-    ("support/choice.rs", "back"),
-    ("object/assemble/", "driver"),
-    ("back/", "driver"),
-];
-
 /// The path under `compiler/src` and the code of every file, without comments and tests.
 fn sources() -> Vec<(String, String)> {
     let root = repository().join("compiler/src");
@@ -76,11 +68,7 @@ fn offences<'a>(name: &str, code: &'a str) -> BTreeSet<&'a str> {
 fn a_layer_uses_only_those_before_it() {
     let mut found = vec![];
     for (name, code) in sources() {
-        for layer in offences(&name, &code) {
-            if !EXCEPTIONS.iter().any(|&(place, used)| name.starts_with(place) && used == layer) {
-                found.push(format!("{name} uses {layer}"));
-            }
-        }
+        found.extend(offences(&name, &code).iter().map(|layer| format!("{name} uses {layer}")));
     }
     assert!(found.is_empty(), "{found:#?}");
 }

@@ -5,10 +5,10 @@ use tlc::{End, Fault, Options, Severity, Target};
 
 const MOST_STEPS: u64 = 1_000_000;
 
-fn compile_bare(source: &str, random_choices: Option<u64>) -> tlc::Compilation {
+fn compile_bare(source: &str, seed: Option<u64>) -> tlc::Compilation {
     let mut options = Options::default();
-    (options.target, options.random_choices) = (Target::Bare, random_choices);
-    tlc::compile("test.lsp", source, &options)
+    options.target = Target::Bare;
+    tlc::compile_audited(source, &options, seed, (&[], 0))
 }
 
 /// The search must fit it, and every build that fits must print the same.

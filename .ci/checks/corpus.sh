@@ -12,3 +12,8 @@ $score --bare --max-ratio 1.5 --max-step-ratio 2 ../shared/corpus/small
 $score ../shared/corpus/semantics
 $score --flags=--checked ../shared/corpus/{semantics,small,published,large}
 $score --flags=-O0 ../shared/corpus/{semantics,small,published}
+for level in -Os -O0; do
+    for target in auto banked; do
+        $score --flags="--verify $level --target $target" ../shared/corpus/{semantics,small,published,large}
+    done
+done

@@ -6,6 +6,7 @@ use crate::driver::session::Session;
 use crate::front::evaluate::{self, Evaluation};
 use crate::object::acc;
 use crate::object::host::{Computer, End, Setup};
+use crate::object::map::Build;
 use crate::support::diagnostic::{Diagnostic, Severity};
 use crate::support::render::{Colour, render};
 use crate::support::source::{Sources, Span};
@@ -80,9 +81,13 @@ pub struct Run {
 /// ```
 pub fn compile(name: &str, source: impl AsRef<[u8]>, options: &Options) -> Compilation {
     let mut session = Session::new(Disk, Recorder::off());
-    let (image, data) =
-        session.build(name, source.as_ref(), options).map(|b| (b.image, b.data)).unzip();
-    Compilation { image, data: data.flatten(), diagnostics: messages(&session) }
+    let build = session.build(name, source.as_ref(), options);
+    compilation(build, &session)
+}
+
+fn compilation(build: Option<Build>, session: &Session) -> Compilation {
+    let (image, data) = build.map(|build| (build.image, build.data)).unzip();
+    Compilation { image, data: data.flatten(), diagnostics: messages(session) }
 }
 
 /// Runs a bare or banked image on the given input, for at most `max_steps` steps.
@@ -155,16 +160,25 @@ pub fn evaluate(
     Ok(Run { output, end, steps })
 }
 
-/// For the project's fuzzer, and no part of the interface: checks the IR after every pass.
-pub fn audit(
+/// For the project's fuzzer, and no part of the interface. As [`compile`] with `Options::verify`,
+/// and it also runs the output of every pass on each input. A `seed` makes the back end's choices
+/// at random.
+pub fn compile_audited(
     source: &str,
     options: &Options,
-    inputs: &[Vec<u8>],
-    steps: u64,
-) -> Result<(), String> {
-    let audit = |_: &Session, tree: &_| crate::driver::audit::audit(tree, options, inputs, steps);
-    let mut session = Session::new(Disk, Recorder::off());
-    session.with_tree("audit.lsp", source.as_bytes(), audit).ok_or("the source has errors")?
+    seed: Option<u64>,
+    (inputs, max_blocks): (&[Vec<u8>], u64),
+) -> Compilation {
+    let mut session = Session { seed, ..Session::new(Disk, Recorder::off()) };
+    let options = Options { verify: true, ..*options };
+    let mut build = session.build("fuzz.lsp", source.as_bytes(), &options);
+    if let (Some(audit), Some(_)) = (&session.audit, &build)
+        && let Err(error) = inputs.iter().try_for_each(|input| audit.replay(input, max_blocks))
+    {
+        session.diagnostics.push(error);
+        build = None;
+    }
+    compilation(build, &session)
 }
 
 pub(crate) fn needs_machine(span: Span) -> Diagnostic {

@@ -30,7 +30,7 @@ mod tools;
 pub mod cli;
 
 #[doc(hidden)]
-pub use api::audit;
+pub use api::compile_audited;
 pub use api::{Compilation, Message, Position, Run, compile, evaluate, run, run_acc};
 pub use driver::options::{Cpu, OptLevel, Options, Target};
 pub use object::host::End;

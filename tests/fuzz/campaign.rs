@@ -123,9 +123,9 @@ impl Tally {
             self.agreed.iter_mut().zip(Build::FUZZED).filter(|(_, b)| builds.contains(b))
         {
             let is_random = build == Build::FUZZED[0] && !number.is_multiple_of(SEARCH_EVERY);
-            // The checks cost more than the build, so the targets take turns.
-            let audited = build == Build::ALL[if number.is_multiple_of(2) { 0 } else { 2 }];
-            let build = Build { checked, audited, choices: is_random.then_some(number), ..build };
+            // Those runs cost more than the build, so the builds take turns.
+            let replayed = build == builds[number as usize % builds.len()];
+            let build = Build { checked, replayed, choices: is_random.then_some(number), ..build };
             match compare(&case, &expected, build) {
                 Verdict::Agrees => *agreed += 1,
                 Verdict::NotRun => {}

@@ -12,7 +12,8 @@ use tlc::{Cpu, End, Fault, OptLevel, Options, Run, Target};
 pub const EVALUATOR_STEPS: u64 = 30_000;
 /// More than any one expression may take on the machine.
 const STEPS_AN_EXPRESSION: u64 = 8000;
-const AUDITED_BLOCKS: u64 = 2000;
+/// How far the output of each pass is run. The image is run to its end.
+const AUDITED_BLOCKS: u64 = 3000;
 const NAME: &str = "fuzz.lsp";
 
 /// One way to compile.
@@ -24,13 +25,13 @@ pub struct Build {
     pub checked: bool,
     /// The seed of the back end's choices, in place of its search for the smallest code.
     pub choices: Option<u64>,
-    /// Also check and run the IR after every pass.
-    pub audited: bool,
+    /// Whether the output of every pass is run, as well as checked.
+    pub replayed: bool,
 }
 
 impl Build {
     pub const fn new(level: OptLevel, target: Target) -> Self {
-        Self { level, target, cpu: Cpu::TinyLemon, checked: false, choices: None, audited: false }
+        Self { level, target, cpu: Cpu::TinyLemon, checked: false, choices: None, replayed: true }
     }
 
     pub const ALL: [Self; 4] = [
@@ -55,7 +56,6 @@ impl Build {
         let mut options = Options::default();
         (options.level, options.target, options.checked) = (self.level, self.target, self.checked);
         options.cpu = self.cpu;
-        options.random_choices = self.choices;
         options
     }
 }
@@ -108,13 +108,9 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
         return Verdict::NotRun;
     }
     let source = case.source();
-    let audit = || tlc::audit(&source, &build.options(), &case.inputs, AUDITED_BLOCKS);
-    match build.audited.then(|| catch_unwind(audit)) {
-        Some(Ok(Err(flaw))) => return Verdict::Failed(Failure::BadPass, flaw),
-        Some(Err(panic)) => return Verdict::Failed(Failure::Panic, panic_message(&*panic).into()),
-        _ => {}
-    }
-    let compiled = match catch_unwind(|| tlc::compile(NAME, &source, &build.options())) {
+    let trials = (if build.replayed { &case.inputs[..] } else { &[] }, AUDITED_BLOCKS);
+    let compile = || tlc::compile_audited(&source, &build.options(), build.choices, trials);
+    let compiled = match catch_unwind(compile) {
         Ok(compiled) => compiled,
         Err(panic) => return Verdict::Failed(Failure::Panic, panic_message(&*panic).into()),
     };
@@ -125,6 +121,8 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
         let needs_tiny_lemon = forms && error.title.contains("accumulator CPU");
         return if too_large || needs_tiny_lemon {
             Verdict::NotRun
+        } else if error.title.contains("has broken the program") {
+            Verdict::Failed(Failure::BadPass, error.to_string())
         } else {
             Verdict::Failed(Failure::Refused, error.title.clone())
         };

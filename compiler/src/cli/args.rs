@@ -136,6 +136,9 @@ pub struct BuildArgs {
     /// Check array indexes at run time
     #[arg(long, overrides_with = "checked")]
     pub checked: bool,
+    /// Check the output of every pass, and name the first that is wrong
+    #[arg(long, overrides_with = "verify")]
+    pub verify: bool,
     /// tiny-lemon 1.1; 1.0, on which compiled images do not run; or the accumulator CPU
     #[arg(long, default_value = "1.1", value_parser = one_of(&MachineArg::NAMES))]
     pub machine: MachineArg,
@@ -231,7 +234,7 @@ impl BuildArgs {
             },
             cpu: if self.is_acc() { Cpu::Accumulator } else { Cpu::TinyLemon },
             checked: self.checked,
-            random_choices: None,
+            verify: self.verify,
         }
     }
 }

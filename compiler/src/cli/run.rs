@@ -20,6 +20,9 @@ use tiny_lemon_vm::isa::Instruction;
 /// Between slices of this many steps the output is flushed: every few milliseconds.
 const SLICE: u64 = 1 << 21;
 
+/// How far `--verify` follows each stage of a run, in blocks of the IR.
+const VERIFIED_BLOCKS: u64 = 200_000;
+
 pub fn run(args: &RunArgs) -> Outcome {
     // Standard output is the program's.
     let aside = |text: String| {
@@ -40,12 +43,15 @@ pub fn run(args: &RunArgs) -> Outcome {
     let may_move = args.machine.build.is_auto()
         && args.machine.devices.is_empty()
         && loaded.build.map.stack.recursions().iter().any(|r| r.most_levels.is_some());
-    if may_move {
+    // The interpreters have only the terminal.
+    let audit = loaded.session.audit.as_ref().filter(|_| args.machine.devices.is_empty());
+    if may_move || audit.is_some() {
         terminal.keep_history();
     }
     let mut run = Run::new(&loaded, computer, args, 0);
     let mut end = run.finish(&mut terminal)?;
 
+    let verdict = audit.map_or(Ok(()), |audit| audit.replay(terminal.history(), VERIFIED_BLOCKS));
     let overflowed = may_move && end == End::Fault(Fault::StackOverflow);
     let banked = overflowed.then(|| loaded.rebuild_banked(&args.machine.build)).flatten();
     if let Some(banked) = &banked {
@@ -59,6 +65,7 @@ pub fn run(args: &RunArgs) -> Outcome {
     }
     terminal.close();
     run.report(end);
+    verdict?;
     status(end)
 }
 

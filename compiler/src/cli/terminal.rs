@@ -51,6 +51,10 @@ impl Terminal {
         self.history = Some(vec![]);
     }
 
+    pub fn history(&self) -> &[u8] {
+        self.history.as_deref().unwrap_or_default()
+    }
+
     /// Gives the next run all the input again, and drops the output that it repeats.
     pub fn start_again(&mut self) {
         self.input.splice(..0, self.history.take().unwrap_or_default());

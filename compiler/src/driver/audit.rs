@@ -1,35 +1,60 @@
-//! Checks the IR after every pass, for the project's fuzzer.
+//! `--verify`: keeps the program as each pass left it, so that a wrong result names its pass.
 
-use super::options::{OptLevel, Options, Target};
-use crate::front::tree;
-use crate::middle::check::Audit;
-use crate::middle::target::TargetInfo;
-use crate::middle::{optimise::optimise, ssa};
-use crate::support::choice::Choices;
-use crate::support::stage::Recorder;
+use super::forms::Form;
+use crate::middle::check::End;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::limits::with_deep_stack;
+use std::fmt;
+use std::rc::Rc;
 
-/// Fails with the first pass after which the IR is ill-formed, or wrong on one of the inputs.
-pub fn audit(
-    tree: &tree::Program,
-    options: &Options,
-    inputs: &[Vec<u8>],
-    max_steps: u64,
-) -> Result<(), String> {
-    let built = ssa::build(tree, options.checked, &mut Recorder::off());
-    let mut program = built.map_err(|error| error.title)?;
-    let is_banked = options.target == Target::Banked;
-    let target = if is_banked { TargetInfo::banked(&program) } else { TargetInfo::BARE };
-    let blame = |pass: &str, flaw| format!("after {pass}: {flaw}");
-    let audit =
-        Audit::new(&program, target, inputs, max_steps).map_err(|f| blame("lowering", f))?;
-    let mut verdict = Ok(());
-    if options.level != OptLevel::Plain {
-        let choices = options.random_choices.map(Choices::random).unwrap_or_default();
-        optimise(&mut program, target, &choices, |pass, program| {
-            if verdict.is_ok() {
-                verdict = audit.check(program).map_err(|flaw| blame(pass, flaw));
-            }
-        });
+#[derive(Clone, Default)]
+pub struct Audit {
+    /// Each pass, with its output.
+    passes: Vec<(&'static str, Rc<dyn Form>)>,
+}
+
+impl Audit {
+    pub fn keep(&mut self, pass: &'static str, output: impl Form + 'static) {
+        self.passes.push((pass, Rc::new(output)));
     }
-    verdict
+
+    /// Fails with the first pass whose output is ill-formed.
+    pub fn check(&self) -> Result<(), Diagnostic> {
+        self.passes.iter().try_for_each(|(pass, output)| output.check().map_err(|f| blame(pass, f)))
+    }
+
+    /// Fails with the first pass whose output does something else on `input` than the program did
+    /// before, or of which an analysis has claimed something false. `check` must have passed.
+    pub fn replay(&self, input: &[u8], max_blocks: u64) -> Result<(), Diagnostic> {
+        with_deep_stack(|| self.compare_runs(input, max_blocks))
+    }
+
+    fn compare_runs(&self, input: &[u8], max_blocks: u64) -> Result<(), Diagnostic> {
+        let mut runs =
+            self.passes.iter().map(|(pass, output)| (pass, output.run(input, max_blocks)));
+        let Some((_, mut meaning)) = runs.next() else { return Ok(()) };
+        for (index, (pass, run)) in runs.enumerate() {
+            if let Some(flaw) = run.flaw(&meaning) {
+                let shown = input[..input.len().min(60)].escape_ascii();
+                return Err(blame(pass, format!("on input \"{shown}\", {flaw}")));
+            }
+            // The IR as built knows whether a bad index is a fault, and the evaluator does not.
+            if index == 0 && meaning.end != End::Halted {
+                meaning = run;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn blame(pass: &str, flaw: String) -> Diagnostic {
+    Diagnostic::error(format!("the compiler's pass `{pass}` has broken the program"))
+        .note(flaw)
+        .help("this is a fault of tlc, not of the program; please report it with the source")
+}
+
+impl fmt::Debug for Audit {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_list().entries(self.passes.iter().map(|(pass, _)| pass)).finish()
+    }
 }

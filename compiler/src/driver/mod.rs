@@ -1,73 +1,83 @@
-//! The back end: from the core tree to an image for either target.
+//! The driver: runs the passes from the core tree to an image, for the target that suits.
 
 mod attempt;
 pub mod audit;
 mod depth;
+mod forms;
 pub mod options;
+pub mod passes;
 mod search;
 pub mod session;
 mod stages;
+#[cfg(test)]
+mod tests;
 
 use crate::back::bare::Size;
-use crate::back::tighten::Level;
+use crate::back::stack::stack_use;
 use crate::back::{acc, banked};
 use crate::driver::options::{Cpu, Options, Target};
 use crate::front::tree;
 use crate::middle::analysis::{self, Narrowed};
 use crate::middle::ssa;
 use crate::middle::target::TargetInfo;
-use crate::object::map::{Build, Map, RAM_BYTES, Recursion, StackUse, report};
+use crate::object::map::{Build, Map, RAM_BYTES, StackUse, report};
 use crate::support::choice::Choices;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::stage::Recorder;
 use attempt::Attempt;
 pub use depth::depth_warning;
-use stages::Stages;
+use forms::Image;
+use stages::{Stages, Watch, may_fit};
 
-/// Yields nothing exactly when it has reported an error.
-pub fn build(
+/// With a `seed`, the back end's choices are random, in place of its search for the best.
+fn build(
     tree: &tree::Program,
-    options: &Options,
-    recorder: &mut Recorder,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Option<Build> {
-    try_build(tree, options, recorder, diagnostics).map_err(|error| diagnostics.push(error)).ok()
-}
-
-fn try_build(
-    tree: &tree::Program,
-    options: &Options,
-    recorder: &mut Recorder,
+    (options, seed): (&Options, Option<u64>),
+    watch: &mut Watch,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Build, Diagnostic> {
-    let program = ssa::build(tree, options.checked, recorder)?;
+    watch.keep("resolve", || tree.clone());
+    let build = choose_target(tree, (options, seed), watch, warnings)?;
+    if options.cpu == Cpu::TinyLemon {
+        watch.keep("link", || Image(build.image.clone()));
+    }
+    Ok(build)
+}
+
+fn choose_target(
+    tree: &tree::Program,
+    (options, seed): (&Options, Option<u64>),
+    watch: &mut Watch,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Build, Diagnostic> {
+    let program = ssa::build(tree, options.checked, &mut watch.recorder)?;
     let unchecked =
         options.checked.then(|| ssa::build(tree, false, &mut Recorder::off())).transpose()?;
     warnings.extend(analysis::foreseen_faults(tree, unchecked.as_ref().unwrap_or(&program)));
-    let stages = |target| Stages { tree, program: &program, level: options.level, target };
+    let stages = |target| Stages { tree, program: &program, goal: options.goal(), target };
+    let choices = || seed.map(Choices::random).unwrap_or_default();
     if options.cpu == Cpu::Accumulator {
         acc::refuse_machine_forms(&program)?;
         // Its arrays lie apart from the code, and from near address 0, as the banked target's do.
-        let optimised =
-            stages(TargetInfo::banked(&program)).optimise(&Choices::default(), recorder);
-        return Ok(acc::build(tree, &optimised.narrowed, recorder));
+        let optimised = stages(TargetInfo::banked(&program)).optimise(&choices(), watch);
+        return Ok(acc::build(tree, &optimised.narrowed, &mut watch.recorder));
     }
     let banked =
-        |recorder: &mut Recorder| build_banked(&stages(TargetInfo::banked(&program)), recorder);
+        |watch: &mut Watch| build_banked(&stages(TargetInfo::banked(&program)), &choices(), watch);
     if options.target == Target::Banked {
-        return banked(recorder);
+        return banked(watch);
     }
-    let mut bare_recorder = recorder.clone();
-    let bare = build_bare(&stages(TargetInfo::BARE), options, &mut bare_recorder);
+    let mut bare_watch = watch.clone();
+    let bare = build_bare(&stages(TargetInfo::BARE), (options, seed), &mut bare_watch);
     let is_too_deep = |build: &Build| {
         !build.map.stack.recursions().is_empty() && depth::always_overflows(&build.image)
     };
     let replacement = match &bare {
         _ if options.target == Target::Bare => None,
-        Ok(build) if is_too_deep(build) => banked(recorder).ok().map(|build| (build, too_deep())),
+        Ok(build) if is_too_deep(build) => banked(watch).ok().map(|build| (build, too_deep())),
         Ok(_) => None,
         Err(map) => {
-            let build = banked(recorder)?;
+            let build = banked(watch)?;
             let needed = report::bytes_needed(map);
             let warning =
                 if needed as usize > RAM_BYTES { too_large(needed, &build) } else { too_deep() };
@@ -75,7 +85,7 @@ fn try_build(
         }
     };
     let Some((build, warning)) = replacement else {
-        *recorder = bare_recorder;
+        *watch = bare_watch;
         return bare.map_err(|map| report::does_not_fit(&map));
     };
     warnings.push(warning);
@@ -83,41 +93,44 @@ fn try_build(
 }
 
 /// Fails with the map of a program that does not fit.
-fn build_bare(stages: &Stages, options: &Options, recorder: &mut Recorder) -> Result<Build, Map> {
-    let mut best = match options.random_choices {
-        Some(seed) => Attempt::new(stages, Choices::random(seed), &mut Recorder::off()),
+fn build_bare(
+    stages: &Stages,
+    (options, seed): (&Options, Option<u64>),
+    watch: &mut Watch,
+) -> Result<Build, Box<Map>> {
+    let mut best = match seed {
+        Some(seed) => Attempt::new(stages, Choices::random(seed), &mut Watch::default()),
         None => search::search(stages),
     };
     let fits = matches!(best.layout.size, Size::Fits(_));
     // The stages that are shown are those of the image, or of the failure.
-    if recorder.is_on() && (fits || options.target == Target::Bare) {
-        best = Attempt::new(stages, best.choices, recorder);
+    if watch.is_on() && (fits || options.target == Target::Bare) {
+        best = Attempt::new(stages, best.choices, watch);
     }
-    let values = best.selected.values(stages, &best.optimised);
-    let stack = match &best.stack.levels[..] {
-        [] => StackUse::Bounded(best.stack.deepest),
-        levels => {
-            let recursion = |level: &Level| Recursion {
-                function: level.author.owner(stages.tree).name,
-                bytes: level.bytes,
-                most_levels: Some(level.room / level.bytes),
-            };
-            StackUse::Recursive(levels.iter().map(recursion).collect())
-        }
+    let Attempt { selected, optimised, allocated, layout, .. } = best;
+    let values = selected.values(stages, &optimised);
+    let (values, symbols) = values.locate(stages.tree, |byte| layout.home(byte));
+    let stack = if may_fit(&allocated) {
+        stack_use(&layout.program, stages.tree)
+    } else {
+        StackUse::Unknown
     };
-    let items = best.layout.items(stages.tree, &values);
-    let (values, symbols) = values.locate(stages.tree, |byte| best.layout.home(byte));
-    let map = Map { items, values, symbols, stack };
-    if fits { Ok(Build { image: best.layout.image(), data: None, map }) } else { Err(map) }
+    let map = Map { items: layout.items(stages.tree), values, symbols, stack };
+    if fits { Ok(Build { image: layout.image(), data: None, map }) } else { Err(map.into()) }
 }
 
-fn build_banked(stages: &Stages, recorder: &mut Recorder) -> Result<Build, Diagnostic> {
-    let choices = Choices::default();
-    let optimised = stages.optimise(&choices, recorder);
+fn build_banked(
+    stages: &Stages,
+    choices: &Choices,
+    watch: &mut Watch,
+) -> Result<Build, Diagnostic> {
+    let optimised = stages.optimise(choices, watch);
     refuse_references_in_assembly(&optimised.narrowed)?;
-    let selected = stages.select(&optimised, &choices, recorder);
+    let selected = stages.select(&optimised, choices, watch);
     let values = selected.values(stages, &optimised);
-    banked::build(stages.tree, selected.program, &values, stages.level, recorder)
+    let mut program = stages.allocate(&selected, choices, watch);
+    stages.tighten(&mut program, choices, watch);
+    banked::build(stages.tree, program, &values, stages.goal, &mut watch.recorder)
 }
 
 /// An array in the memory device has no address that assembly could use.

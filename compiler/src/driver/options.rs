@@ -1,5 +1,8 @@
 //! What a build may be asked for.
 
+use crate::middle::target::Goal;
+pub use crate::object::Target;
+
 /// How hard the compiler works.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum OptLevel {
@@ -8,18 +11,6 @@ pub enum OptLevel {
     /// `-Os`: the smallest code.
     #[default]
     Size,
-}
-
-/// The machine that an image is built for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Target {
-    /// Bare when the program fits, and banked with a warning when it does not.
-    #[default]
-    Auto,
-    /// The stock machine: at most 256 bytes and no header.
-    Bare,
-    /// The stock CPU with the memory device.
-    Banked,
 }
 
 /// The processor that code is made for.
@@ -45,8 +36,15 @@ pub struct Options {
     pub cpu: Cpu,
     /// Check array indexes at run time.
     pub checked: bool,
-    /// For the project's fuzzer, and no part of the interface: make the back end's choices at
-    /// random from this seed, rather than search for the best.
-    #[doc(hidden)]
-    pub random_choices: Option<u64>,
+    /// Check the output of every pass, and fail with the first that is wrong.
+    pub verify: bool,
+}
+
+impl Options {
+    pub(crate) fn goal(&self) -> Goal {
+        match self.level {
+            OptLevel::Plain => Goal::Plain,
+            OptLevel::Size => Goal::Size,
+        }
+    }
 }

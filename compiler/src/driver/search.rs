@@ -4,11 +4,9 @@
 //! of counted work, never by the clock, so the same source always gives the same bytes.
 
 use super::attempt::Attempt;
-use super::stages::{Stages, may_fit};
+use super::stages::{Stages, Watch, may_fit};
 use crate::back::bare::Size;
-use crate::driver::options::OptLevel;
 use crate::support::choice::{Answer, Choice, Choices};
-use crate::support::stage::Recorder;
 
 /// In the units of `Attempt::vary`.
 const BUDGET: usize = 4_000;
@@ -20,10 +18,10 @@ const MOST_BYTES_WORTH_TRYING: u32 = 320;
 const MOST_BYTES_LOST: u32 = 4;
 
 pub fn search(stages: &Stages) -> Attempt {
-    let first = Attempt::new(stages, Choices::searching(), &mut Recorder::off());
+    let first = Attempt::new(stages, Choices::searching(), &mut Watch::default());
     let is_hopeless =
         !may_fit(&first.allocated) || first.layout.size > Size::TooLarge(MOST_BYTES_WORTH_TRYING);
-    if stages.level == OptLevel::Plain || is_hopeless {
+    if !stages.goal.optimises() || is_hopeless {
         return first;
     }
     let mut search = Search { stages, work: 0, near_misses: vec![] };

@@ -1,6 +1,7 @@
 //! The stages of a compilation, in order.
 
-use crate::driver;
+use super::audit::Audit;
+use super::stages::Watch;
 use crate::driver::options::{Cpu, Options};
 use crate::front::lisp;
 use crate::front::stack_machines::{self, Machine, mycpu_binary};
@@ -51,6 +52,10 @@ const DEFINITIONS: &str = "<command line>";
 pub struct Session {
     pub sources: Sources,
     pub recorder: Recorder,
+    /// After a build with `Options::verify`, the output of every pass.
+    pub audit: Option<Audit>,
+    /// For the fuzzer: make the back end's choices at random, rather than search for the best.
+    pub seed: Option<u64>,
     pub diagnostics: Vec<Diagnostic>,
     /// The language of the source, whatever its name.
     pub language: Option<Language>,
@@ -60,8 +65,9 @@ pub struct Session {
 
 impl Session {
     pub fn new(file_system: impl FileSystem + 'static, recorder: Recorder) -> Self {
-        let (diagnostics, language, definitions) = Default::default();
-        Self { sources: Sources::on(file_system), recorder, diagnostics, language, definitions }
+        let (audit, seed, diagnostics, language, definitions) = Default::default();
+        let sources = Sources::on(file_system);
+        Self { sources, recorder, audit, seed, diagnostics, language, definitions }
     }
 
     /// Compiles a file. It yields nothing exactly when it has reported an error.
@@ -82,7 +88,7 @@ impl Session {
         }
         with_deep_stack(|| {
             let program = self.front_end(language, file)?;
-            driver::build(&program, options, &mut self.recorder, &mut self.diagnostics)
+            self.compile(&program, options).map_err(|error| self.diagnostics.push(error)).ok()
         })
     }
 
@@ -101,6 +107,15 @@ impl Session {
     fn defined(&mut self, line: fn(&str, &str) -> String) -> Option<FileId> {
         let text: String = self.definitions.iter().map(|(name, value)| line(name, value)).collect();
         (!text.is_empty()).then(|| self.sources.add(DEFINITIONS, text))
+    }
+
+    fn compile(&mut self, program: &Program, options: &Options) -> Result<Build, Diagnostic> {
+        let (recorder, audit) =
+            (std::mem::take(&mut self.recorder), options.verify.then(Audit::default));
+        let mut watch = Watch { recorder, audit };
+        let build = super::build(program, (options, self.seed), &mut watch, &mut self.diagnostics);
+        (self.recorder, self.audit) = (watch.recorder, watch.audit);
+        self.audit.as_ref().map_or(Ok(()), Audit::check).and(build)
     }
 
     /// Runs a file's front end alone, and hands the tree to `work`.

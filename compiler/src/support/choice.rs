@@ -1,13 +1,22 @@
 //! Decisions that no rule makes well. A stage asks, gets alternative 0 unless the search says
 //! otherwise, and must make correct code of any answer.
 
-use crate::back::lir::Slot;
-use crate::middle::ssa::{BlockId, FunctionId, Value};
 use crate::support::origin::Author;
 use crate::support::source::Span;
 use rustc_hash::FxBuildHasher;
 use std::cell::RefCell;
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash};
+
+/// What a choice is about, in terms that only the asking stage knows: a value, a block, a slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Subject(u64);
+
+impl Subject {
+    /// Two subjects that hash alike would merely get the same answer.
+    pub fn of(subject: impl Hash) -> Self {
+        Self(FxBuildHasher.hash_one(subject))
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Choice {
@@ -31,22 +40,22 @@ pub enum Choice {
     Rebase(Option<Span>),
     /// Turn round the decision to print constant characters with a routine.
     Texts,
-    /// Which parameter arrives in A.
-    ParameterInA(FunctionId, BlockId),
+    /// Which parameter of a block arrives in A.
+    ParameterInA(Subject),
     /// Which byte of the result returns in A.
-    ResultInA(FunctionId),
+    ResultInA(Subject),
     /// The other way to compute a value.
-    Form(FunctionId, Value),
+    Form(Subject),
     /// The other way to decide a block's branch.
-    TestForm(FunctionId, BlockId),
+    TestForm(Subject),
     /// Give one operation its own copy of a run-time routine.
-    OwnRoutine(FunctionId, Value),
+    OwnRoutine(Subject),
     /// Keep apart two variables that are copies of each other.
-    Separate(Slot, Slot),
+    Separate(Subject),
     /// Turn round the decision to use a port register for variables.
-    Spare(Slot),
+    Spare(Subject),
     /// Put a variable in memory, or give it the first pick of registers.
-    Place(Slot),
+    Place(Subject),
     /// Leave BRK unused.
     NoBreak,
 }

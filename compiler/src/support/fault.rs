@@ -67,6 +67,11 @@ impl Fault {
         }
     }
 
+    /// Whether it says only that the machine was too small for the run.
+    pub(crate) fn is_lack_of_room(self) -> bool {
+        matches!(self, Self::StackOverflow | Self::OutOfMemory)
+    }
+
     pub(crate) fn from_marker(opcode: u8) -> Option<Self> {
         Self::ALL.into_iter().find(|fault| fault.marker() == opcode)
     }

@@ -6,21 +6,37 @@ use std::cmp::Reverse;
 /// More than a program that fits has. It bounds the time spent on one that does not.
 const MOST_CANDIDATES: usize = 96;
 
+/// What a variable saves by being in D or K, and by being in I or O.
+#[derive(Clone, Copy, Debug)]
+pub struct Saving {
+    pub general: i32,
+    pub port: i32,
+}
+
+impl Saving {
+    pub const NONE: Self = Self { general: 0, port: 0 };
+}
+
+impl std::ops::Add for Saving {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { general: self.general + other.general, port: self.port + other.port }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Candidate {
     pub slot: Slot,
-    /// The bytes that it saves in D or K.
-    pub general: i32,
-    /// The bytes that it saves in I or O.
-    pub port: i32,
+    pub saving: Saving,
 }
 
 impl Candidate {
     fn saving(self, register: Option<Slot>) -> i32 {
         match register {
             None => 0,
-            Some(Slot::D | Slot::K) => self.general,
-            Some(_) => self.port,
+            Some(Slot::D | Slot::K) => self.saving.general,
+            Some(_) => self.saving.port,
         }
     }
 }
@@ -35,7 +51,7 @@ pub struct Colouring<'a> {
 
 impl<'a> Colouring<'a> {
     pub fn new(mut candidates: Vec<Candidate>, interference: &'a Interference) -> Self {
-        candidates.sort_by_key(|candidate| Reverse(candidate.general));
+        candidates.sort_by_key(|candidate| Reverse(candidate.saving.general));
         candidates.truncate(MOST_CANDIDATES);
         Self {
             interference,

@@ -1,6 +1,6 @@
 //! Turns each operation into those that the machine has for the place that its operand got.
 
-use crate::back::lir::{BlockId, Instr, Kind, Op, Operand, Phase, Program, Slot, SlotSet};
+use crate::back::lir::{Allocated, BlockId, Instr, Kind, Op, Operand, Selected, Slot};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -25,8 +25,8 @@ pub fn expand(op: Op, spare: impl FnOnce() -> Slot) -> Option<SmallVec<[Op; 4]>>
                 Op::new(kind, Operand::At(address))
             ]
         }
-        (Kind::Up | Kind::Down, Operand::Slot(slot)) if slot.is_variable() => {
-            smallvec![Op::new(modify, slot)]
+        (Kind::Up | Kind::Down, operand) if operand.variable().is_some() => {
+            smallvec![Op::new(modify, operand)]
         }
         (Kind::Up | Kind::Down, Operand::Slot(slot @ (Slot::I | Slot::O))) => {
             smallvec![swap(slot), Op::on_a(modify), swap(slot)]
@@ -47,19 +47,21 @@ pub fn port_of(op: Op) -> SmallVec<[Slot; 2]> {
     }
 }
 
-pub fn make_machine_code(program: &mut Program) {
-    let mut in_use: SlotSet = program.ops().filter_map(|op| op.operand.slot()).collect();
-    for op in program.ops() {
+pub fn make_machine_code(mut program: Selected) -> Allocated {
+    // A port register that nothing writes is 0 already.
+    let mut in_use = 0;
+    for op in program.ops().filter(|_| program.conventions.owns_port_registers()) {
+        in_use |= op.operand.slot().map_or(0, Slot::bit);
         if let Kind::Asm { writes, .. } = op.kind {
-            in_use.insert_cpu(writes);
+            in_use |= writes;
         }
     }
-    let homes = pointer_homes(program);
+    let homes = pointer_homes(&program);
     for id in program.blocks.indices() {
         let mut instrs = Vec::with_capacity(program.blocks[id].instrs.len());
         for (index, instr) in std::mem::take(&mut program.blocks[id].instrs).into_iter().enumerate()
         {
-            let ports = port_of(instr.op).into_iter().filter(|&port| in_use.contains(port));
+            let ports = port_of(instr.op).into_iter().filter(|port| in_use & port.bit() != 0);
             instrs.extend(ports.map(|port| Instr { op: Op::new(Kind::Zero, port), ..instr }));
             if instr.op.operand.slot().is_some_and(|slot| homes.get(&slot) == Some(&(id, index))) {
                 instrs.push(instr);
@@ -71,12 +73,12 @@ pub fn make_machine_code(program: &mut Program) {
         }
         program.blocks[id].instrs = instrs;
     }
-    program.phase = Phase::Allocated;
+    program.into_phase()
 }
 
 /// For each pointer in memory, the access whose operand byte it is. A store gains most by that,
 /// since a load can go through A.
-fn pointer_homes(program: &Program) -> FxHashMap<Slot, (BlockId, usize)> {
+fn pointer_homes(program: &Selected) -> FxHashMap<Slot, (BlockId, usize)> {
     let mut homes = FxHashMap::default();
     for (id, block) in program.blocks.iter_enumerated() {
         for (index, Instr { op, .. }) in block.instrs.iter().enumerate() {

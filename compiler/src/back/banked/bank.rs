@@ -2,54 +2,43 @@
 
 use super::flow::Flow;
 use super::gate;
-use super::piece::{Argument, Code, Label, Line, PieceId, Pieces, Variable};
-use super::writer::Writer;
-use crate::back::lir::Exit;
-use crate::driver::options::OptLevel;
+use super::piece::{PieceId, Pieces};
+use crate::back::machine::{Argument, Code, Label, Line, Routes, Section, Writer, size_of_lines};
+use crate::middle::target::Goal;
 use crate::support::origin::Origin;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use tiny_lemon_vm::isa::Instruction::*;
-use tiny_lemon_vm::isa::{Mode, Register};
+use tiny_lemon_vm::isa::Mode;
 
 /// The address of the interrupt vector.
-pub const VECTOR: usize = 255;
+pub const VECTOR: u32 = 255;
 
 /// What all banks have in common.
 pub struct Plan<'a> {
     pub pieces: &'a Pieces,
     pub flow: &'a Flow,
-    level: OptLevel,
+    goal: Goal,
     resident: Writer,
     pub vector: Label,
 }
 
-/// A bank in which everything has its address.
-pub struct Layout {
-    pub lines: Vec<(usize, Line)>,
-    /// Where it shows each variable that it uses: in an operand byte, or after the code.
-    pub variables: IndexMap<Variable, usize, FxBuildHasher>,
-    /// The bytes from address 0 that it takes, the resident code aside.
-    pub size: usize,
-}
-
 impl<'a> Plan<'a> {
     /// `gates` is the count of gates, each of which serves 256 banks.
-    pub fn new(pieces: &'a Pieces, flow: &'a Flow, level: OptLevel, gates: u8) -> Self {
+    pub fn new(pieces: &'a Pieces, flow: &'a Flow, goal: Goal, gates: u8) -> Self {
         let (resident, vector) = gate::resident(gates, pieces.handler);
-        Self { pieces, flow, level, resident, vector }
+        Self { pieces, flow, goal, resident, vector }
     }
 
     /// The bytes below the resident code.
-    pub fn capacity(&self) -> usize {
+    pub fn capacity(&self) -> u32 {
         VECTOR - self.resident.size()
     }
 
     /// Whether a bank can hold these pieces. A bank's pieces are always sorted.
     pub fn fits(&self, bank: &[PieceId]) -> bool {
-        let lines = bank.iter().flat_map(|&id| &self.pieces.all[id].lines);
-        let least: usize = lines.map(|line| line.code.size()).sum();
-        least <= self.capacity() && self.lay_out(bank).size <= self.capacity()
+        let least: u32 = bank.iter().map(|&id| size_of_lines(&self.pieces.all[id].lines)).sum();
+        least <= self.capacity() && self.lay_out_own(bank).1 <= self.capacity()
     }
 
     /// Whether a plain JSR will do: the callee must still be in this bank when it returns.
@@ -57,36 +46,18 @@ impl<'a> Plan<'a> {
         self.flow.body(callee).is_some_and(|body| body.iter().all(|&id| holds(bank, id)))
     }
 
-    pub fn lay_out(&self, bank: &[PieceId]) -> Layout {
-        let mut layout = Layout { lines: vec![], variables: IndexMap::default(), size: 0 };
-        let mut homeless = vec![];
-        for mut line in self.code(bank) {
-            if let Code::Instruction(instruction, Argument::Variable(variable)) = &mut line.code
-                && !layout.variables.contains_key(variable)
-            {
-                match instruction.with_mode(Mode::P).filter(|_| self.level == OptLevel::Size) {
-                    Some(immediate) => {
-                        *instruction = immediate;
-                        layout.variables.insert(*variable, layout.size + 1);
-                    }
-                    None => homeless.push(*variable),
-                }
-            }
-            layout.lines.push((layout.size, line));
-            layout.size += line.code.size();
-        }
-        for variable in homeless {
-            layout.variables.entry(variable).or_insert_with(|| {
-                layout.size += 1;
-                layout.size - 1
-            });
-        }
-        let mut address = self.capacity();
-        for &line in &self.resident.lines {
-            layout.lines.push((address, line));
-            address += line.code.size();
-        }
-        layout
+    pub fn lay_out(&self, bank: &[PieceId]) -> Section {
+        let (mut section, _) = self.lay_out_own(bank);
+        section.place(&self.resident.lines, self.capacity());
+        section
+    }
+
+    /// All but the resident code, and its size. The bank shows each variable that it uses.
+    fn lay_out_own(&self, bank: &[PieceId]) -> (Section, u32) {
+        let mut section = Section::default();
+        let end = section.place(&self.code(bank), 0);
+        let size = section.place_variables(end, |_| true, |_| self.goal.optimises());
+        (section, size)
     }
 
     fn code(&self, bank: &[PieceId]) -> Vec<Line> {
@@ -95,12 +66,12 @@ impl<'a> Plan<'a> {
         for (index, &id) in bank.iter().enumerate() {
             let piece = &self.pieces.all[id];
             writer.origin = piece.lines.first().map_or(piece.origin, |line| line.origin);
-            writer.label(Label::Piece(id));
+            writer.label(Label::Block(id));
             writer.lines.extend(&piece.lines);
             let start = writer.lines.len();
             self.call(id, bank, &mut writer);
             writer.origin = piece.origin;
-            exit(piece.exit, bank, bank.get(index + 1).copied(), &mut writer);
+            writer.exit(piece.exit, bank.get(index + 1).copied(), &WithinBank(bank));
             for line in &writer.lines[start..] {
                 if let Code::Instruction(_, Argument::Label(label)) = line.code {
                     stubs.entry(label).or_insert(line.origin);
@@ -124,7 +95,7 @@ impl<'a> Plan<'a> {
     fn call(&self, caller: PieceId, bank: &[PieceId], writer: &mut Writer) {
         let Some(call) = self.pieces.all[caller].call else { return };
         let (target, frame) = match self.is_near(call.callee, bank) {
-            true => (Label::Piece(call.callee), gate::NEAR_FRAME),
+            true => (Label::Block(call.callee), gate::NEAR_FRAME),
             false => (Label::FarCall(call.callee), gate::FAR_FRAME),
         };
         writer.origin = call.origin;
@@ -140,31 +111,23 @@ pub fn holds(bank: &[PieceId], id: PieceId) -> bool {
     bank.binary_search(&id).is_ok()
 }
 
-fn exit(exit: Exit, bank: &[PieceId], next: Option<PieceId>, writer: &mut Writer) {
-    let label =
-        |id| Argument::Label(if holds(bank, id) { Label::Piece(id) } else { Label::FarJump(id) });
-    let otherwise = match exit {
-        Exit::Jump(target) => target,
-        Exit::Branch { flag, set, clear }
-            if Some(set) == next || !holds(bank, set) && Some(clear) != next =>
-        {
-            writer.with(Jf(flag), label(clear));
-            set
+/// The ways from a piece to the others, given the pieces of its bank.
+struct WithinBank<'a>(&'a [PieceId]);
+
+impl Routes for WithinBank<'_> {
+    fn label(&self, target: PieceId) -> Label {
+        if holds(self.0, target) { Label::Block(target) } else { Label::FarJump(target) }
+    }
+
+    fn jump(&self, target: PieceId, writer: &mut Writer) {
+        match self.label(target) {
+            label @ Label::Block(_) => writer.with(Jmp(Mode::LP), Argument::Label(label)),
+            _ => gate::far_jump(target, writer),
         }
-        Exit::Branch { flag, set, clear } => {
-            writer.with(Jt(flag), label(set));
-            clear
-        }
-        Exit::Loop { again, done } => {
-            writer.with(Lup(Mode::LP), label(again));
-            done
-        }
-        Exit::Return | Exit::Resume => return writer.plain(&[Pp(Register::P)]),
-        Exit::Halt => return writer.plain(&[Hlt]),
-    };
-    if !holds(bank, otherwise) {
-        gate::far_jump(otherwise, writer);
-    } else if Some(otherwise) != next {
-        writer.with(Jmp(Mode::LP), label(otherwise));
+    }
+
+    /// A far jump in line is as long as the stub that a conditional one would need.
+    fn jump_cost(&self, target: PieceId) -> u32 {
+        if holds(self.0, target) { 2 } else { 1 }
     }
 }

@@ -1,7 +1,7 @@
 //! The code that crosses banks and the code that moves the stack to the memory device.
 
-use super::piece::{Argument, Call, Code, Label, PieceId, WhichBank};
-use super::writer::Writer;
+use super::piece::{Call, PieceId};
+use crate::back::machine::{Argument, Code, Far, Label, WhichBank, Writer};
 use crate::support::fault::Fault;
 use crate::support::origin::Origin;
 use tiny_lemon_vm::devices::port;
@@ -10,8 +10,14 @@ use tiny_lemon_vm::isa::Register::{A, I, O, P};
 use tiny_lemon_vm::isa::{Flag, Mode};
 
 /// The bytes that a call leaves on the hardware stack. A far one adds its bank and a gate.
-pub const NEAR_FRAME: usize = 1;
-pub const FAR_FRAME: usize = 3;
+pub const NEAR_FRAME: u32 = 1;
+pub const FAR_FRAME: u32 = 3;
+
+const SWITCH: Label = Label::Named("switch");
+const OVERFLOW: Label = Label::Named("overflow");
+const HALT: Label = Label::Named("halt");
+const INTERRUPT: Label = Label::Named("interrupt");
+const RESUME: Label = Label::Named("resume");
 
 /// What every bank has at the same addresses, just below the interrupt vector, and where that
 /// vector leads. The gate pops a bank and an address and goes there, changing only I and O.
@@ -21,46 +27,46 @@ pub fn resident(gates: u8, handler: Option<PieceId>) -> (Writer, Label) {
         writer.label(Label::Gate(gate));
         writer.push_byte(port::BANK + gate);
         if gate > 0 {
-            writer.with(Jmp(Mode::LP), Argument::Label(Label::Switch));
+            writer.with(Jmp(Mode::LP), Argument::Label(SWITCH));
         }
     }
-    writer.label(Label::Switch);
+    writer.label(SWITCH);
     writer.plain(&[Pp(O), Pp(I), Ps(A), Ps(I), Pp(A), Out, Pp(A), Pp(P)]);
 
     writer.origin = Origin::routine("stack overflow");
-    writer.label(Label::Overflow);
+    writer.label(OVERFLOW);
     writer.code(Code::Marker(Fault::StackOverflow));
-    writer.label(Label::Halt);
+    writer.label(HALT);
     writer.plain(&[Hlt]);
-    let Some(handler) = handler else { return (writer, Label::Halt) };
+    let Some(handler) = handler else { return (writer, HALT) };
 
     writer.origin = Origin::routine("interrupt");
-    writer.label(Label::Interrupt);
+    writer.label(INTERRUPT);
     writer.plain(&[Ft(Flag::I)]);
-    writer.with(Psh(Mode::P), Argument::Label(Label::Resume));
+    writer.with(Psh(Mode::P), Argument::Label(RESUME));
     far_call(handler, &mut writer);
-    writer.label(Label::Resume);
+    writer.label(RESUME);
     writer.plain(&[Rti]);
-    (writer, Label::Interrupt)
+    (writer, INTERRUPT)
 }
 
 pub fn far_jump(target: PieceId, writer: &mut Writer) {
     let bank = WhichBank::HomeOf(target);
-    writer.with(Psh(Mode::P), Argument::HomeAddress(target));
-    writer.with(Psh(Mode::P), Argument::BankNumber(bank));
-    writer.with(Jmp(Mode::LP), Argument::Gate(bank));
+    writer.with(Psh(Mode::P), Argument::Far(Far::Address(target)));
+    writer.with(Psh(Mode::P), Argument::Far(Far::Bank(bank)));
+    writer.with(Jmp(Mode::LP), Argument::Far(Far::Gate(bank)));
 }
 
 /// With a return address on the stack, makes the callee return through the gate.
 pub fn far_call(callee: PieceId, writer: &mut Writer) {
-    writer.with(Psh(Mode::P), Argument::BankNumber(WhichBank::This));
-    writer.with(Psh(Mode::P), Argument::Gate(WhichBank::This));
+    writer.with(Psh(Mode::P), Argument::Far(Far::Bank(WhichBank::This)));
+    writer.with(Psh(Mode::P), Argument::Far(Far::Gate(WhichBank::This)));
     far_jump(callee, writer);
 }
 
 /// A call that first moves as many bytes to the deep stack as its frame takes, whatever they are,
 /// and moves them back afterwards. However deep such calls nest, the hardware stack stays level.
-pub fn deep_call(call: Call, target: Label, frame: usize, writer: &mut Writer) {
+pub fn deep_call(call: Call, target: Label, frame: u32, writer: &mut Writer) {
     let when = |needed: bool, writer: &mut Writer, instructions: &[_]| {
         if needed {
             writer.plain(instructions);
@@ -73,7 +79,7 @@ pub fn deep_call(call: Call, target: Label, frame: usize, writer: &mut Writer) {
     }
     when(call.passes_a, writer, &[Ps(I)]);
     writer.read(port::STATUS);
-    writer.with(Lup(Mode::LP), Argument::Label(Label::Overflow));
+    writer.with(Lup(Mode::LP), Argument::Label(OVERFLOW));
     when(call.passes_a, writer, &[Pp(A)]);
 
     writer.with(Jsr(Mode::LP), Argument::Label(target));

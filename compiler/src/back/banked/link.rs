@@ -1,16 +1,15 @@
-//! Gives every operand its value, and writes the image and its map.
+//! Links the banks to each other and to the store, and writes the image and its map.
 
 use super::Source;
-use super::bank::{Layout, Plan, VECTOR};
+use super::bank::{Plan, VECTOR};
 use super::partition::Partition;
-use super::piece::{Argument, Code, Label, WhichBank};
-use super::store::{Store, blank_item};
-use crate::front::tree::InlineAsm;
-use crate::object::map::{Content, Item, Labels, Owner, Place};
+use super::store::Store;
+use crate::back::machine::{Argument, Code, Far, Label, Section, Symbols, WhichBank, data_item};
+use crate::front::tree::ArrayId;
+use crate::object::map::{Content, Item, Labels, Place};
 use crate::support::origin::Origin;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use tiny_lemon_vm::devices::image::{Bank, BankedImage, Cell, Segment};
-use tiny_lemon_vm::isa::Instruction;
 
 pub fn link(
     source: &Source,
@@ -18,22 +17,23 @@ pub fn link(
     partition: &Partition,
     store: &mut Store,
 ) -> (BankedImage, Vec<Item>) {
-    // Laying a bank out twice costs less than keeping every layout.
-    let layouts = || partition.banks.iter().map(|bank| plan.lay_out(bank)).enumerate();
+    // Laying a bank out twice costs less than keeping every section.
+    let sections = || partition.banks.iter().map(|bank| plan.lay_out(bank)).enumerate();
     let (segments, far_items) = store.contents(source);
     let mut linker = Linker {
         source,
         partition,
         store,
+        bank: 0,
         addresses: FxHashMap::default(),
-        targets: FxHashSet::default(),
+        entries: vec![vec![plan.vector]; partition.banks.len()],
         labels: Labels::default(),
         segments,
         items: vec![],
     };
-    layouts().for_each(|(bank, layout)| linker.survey(bank, &layout));
-    let banks = layouts().map(|(bank, layout)| linker.bank(bank, &layout, plan.vector));
-    let banks = banks.collect();
+    sections().for_each(|(bank, section)| linker.survey(bank, &section));
+    let banks =
+        sections().map(|(bank, section)| linker.link(bank, &section, plan.vector)).collect();
     let Linker { segments, mut items, store, .. } = linker;
     items.extend(far_items);
     (BankedImage { banks, store_size: store.size, segments }, items)
@@ -43,140 +43,95 @@ struct Linker<'a> {
     source: &'a Source<'a>,
     partition: &'a Partition,
     store: &'a mut Store,
-    addresses: FxHashMap<(usize, Label), u8>,
-    /// The labels that some operand names. The map shows only those.
-    targets: FxHashSet<(usize, Label)>,
+    /// The bank in hand.
+    bank: usize,
+    addresses: FxHashMap<(usize, Label), u32>,
+    /// For each bank, the labels that only a far operand or the vector names.
+    entries: Vec<Vec<Label>>,
     labels: Labels,
     segments: Vec<Segment>,
     items: Vec<Item>,
 }
 
+impl Symbols for Linker<'_> {
+    fn array(&self, array: ArrayId) -> u32 {
+        self.store.array(array)
+    }
+
+    fn far(&self, far: Far) -> u8 {
+        match (far, self.target(far)) {
+            (Far::Bank(which), _) => self.number(which) as u8,
+            (_, target) => target.map_or(0, |target| self.addresses[&target] as u8),
+        }
+    }
+}
+
 impl Linker<'_> {
-    fn survey(&mut self, bank: usize, layout: &Layout) {
-        for &(address, line) in &layout.lines {
-            match line.code {
-                Code::Label(label) => _ = self.addresses.insert((bank, label), address as u8),
-                Code::Instruction(_, argument) => self.targets.extend(self.target(bank, argument)),
-                _ => {}
+    fn survey(&mut self, bank: usize, section: &Section) {
+        self.bank = bank;
+        self.addresses.extend(section.labels().into_iter().map(|(label, at)| ((bank, label), at)));
+        for (_, line) in &section.lines {
+            if let Code::Instruction(_, Argument::Far(far)) = line.code
+                && let Some((bank, label)) = self.target(far)
+            {
+                self.entries[bank].push(label);
             }
         }
     }
 
-    fn number(&self, this: usize, which: WhichBank) -> usize {
+    fn number(&self, which: WhichBank) -> usize {
         match which {
-            WhichBank::This => this,
+            WhichBank::This => self.bank,
             WhichBank::HomeOf(piece) => self.partition.home[piece],
         }
     }
 
-    fn target(&self, bank: usize, argument: Argument) -> Option<(usize, Label)> {
-        match argument {
-            Argument::Label(label) => Some((bank, label)),
-            Argument::HomeAddress(piece) => Some((self.partition.home[piece], Label::Piece(piece))),
-            Argument::Gate(which) => {
-                Some((bank, Label::Gate((self.number(bank, which) >> 8) as u8)))
-            }
-            _ => None,
+    fn target(&self, far: Far) -> Option<(usize, Label)> {
+        match far {
+            Far::Address(piece) => Some((self.partition.home[piece], Label::Block(piece))),
+            Far::Gate(which) => Some((self.bank, Label::Gate((self.number(which) >> 8) as u8))),
+            Far::Bank(_) => None,
         }
     }
 
-    fn bank(&mut self, number: usize, layout: &Layout, vector: Label) -> Bank {
+    fn link(&mut self, number: usize, section: &Section, vector: Label) -> Bank {
+        self.bank = number;
+        let Source { tree, program, .. } = *self.source;
         let mut bank = Bank { ram: [0; 256], cells: vec![] };
-        let place = |address: usize| Place::Bank { bank: number as u16, address: address as u8 };
-        let (first_item, mut label) = (self.items.len(), None);
-        for &(address, line) in &layout.lines {
-            let owner = || line.origin.author.owner(self.source.tree);
-            let instructions = match line.code {
-                Code::Label(this) => {
-                    if label.is_none() && self.targets.contains(&(number, this)) {
-                        label = Some(self.labels.fresh(&label_stem(this, owner())));
-                    }
-                    continue;
-                }
-                Code::Marker(fault) => vec![vec![fault.marker()]],
-                Code::Instruction(instruction, argument) => {
-                    let operand = self.operand(number, layout, address, instruction, argument);
-                    vec![[instruction.opcode(), operand][..instruction.size()].to_vec()]
-                }
-                Code::Asm { id, .. } => {
-                    self.inline_asm(&self.source.program.asms[id], address, &mut bank)
-                }
-            };
-            let mut address = address;
-            for bytes in instructions {
-                bank.ram[address..][..bytes.len()].copy_from_slice(&bytes);
-                let (place, span, label) = (place(address), line.origin.span, label.take());
-                address += bytes.len();
-                let (content, owner) =
-                    (Content::Instruction(bytes), line.origin.author.owner(self.source.tree));
-                let viewpoint = line.origin.viewpoint;
-                self.items.push(Item { place, content, owner, span, label, viewpoint });
-            }
-        }
-        for (&variable, &address) in &layout.variables {
-            let store = self.store.address(variable);
-            bank.cells.push(Cell { ram: address as u8, store });
+        section.link(program, self, &mut bank.ram);
+        let target = self.addresses[&(number, vector)] as u8;
+        bank.ram[VECTOR as usize] = target;
+        self.keep_assembly(section, &mut bank);
+
+        let place = |address: u32| Place::Bank { bank: number as u16, address: address as u8 };
+        let entries: Vec<_> =
+            self.entries[number].iter().map(|&l| self.addresses[&(number, l)]).collect();
+        let mut items =
+            section.code_items((tree, program), (&bank.ram, place(0)), &entries, &mut self.labels);
+        for (&variable, &address) in &section.variables {
+            bank.cells.push(Cell { ram: address as u8, store: self.store.address(variable) });
             let owner = self.source.owner(variable);
-            let (content, label) = (Content::Reserved(1), Some(self.labels.fresh(&owner.name)));
-            self.items.push(Item { place: place(address), content, label, ..blank_item(owner) });
+            let label = Some(self.labels.fresh(&owner.name));
+            items.push(Item { label, ..data_item(place(address), Content::Reserved(1), owner) });
         }
-        bank.ram[VECTOR] = self.addresses[&(number, vector)];
-        let owner = Origin::routine("interrupt vector").author.owner(self.source.tree);
-        let content = Content::Data(vec![bank.ram[VECTOR]]);
-        self.items.push(Item { place: place(VECTOR), content, ..blank_item(owner) });
-        self.items[first_item..].sort_by_key(|item| item.place);
+        let owner = Origin::routine("interrupt vector").author.owner(tree);
+        items.push(data_item(place(VECTOR), Content::Data(vec![target]), owner));
+        items.sort_by_key(|item| item.place);
+        self.items.append(&mut items);
         bank
     }
 
-    fn operand(
-        &self,
-        bank: usize,
-        layout: &Layout,
-        address: usize,
-        instruction: Instruction,
-        argument: Argument,
-    ) -> u8 {
-        match argument {
-            Argument::Imm(imm) => self.store.resolve(imm),
-            Argument::Variable(variable)
-                if instruction.mode().is_some_and(|mode| mode.is_indirect()) =>
-            {
-                layout.variables[&variable] as u8
+    /// Inline assembly may write to itself, so each of its bytes is a cell of the store.
+    fn keep_assembly(&mut self, section: &Section, bank: &mut Bank) {
+        for &(address, line) in &section.lines {
+            if let Code::Asm { size: size @ 1.., .. } = line.code {
+                let start = self.store.reserve(size.into());
+                let cell =
+                    |offset: u32| Cell { ram: (address + offset) as u8, store: start + offset };
+                bank.cells.extend((0..size.into()).map(cell));
+                let bytes = bank.ram[address as usize..][..size.into()].to_vec();
+                self.segments.push(Segment { address: start, bytes });
             }
-            Argument::Relative(distance) => (address as u8).wrapping_add_signed(distance),
-            Argument::BankNumber(which) => self.number(bank, which) as u8,
-            _ => self.target(bank, argument).map_or(0, |target| self.addresses[&target]),
         }
-    }
-
-    /// Its instructions. It may write to itself, so each of its bytes is a cell.
-    fn inline_asm(&mut self, asm: &InlineAsm, address: usize, bank: &mut Bank) -> Vec<Vec<u8>> {
-        let mut bytes = asm.code.clone();
-        for &offset in &asm.relocations {
-            bytes[offset] = bytes[offset].wrapping_add(address as u8);
-        }
-        let start = self.store.reserve(bytes.len() as u32);
-        let cell =
-            |offset: usize| Cell { ram: (address + offset) as u8, store: start + offset as u32 };
-        bank.cells.extend((0..bytes.len()).map(cell));
-
-        let (mut instructions, mut rest) = (vec![], &bytes[..]);
-        while let Some(&opcode) = rest.first() {
-            let size = Instruction::decode(opcode).map_or(1, Instruction::size).min(rest.len());
-            instructions.push(rest[..size].to_vec());
-            rest = &rest[size..];
-        }
-        self.segments.extend((!bytes.is_empty()).then_some(Segment { address: start, bytes }));
-        instructions
-    }
-}
-
-fn label_stem(label: Label, owner: Owner) -> String {
-    match label {
-        Label::Piece(_) => owner.name,
-        Label::FarJump(_) => "far jump".into(),
-        Label::FarCall(_) => "far call".into(),
-        Label::Gate(_) => "gate".into(),
-        _ => format!("{label:?}").to_lowercase(),
     }
 }

@@ -1,13 +1,13 @@
-//! Turns selected blocks into pieces of machine code.
+//! Turns allocated blocks into pieces of machine code.
 //!
-//! Every variable stays in memory, and so do the program's own ideas of I and O: the real ones
-//! are busy with the memory device. `Push` and `Pop` use the device's deep stack.
+//! Most operations are as on the bare machine. But `Push` and `Pop` use the device's deep stack,
+//! and registers I and O are busy with the device, so each use of a port sets its register. Where
+//! inline assembly takes or gives a value in I or O, that value waits in memory.
 
-use super::piece::{Argument, Call, Code, Piece, PieceId, Pieces, Variable};
-use super::writer::Writer;
-use crate::back::lir::{self, BlockId, DigitsEnd, Exit, Instr, Kind, Liveness, Op, Operand, Slot};
+use super::piece::{Call, Piece, PieceId, Pieces};
+use crate::back::lir::{Allocated, Block, BlockId, Exit, Imm, Instr, Kind, Op, Operand, Slot};
+use crate::back::machine::{Argument, Code, Variable, Writer};
 use crate::front::tree::AsmId;
-use crate::support::fault::Fault;
 use crate::support::origin::Origin;
 use index_vec::IndexVec;
 use tiny_lemon_vm::devices::port;
@@ -15,13 +15,13 @@ use tiny_lemon_vm::isa::Instruction::*;
 use tiny_lemon_vm::isa::{Mode, Register, Register::A};
 
 /// A piece ends once it has this many bytes. Smaller ones pack better and take longer to place.
-const PIECE_BYTES: usize = 32;
+const PIECE_BYTES: u32 = 32;
 /// The bytes of the hardware stack that are free however deep calls nest.
 const ROOM_FOR_ASSEMBLY: u8 = 64;
 
 /// Lowers the program, after dropping its dead operations.
-pub fn lower(program: &mut lir::Program) -> Pieces {
-    let live = program.hiding(|_| true, live_registers);
+pub fn lower(program: &mut Allocated) -> Pieces {
+    let live = live_registers(program);
     let context = Context::of(program);
     let mut cuts = vec![context.start()];
     let handler = program.handler.map(|handler| {
@@ -63,9 +63,9 @@ impl Live {
 }
 
 /// What is live before each operation of each block, and before its exit.
-fn live_registers(program: &mut lir::Program) -> IndexVec<BlockId, Vec<Live>> {
-    let liveness = Liveness::prune(program);
-    let trace = |(id, block): (BlockId, &lir::Block)| {
+fn live_registers(program: &mut Allocated) -> IndexVec<BlockId, Vec<Live>> {
+    let liveness = program.remove_dead_code();
+    let trace = |(id, block): (BlockId, &Block)| {
         let mut slots = liveness.before_exit(id, block.exit);
         let mut live = vec![Live(slots.cpu()); block.instrs.len() + 1];
         for (index, instr) in block.instrs.iter().enumerate().rev() {
@@ -78,19 +78,19 @@ fn live_registers(program: &mut lir::Program) -> IndexVec<BlockId, Vec<Live>> {
 }
 
 struct Context<'a> {
-    program: &'a lir::Program,
+    program: &'a Allocated,
     /// What the hardware does not save on an interrupt, and the program uses.
     address_ports: Vec<u8>,
     port_slots: Vec<Slot>,
 }
 
 impl<'a> Context<'a> {
-    fn of(program: &'a lir::Program) -> Self {
-        let is_set = |&byte: &u8| program.ops().any(|op| op.kind == Kind::FarAddress(byte));
+    fn of(program: &'a Allocated) -> Self {
+        let is_set = |&port: &u8| program.ops().any(|op| op == Op::new(Kind::Out, port));
         let is_named = |&slot: &Slot| program.ops().any(|op| op.operand == slot.into());
         Self {
             program,
-            address_ports: (0..3).filter(is_set).map(|byte| port::ADDRESS + byte).collect(),
+            address_ports: (port::ADDRESS..port::DATA).filter(is_set).collect(),
             port_slots: [Slot::I, Slot::O].into_iter().filter(is_named).collect(),
         }
     }
@@ -125,7 +125,6 @@ impl<'a> Context<'a> {
     fn block(&self, id: BlockId, live: &[Live], cuts: &mut Vec<Cut>) {
         let block = &self.program.blocks[id];
         let mut writer = Writer::new(block.origin);
-        let mut saved = 0_u32;
         let mut cut = |writer: &mut Writer, call, exit| {
             let writer = std::mem::replace(writer, Writer::new(writer.origin));
             cuts.push(Cut { writer, call, exit });
@@ -135,16 +134,10 @@ impl<'a> Context<'a> {
                 cut(&mut writer, None, None);
             }
             writer.origin = origin;
-            saved += u32::from(op.kind == Kind::Push);
-            saved = saved.saturating_sub((op.kind == Kind::Pop).into());
             match op.kind {
                 Kind::Call(callee) => {
                     let (passes_a, returns_a) = (live[0].has(Slot::A), live[1].has(Slot::A));
-                    cut(
-                        &mut writer,
-                        Some(Call { callee, passes_a, returns_a, saved, origin }),
-                        None,
-                    );
+                    cut(&mut writer, Some(Call { callee, passes_a, returns_a, origin }), None);
                 }
                 Kind::Marker(fault) => {
                     writer.code(Code::Marker(fault));
@@ -163,54 +156,41 @@ impl<'a> Context<'a> {
     }
 
     fn operation(&self, op: Op, after: Live, writer: &mut Writer) {
-        let as_kind = |kind| Op { kind, ..op };
-        match op.kind {
-            Kind::Up if in_memory(op.operand).is_some() => direct(as_kind(Kind::Inc), writer),
-            Kind::Down if in_memory(op.operand).is_some() => direct(as_kind(Kind::Dec), writer),
-            Kind::Push => push_deep(op.operand, after, writer),
-            Kind::Pop => pop_deep(op.operand, after, writer),
-            Kind::Peek => {
+        let terminal = |writer: &mut Writer, register| {
+            if after.has(Slot::ZN) && !matches!(op.kind, Kind::PrintDigits { .. }) {
+                writer.select(register, port::TERMINAL);
+            } else {
+                writer.select_terminal(register);
+            }
+        };
+        match (op.kind, op.operand) {
+            (Kind::Push, _) => push_deep(op.operand, after, writer),
+            (Kind::Pop, _) => pop_deep(op.operand, after, writer),
+            (Kind::Peek, _) => {
                 pop_deep(op.operand, after, writer);
                 push_deep(op.operand, after, writer);
             }
-            Kind::ReadChar => {
-                writer.select_terminal(Register::I);
-                writer.plain(&[Ina]);
+            (Kind::ReadChar, _) => {
+                terminal(writer, Register::I);
+                writer.op(op);
             }
-            Kind::PrintChar => {
-                writer.select_terminal(Register::O);
-                writer.plain(&[Out]);
+            (Kind::PrintChar | Kind::PrintDigits { .. }, _) => {
+                terminal(writer, Register::O);
+                writer.op(op);
             }
-            Kind::PortIn => {
-                writer.with(Psh(Mode::LP), variable(Slot::I));
-                writer.plain(&[Pp(Register::I), Ina]);
-            }
-            Kind::PortOut => {
-                writer.with(Psh(Mode::LP), variable(Slot::O));
-                writer.plain(&[Pp(Register::O), Out]);
-            }
-            // The stack's depth is not known here, so digits always end in a sentinel.
-            Kind::BeginDigits { most, .. } => {
-                direct(as_kind(Kind::BeginDigits { most, end: DigitsEnd::Sentinel }), writer);
-            }
-            Kind::PrintDigits { raw, .. } => {
-                writer.select_terminal(Register::O);
-                direct(as_kind(Kind::PrintDigits { raw, end: DigitsEnd::Sentinel }), writer);
-            }
-            Kind::FarAddress(byte) => writer.write(port::ADDRESS + byte),
-            Kind::FarLoad => writer.read(port::DATA),
-            Kind::FarStore => writer.write(port::DATA),
-            Kind::Asm { id, pushes, .. } => {
+            (Kind::In, Operand::Const(Imm::Byte(port))) => writer.read(port),
+            (Kind::Out, Operand::Const(Imm::Byte(port))) => writer.write(port),
+            (Kind::Asm { id, pushes, .. }, _) => {
                 if pushes.may_wrap && pushes.most > ROOM_FOR_ASSEMBLY {
-                    direct(as_kind(Kind::CheckStack(pushes.limit())), writer);
+                    writer.op(Op::on_a(Kind::CheckStack(pushes.limit())));
                 }
-                self.inline_asm(id, writer);
+                self.inline_asm(op, id, writer);
             }
             _ => direct(op, writer),
         }
     }
 
-    fn inline_asm(&self, id: AsmId, writer: &mut Writer) {
+    fn inline_asm(&self, op: Op, id: AsmId, writer: &mut Writer) {
         let asm = &self.program.asms[id];
         let ports = [(Slot::I, Register::I), (Slot::O, Register::O)];
         for (slot, register) in ports {
@@ -221,7 +201,7 @@ impl<'a> Context<'a> {
                 writer.select(register, port::TERMINAL);
             }
         }
-        writer.code(Code::Asm { id, size: asm.code.len() });
+        writer.op(op);
         for (slot, register) in ports {
             if asm.output.map(Slot::from) == Some(slot) {
                 writer.plain(&[Ps(register)]);
@@ -232,40 +212,18 @@ impl<'a> Context<'a> {
 }
 
 fn variable(slot: Slot) -> Argument {
-    Argument::Variable(Variable::Slot(slot))
+    Argument::Address(Variable::Slot(slot))
 }
 
-fn in_memory(operand: Operand) -> Option<Variable> {
-    match operand {
-        Operand::Slot(Slot::A | Slot::D | Slot::K) | Operand::Const(_) | Operand::At(_) => None,
-        Operand::Slot(slot) => Some(Variable::Slot(slot)),
-        Operand::Cell(array, offset) => Some(Variable::Cell(array, offset)),
-    }
-}
-
-/// Writes an operation as the bare target would.
+/// Writes an operation as the bare target would. I or O comes from memory for it, and goes back.
 fn direct(op: Op, writer: &mut Writer) {
-    let memory = in_memory(op.operand);
-    // Any variable will do to choose the instruction.
-    let stand_in = Op { operand: memory.map_or(op.operand, |_| Slot::FIRST_VARIABLE.into()), ..op };
-    let mut offset = 0;
-    let encoded = stand_in.encode(|code| {
-        let lir::Code::Instruction(instruction, argument) = code else {
-            // Only a stack check has anything else.
-            offset += 1;
-            return writer.code(Code::Marker(Fault::StackOverflow));
-        };
-        let argument = match (argument, memory) {
-            (lir::Argument::None, _) => Argument::None,
-            (lir::Argument::Imm(imm), _) => Argument::Imm(imm),
-            (lir::Argument::Within(target), _) => Argument::Relative(target as i8 - offset),
-            (lir::Argument::Variable(_), Some(variable)) => Argument::Variable(variable),
-            _ => unreachable!("a banked program has no pointers into RAM: {op}"),
-        };
-        writer.with(instruction, argument);
-        offset += instruction.size() as i8;
-    });
-    assert!(encoded.is_some(), "the machine has no `{op}`");
+    let Operand::Slot(slot @ (Slot::I | Slot::O)) = op.operand else { return writer.op(op) };
+    let register = slot.register().expect("both are registers");
+    writer.with(Psh(Mode::LP), variable(slot));
+    writer.plain(&[Pp(register)]);
+    writer.op(op);
+    writer.plain(&[Ps(register)]);
+    writer.with(Pop(Mode::LP), variable(slot));
 }
 
 fn push_deep(operand: Operand, after: Live, writer: &mut Writer) {
@@ -293,7 +251,7 @@ fn pop_deep(operand: Operand, after: Live, writer: &mut Writer) {
         writer.plain(&[Ps(A)]);
     }
     writer.read(port::STACK);
-    if in_memory(operand).is_some() {
+    if Variable::of(operand).is_some() {
         direct(Op { kind: Kind::Store, operand }, writer);
     } else {
         writer.plain(&[Ps(A)]);

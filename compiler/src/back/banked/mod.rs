@@ -1,4 +1,4 @@
-//! The back end of the banked target, from selected code to an image. docs/banked.md has the design.
+//! The back end of the banked target, from allocated code to an image. docs/banked.md has the design.
 
 mod bank;
 mod flow;
@@ -8,64 +8,63 @@ mod lower;
 mod partition;
 mod piece;
 mod print;
-mod stack;
 mod store;
-mod writer;
 
-use crate::back::lir::{self, Slot};
+use crate::back::lir::{Allocated, Names};
+use crate::back::machine::{Code, Variable, size_of_lines};
 use crate::back::select::Values;
-use crate::driver::options::OptLevel;
+use crate::back::stack::{Bound, INTERRUPT_BYTES};
 use crate::front::tree;
-use crate::object::map::{Build, Map, Owner, OwnerKind};
+use crate::middle::target::Goal;
+use crate::object::map::{Build, Map, Owner, OwnerKind, StackUse};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::stage::{Recorder, Stage};
 use bank::Plan;
-use flow::Flow;
+use flow::{Flow, MAX_NESTING};
+use gate::{FAR_FRAME, NEAR_FRAME};
 use partition::Partition;
-use piece::{Code, Pieces, Variable};
-use rustc_hash::FxHashMap;
+use piece::Pieces;
 use store::Store;
 use tiny_lemon_vm::devices::image::MAX_BANKS;
 
 /// Banks for each gate.
 const GATE_REACH: usize = 256;
 /// What is sure to fit a bank beside the resident code and its own way in and out.
-const MAX_ASM_BYTES: usize = 128;
+const MAX_ASM_BYTES: u16 = 128;
 
 /// Builds a program that was selected with far arrays.
 pub fn build(
     tree: &tree::Program,
-    mut program: lir::Program,
+    mut program: Allocated,
     values: &Values,
-    level: OptLevel,
+    goal: Goal,
     recorder: &mut Recorder,
 ) -> Result<Build, Diagnostic> {
     let pieces = lower::lower(&mut program);
     check_inline_asm(&pieces)?;
-    let source = Source { tree, program: &program, names: values.names(&program) };
+    let source = Source { tree, program: &program, names: program.names(tree) };
     let mut store = Store::lay_out(&program, &pieces);
-    recorder.record(Stage::Allocate, "lay out the store", || print::store(&source, &store));
     let flow = Flow::of(&pieces);
-    let (plan, partition) = place(&pieces, &flow, level)?;
+    let (plan, partition) = place(&pieces, &flow, goal)?;
     recorder.record(Stage::Tighten, "cut into banks", || print::pieces(&source, &plan, &partition));
     let (image, items) = link::link(&source, &plan, &partition, &mut store);
     store.check(&program)?;
     let (values, symbols) = values.locate(tree, |byte| store.home(&program, byte));
-    let stack = stack::worst_case(&source, &plan, &partition);
+    let stack = stack_use(&source, &partition);
     Ok(Build { image: image.encode(), data: None, map: Map { items, values, symbols, stack } })
 }
 
 /// What the earlier stages know, for the map and the printed forms.
 struct Source<'a> {
     tree: &'a tree::Program,
-    program: &'a lir::Program,
-    names: FxHashMap<Slot, String>,
+    program: &'a Allocated,
+    names: Names<'a>,
 }
 
 impl Source<'_> {
     fn owner(&self, variable: Variable) -> Owner {
         let name = match variable {
-            Variable::Slot(slot) => self.names.get(&slot).map_or("temporary", String::as_str),
+            Variable::Slot(slot) => self.names.get(&slot).map_or("temporary", |name| name.0),
             Variable::Cell(array, _) => &self.program.arrays[array].name,
         };
         Owner { kind: OwnerKind::Variable, name: name.into() }
@@ -76,15 +75,14 @@ impl Source<'_> {
 fn place<'a>(
     pieces: &'a Pieces,
     flow: &'a Flow,
-    level: OptLevel,
+    goal: Goal,
 ) -> Result<(Plan<'a>, Partition), Diagnostic> {
-    let lines = pieces.all.iter().flat_map(|piece| &piece.lines);
-    let bytes: usize = lines.map(|line| line.code.size()).sum();
+    let bytes: usize = pieces.all.iter().map(|piece| size_of_lines(&piece.lines) as usize).sum();
     // A bank seldom holds more than this of the pieces' own code.
     let mut banks = bytes.div_ceil(160).min(MAX_BANKS);
     while banks <= MAX_BANKS {
         let gates = banks.div_ceil(GATE_REACH);
-        let plan = Plan::new(pieces, flow, level, gates as u8);
+        let plan = Plan::new(pieces, flow, goal, gates as u8);
         let partition = partition::partition(&plan);
         banks = partition.banks.len();
         if banks <= gates * GATE_REACH {
@@ -93,6 +91,23 @@ fn place<'a>(
     }
     let error = Diagnostic::error("the program is too large for the memory device");
     Err(error.note(format!("its code needs about {banks} banks, and the limit is {MAX_BANKS}")))
+}
+
+/// The deep stack's bytes for each level of recursion, or else a bound on the CPU's stack.
+fn stack_use(Source { tree, program, .. }: &Source, partition: &Partition) -> StackUse {
+    /// The three bytes that the program starts with, and the three that a far jump needs.
+    const FIXED_BYTES: u32 = 6;
+    /// A handler is called from a stub, and saves the device's address, and I and O.
+    const HANDLER_BYTES: u32 = INTERRUPT_BYTES + FAR_FRAME + 3 + 2;
+    let bound = Bound::of(program, if partition.banks.len() == 1 { NEAR_FRAME } else { FAR_FRAME });
+    if !bound.recursive_calls.is_empty() {
+        return StackUse::Recursive(bound.recursions(tree, |_| None));
+    }
+    let most = MAX_NESTING * FAR_FRAME + bound.largest_frame;
+    let from = |root| FIXED_BYTES + most.min(bound.heights[root]);
+    StackUse::Bounded(
+        from(program.entry) + program.handler.map_or(0, |root| HANDLER_BYTES + from(root)),
+    )
 }
 
 fn check_inline_asm(pieces: &Pieces) -> Result<(), Diagnostic> {

@@ -1,11 +1,9 @@
 //! Machine code that has no bank and no address yet.
 
-use crate::back::lir::{BlockId, Exit, Imm, Slot};
-use crate::front::tree::{ArrayId, AsmId};
-use crate::support::fault::Fault;
+use crate::back::lir::{BlockId, Exit};
+use crate::back::machine::{Code, Line};
 use crate::support::origin::Origin;
 use index_vec::IndexVec;
-use tiny_lemon_vm::isa::Instruction;
 
 /// Pieces are numbered afresh, and end as blocks do.
 pub type PieceId = BlockId;
@@ -42,80 +40,5 @@ pub struct Call {
     /// Whether A holds an argument, and whether it holds a result.
     pub passes_a: bool,
     pub returns_a: bool,
-    /// How many bytes were pushed on the deep stack for it.
-    pub saved: u32,
     pub origin: Origin,
-}
-
-#[derive(Clone, Copy)]
-pub struct Line {
-    pub code: Code,
-    pub origin: Origin,
-}
-
-#[derive(Clone, Copy)]
-pub enum Code {
-    Instruction(Instruction, Argument),
-    Marker(Fault),
-    Asm { id: AsmId, size: usize },
-    Label(Label),
-}
-
-impl Code {
-    pub fn size(self) -> usize {
-        match self {
-            Self::Instruction(instruction, _) => instruction.size(),
-            Self::Marker(_) => 1,
-            Self::Asm { size, .. } => size,
-            Self::Label(_) => 0,
-        }
-    }
-}
-
-/// What an operand byte holds.
-#[derive(Clone, Copy)]
-pub enum Argument {
-    None,
-    Imm(Imm),
-    /// The address in RAM at which this bank shows the variable.
-    Variable(Variable),
-    /// An address in this bank.
-    Label(Label),
-    /// An address counted from this instruction.
-    Relative(i8),
-    /// A piece's address in its home bank.
-    HomeAddress(PieceId),
-    /// The low byte of a bank's number.
-    BankNumber(WhichBank),
-    /// The address of the gate that knows the high byte.
-    Gate(WhichBank),
-}
-
-#[derive(Clone, Copy)]
-pub enum WhichBank {
-    This,
-    HomeOf(PieceId),
-}
-
-/// A byte of the store that code names directly.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Variable {
-    Slot(Slot),
-    Cell(ArrayId, u32),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Label {
-    Piece(PieceId),
-    /// A stub that jumps to a piece in another bank.
-    FarJump(PieceId),
-    /// A stub that calls one.
-    FarCall(PieceId),
-    /// The way into the gate for each 256 banks.
-    Gate(u8),
-    Switch,
-    Overflow,
-    Halt,
-    Interrupt,
-    Resume,
 }

@@ -1,28 +1,11 @@
-//! The printed forms of the banked target's own stages.
+//! The printed form of a program that is cut into banks.
 
 use super::Source;
 use super::bank::Plan;
 use super::partition::Partition;
-use super::piece::{Argument, Code, Variable};
-use super::store::Store;
-use crate::object::map::Place;
+use crate::back::machine::{Argument, Code, Variable};
 use crate::support::stage::Dump;
 use index_vec::index_vec;
-
-/// The selected code, under the address of each of its arrays and variables.
-pub fn store(source: &Source, store: &Store) -> Dump {
-    let mut dump = Dump::default();
-    for id in source.program.used_arrays() {
-        let place = Place::Far(store.address(Variable::Cell(id, 0)));
-        dump.line(format!("; a{} is at {place}", id.index()), Some(source.program.arrays[id].span));
-    }
-    for (slot, address) in store.slots() {
-        let name = source.owner(Variable::Slot(slot)).name;
-        dump.line(format!("; {slot} is at {} ({name})", Place::Far(address)), None);
-    }
-    dump.lines.extend(source.program.dump(source.tree).lines);
-    dump
-}
 
 /// Each piece, with its heat and the banks that hold it.
 pub fn pieces(source: &Source, plan: &Plan, partition: &Partition) -> Dump {
@@ -36,7 +19,7 @@ pub fn pieces(source: &Source, plan: &Plan, partition: &Partition) -> Dump {
         let (owner, banks) = (piece.origin.author.owner(source.tree).name, banks[id].join(", "));
         dump.line(format!("{label:24}; {owner}, heat {heat}, in bank {banks}"), None);
         for line in &piece.lines {
-            dump.line(format!("    {}", text(line.code)), line.origin.span);
+            dump.line(format!("    {}", text(source, line.code)), line.origin.span);
         }
         if let Some(call) = piece.call {
             let how = if plan.flow.calls_deep(id) { " through the deep stack" } else { "" };
@@ -47,12 +30,14 @@ pub fn pieces(source: &Source, plan: &Plan, partition: &Partition) -> Dump {
     dump
 }
 
-fn text(code: Code) -> String {
+fn text(source: &Source, code: Code) -> String {
     match code {
         Code::Instruction(instruction, argument) => match argument {
             Argument::Imm(imm) => format!("{instruction} {imm}"),
-            Argument::Variable(Variable::Slot(slot)) => format!("{instruction} {slot}"),
-            Argument::Variable(Variable::Cell(array, offset)) => {
+            Argument::Address(Variable::Slot(slot)) => {
+                format!("{instruction} {}", slot.named(&source.names))
+            }
+            Argument::Address(Variable::Cell(array, offset)) => {
                 format!("{instruction} a{}+{offset}", array.index())
             }
             Argument::Relative(distance) => format!("{instruction} here{distance:+}"),
@@ -60,6 +45,6 @@ fn text(code: Code) -> String {
         },
         Code::Marker(fault) => format!("fault \"{fault}\""),
         Code::Asm { id, .. } => format!("asm {}", id.index()),
-        Code::Label(label) => format!("{label:?}:"),
+        Code::Label(_) | Code::Text { .. } => unreachable!("a piece has neither"),
     }
 }

@@ -1,8 +1,9 @@
 //! Where arrays and variables lie in the memory device's store.
 
 use super::Source;
-use super::piece::{Argument, Code, Pieces, Variable};
-use crate::back::lir::{self, Imm, Operand, Slot};
+use super::piece::Pieces;
+use crate::back::lir::{Allocated, Imm, Operand, Slot};
+use crate::back::machine::{Argument, Code, Symbols, Variable, data_item};
 use crate::front::tree::ArrayId;
 use crate::object::map::{Content, Home, Item, Owner, OwnerKind, Place};
 use crate::support::diagnostic::Diagnostic;
@@ -19,7 +20,7 @@ pub struct Store {
 }
 
 impl Store {
-    pub fn lay_out(program: &lir::Program, pieces: &Pieces) -> Self {
+    pub fn lay_out(program: &Allocated, pieces: &Pieces) -> Self {
         let mut arrays = program.used_arrays();
         arrays.sort_by_key(|&id| program.arrays[id].contents.is_empty());
         // No array starts at address 0.
@@ -41,7 +42,7 @@ impl Store {
     }
 
     /// Refuses a store that the device's addresses cannot reach.
-    pub fn check(&self, program: &lir::Program) -> Result<(), Diagnostic> {
+    pub fn check(&self, program: &Allocated) -> Result<(), Diagnostic> {
         let arrays = self.arrays.keys().map(|&id| &program.arrays[id]);
         match arrays.max_by_key(|array| array.length).filter(|_| self.size > MAX_STORE) {
             None => Ok(()),
@@ -60,11 +61,6 @@ impl Store {
         self.size - bytes
     }
 
-    /// Each slot that some code uses, with its address.
-    pub fn slots(&self) -> impl Iterator<Item = (Slot, u32)> {
-        self.slots.iter().map(|(&slot, &address)| (slot, address))
-    }
-
     pub fn address(&self, variable: Variable) -> u32 {
         match variable {
             Variable::Slot(slot) => self.slots[&slot],
@@ -73,63 +69,65 @@ impl Store {
     }
 
     /// Where a byte of a value ended up.
-    pub fn home(&self, program: &lir::Program, byte: Operand) -> Home {
+    pub fn home(&self, program: &Allocated, byte: Operand) -> Home {
         let address = match byte {
             Operand::Const(Imm::Address { array, .. }) if !self.arrays.contains_key(&array) => None,
             Operand::Const(imm) => return Home::Constant(self.resolve(imm)),
             Operand::Cell(array, offset) => self.arrays.get(&array).map(|start| start + offset),
-            Operand::Slot(slot) | Operand::At(slot) => self.slots.get(&program.fate(slot)).copied(),
+            Operand::Slot(slot) | Operand::At(slot) | Operand::Untracked(slot) => {
+                match program.fate(slot).home() {
+                    Some(register) => return register,
+                    None => self.slots.get(&program.fate(slot)).copied(),
+                }
+            }
         };
         address.map_or(Home::Transient, |address| Home::Memory(Place::Far(address)))
-    }
-
-    pub fn resolve(&self, imm: Imm) -> u8 {
-        imm.resolve(|array| self.arrays[&array])
     }
 
     /// The store's part of the image, and of the map.
     pub fn contents(&self, source: &Source) -> (Vec<Segment>, Vec<Item>) {
         let program = source.program;
         let (mut segments, mut items) = (Vec::<Segment>::new(), vec![]);
-        let mut add = |address: u32, mut bytes: Vec<u8>, length: u32, item: Item| {
-            let content =
-                if bytes.iter().all(|&byte| byte == 0) && item.owner.kind != OwnerKind::String {
-                    Content::Reserved(length)
-                } else {
-                    bytes.resize(length as usize, 0);
-                    match segments
-                        .last_mut()
-                        .filter(|last| last.address + last.bytes.len() as u32 == address)
-                    {
-                        Some(last) => last.bytes.extend(&bytes),
-                        None => segments.push(Segment { address, bytes: bytes.clone() }),
-                    }
-                    Content::Data(bytes)
-                };
-            items.push(Item { place: Place::Far(address), content, ..item });
+        let mut add = |address: u32, mut bytes: Vec<u8>, length: u32, owner: Owner, span| {
+            let content = if bytes.iter().all(|&byte| byte == 0) && owner.kind != OwnerKind::String
+            {
+                Content::Reserved(length)
+            } else {
+                bytes.resize(length as usize, 0);
+                match segments
+                    .last_mut()
+                    .filter(|last| last.address + last.bytes.len() as u32 == address)
+                {
+                    Some(last) => last.bytes.extend(&bytes),
+                    None => segments.push(Segment { address, bytes: bytes.clone() }),
+                }
+                Content::Data(bytes)
+            };
+            items.push(Item { span, ..data_item(Place::Far(address), content, owner) });
         };
         for (&id, &address) in &self.arrays {
             let array = &program.arrays[id];
             let bytes = array.contents.iter().map(|&imm| self.resolve(imm)).collect();
             let owner = Owner { kind: array.kind, name: array.name.clone() };
-            add(address, bytes, array.length, Item { span: Some(array.span), ..blank_item(owner) });
+            add(address, bytes, array.length, owner, Some(array.span));
         }
         for (&slot, &address) in &self.slots {
             let initial = self.resolve(program.variables[slot.index()].initial);
-            add(address, vec![initial], 1, blank_item(source.owner(Variable::Slot(slot))));
+            add(address, vec![initial], 1, source.owner(Variable::Slot(slot)), None);
         }
         (segments, items)
     }
 }
 
-pub fn blank_item(owner: Owner) -> Item {
-    let (place, content) = (Place::Far(0), Content::Reserved(0));
-    Item { place, content, owner, span: None, label: None, viewpoint: Default::default() }
+impl Symbols for Store {
+    fn array(&self, array: ArrayId) -> u32 {
+        self.arrays[&array]
+    }
 }
 
 fn slot_of(code: Code) -> Option<Slot> {
     match code {
-        Code::Instruction(_, Argument::Variable(Variable::Slot(slot))) => Some(slot),
+        Code::Instruction(_, Argument::Address(Variable::Slot(slot))) => Some(slot),
         _ => None,
     }
 }

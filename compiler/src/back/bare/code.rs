@@ -2,41 +2,16 @@
 
 use super::order::{Falls, chains};
 use crate::back::clean::Knowledge;
-use crate::back::lir::{Argument, Block, BlockId, Code, Exit, Imm, Liveness, Program, Slot};
+use crate::back::lir::{Allocated, Block, BlockId, Exit, Imm, Liveness, Slot};
+use crate::back::machine::{Argument, Label, Line, Routes, Writer};
 use crate::support::origin::Origin;
 use index_vec::{IndexVec, index_vec};
 use tiny_lemon_vm::isa::{Instruction, Mode, Register};
 
-/// One instruction, or one piece of inline assembly.
-#[derive(Clone, Copy, Debug)]
-pub struct Line {
-    pub code: Code,
-    pub origin: Origin,
-    /// How far it is into its operation's code.
-    pub offset: u32,
-    pub size: u32,
-}
-
-/// Blocks in order, each with its lines, and then any added routines.
-pub type Row = Vec<(Option<BlockId>, Vec<Line>)>;
-
-/// Lines that are no block's: one operation that the compiler adds at the end of the code.
-pub fn routine(name: &'static str, instructions: &[(Instruction, Argument)]) -> Vec<Line> {
-    let mut offset = 0;
-    let line = |&(instruction, argument): &(Instruction, Argument)| {
-        let (code, size) = (Code::Instruction(instruction, argument), instruction.size() as u32);
-        offset += size;
-        Line { code, origin: Origin::routine(name), offset: offset - size, size }
-    };
-    instructions.iter().map(line).collect()
-}
-
-pub fn row_size(row: &Row) -> u32 {
-    row.iter().flat_map(|(_, lines)| lines).map(|line| line.size).sum()
-}
+pub type Row = Vec<Line>;
 
 pub struct Arranger<'a> {
-    program: &'a Program,
+    program: &'a Allocated,
     /// For each block, a mode whose register holds 0 at its end.
     zero_mode: IndexVec<BlockId, Option<Mode>>,
     /// Whether ZRP may jump to the entry, though it changes ZN.
@@ -47,7 +22,7 @@ pub struct Arranger<'a> {
 
 impl<'a> Arranger<'a> {
     /// Keeps the blocks in their order, and uses only full jumps.
-    pub fn plain(program: &'a Program) -> Self {
+    pub fn plain(program: &'a Allocated) -> Self {
         Self {
             program,
             zero_mode: index_vec![None; program.blocks.len()],
@@ -57,13 +32,13 @@ impl<'a> Arranger<'a> {
     }
 
     /// `program` must have been through `share_endings`.
-    pub fn clever(program: &'a Program, liveness: &Liveness) -> Self {
+    pub fn clever(program: &'a Allocated, liveness: &Liveness) -> Self {
         let mut arranger = Self::plain(program);
         if program.arrivals()[program.entry] > 1 {
             let knowledge = Knowledge::of(program, liveness);
             for (mode, known) in arranger.zero_mode.iter_mut().zip(&knowledge.at_end) {
                 let is_zero = |slot| {
-                    known.as_ref().is_some_and(|k| k.constant(program, slot) == Some(Imm::Byte(0)))
+                    known.as_ref().is_some_and(|k| k.value(program, slot) == Some(Imm::Byte(0)))
                 };
                 *mode = [(Slot::K, Mode::K), (Slot::D, Mode::D)]
                     .into_iter()
@@ -99,7 +74,7 @@ impl<'a> Arranger<'a> {
     }
 
     fn falls(&self, id: BlockId) -> Falls {
-        let jump_size = |target| self.jump(id, target).0.size() as i32;
+        let jump_size = |target| BlockEnd { arranger: self, block: id }.jump_cost(target) as i32;
         match self.program.blocks[id].exit {
             Exit::Jump(target) | Exit::Loop { done: target, .. } => {
                 [(target, jump_size(target))].into_iter().collect()
@@ -120,92 +95,69 @@ impl<'a> Arranger<'a> {
     }
 
     fn row(&self, blocks: &[BlockId], after: Option<BlockId>) -> Row {
-        let next = blocks.iter().copied().skip(1).map(Some).chain([after]);
-        blocks.iter().zip(next).map(|(&id, next)| (Some(id), self.lines(id, next))).collect()
+        let mut writer = Writer::new(Origin::routine("start"));
+        let nexts = blocks.iter().copied().skip(1).map(Some).chain([after]);
+        for (&id, next) in blocks.iter().zip(nexts) {
+            let block = &self.program.blocks[id];
+            writer.label(Label::Block(id));
+            for instr in &block.instrs {
+                writer.origin = instr.origin;
+                writer.op(instr.op);
+            }
+            writer.origin = block.origin;
+            if next.is_none_or(|next| !self.endings.contains(&(block.exit, next))) {
+                writer.exit(block.exit, next, &BlockEnd { arranger: self, block: id });
+            }
+        }
+        writer.lines
+    }
+}
+
+/// The ways on from the end of one block.
+struct BlockEnd<'a> {
+    arranger: &'a Arranger<'a>,
+    block: BlockId,
+}
+
+impl BlockEnd<'_> {
+    /// What `target` does, if it only ends. That is shorter than a jump to it.
+    fn ending(&self, target: BlockId) -> Option<Exit> {
+        self.arranger.endings.iter().find(|ending| ending.1 == target).map(|ending| ending.0)
     }
 
-    fn lines(&self, id: BlockId, next: Option<BlockId>) -> Vec<Line> {
-        let block = &self.program.blocks[id];
-        let mut lines = Vec::with_capacity(block.instrs.len() + 2);
-        for instr in &block.instrs {
-            let mut offset = 0;
-            let encoded = instr.op.encode(|code| {
-                let size = match code {
-                    Code::Instruction(instruction, _) => instruction.size(),
-                    Code::Marker(_) => 1,
-                    Code::Text(.., size) => size.into(),
-                    Code::Asm(asm) => self.program.asms[asm].code.len(),
-                } as u32;
-                lines.push(Line { code, origin: instr.origin, offset, size });
-                offset += size;
-            });
-            encoded.expect("allocation leaves only what the machine has");
+    fn shortest_jump(&self, target: BlockId) -> (Instruction, Argument) {
+        if target == self.arranger.program.entry && self.arranger.can_zero_p {
+            return (Instruction::Zr(Register::P), Argument::None);
         }
-        let mut put = |(instruction, argument): (Instruction, Argument)| {
-            let (code, size) =
-                (Code::Instruction(instruction, argument), instruction.size() as u32);
-            lines.push(Line { code, origin: block.origin, offset: 0, size });
-        };
-        let onward = match block.exit {
-            Exit::Jump(target) => Some(target),
-            Exit::Branch { flag, set, clear } => {
-                let cost =
-                    |target| if Some(target) == next { 0 } else { self.jump(id, target).0.size() };
-                let goes_on_if_set = cost(set) < cost(clear);
-                let (jump, taken) = if goes_on_if_set {
-                    (Instruction::Jf(flag), clear)
-                } else {
-                    (Instruction::Jt(flag), set)
-                };
-                put((jump, Argument::Block(taken)));
-                Some(if goes_on_if_set { set } else { clear })
-            }
-            Exit::Loop { again, done } => {
-                put(self.transfer(Instruction::Lup, id, again));
-                Some(done)
-            }
-            exit => {
-                if next.is_none_or(|next| !self.endings.contains(&(exit, next))) {
-                    put((ending(exit), Argument::None));
-                }
-                None
-            }
-        };
-        if let Some(target) = onward.filter(|&target| Some(target) != next) {
-            put(self.jump(id, target));
-        }
-        lines
-    }
-
-    fn jump(&self, from: BlockId, target: BlockId) -> (Instruction, Argument) {
-        if let Some(&(exit, _)) = self.endings.iter().find(|ending| ending.1 == target) {
-            (ending(exit), Argument::None)
-        } else if target == self.program.entry && self.can_zero_p {
-            (Instruction::Zr(Register::P), Argument::None)
-        } else {
-            self.transfer(Instruction::Jmp, from, target)
-        }
+        self.transfer(Instruction::Jmp, target)
     }
 
     /// The entry is at address 0, so a register that holds 0 points at it.
-    fn transfer(
-        &self,
-        with: fn(Mode) -> Instruction,
-        from: BlockId,
-        target: BlockId,
-    ) -> (Instruction, Argument) {
-        match self.zero_mode[from].filter(|_| target == self.program.entry) {
+    fn transfer(&self, with: fn(Mode) -> Instruction, target: BlockId) -> (Instruction, Argument) {
+        match self.arranger.zero_mode[self.block].filter(|_| target == self.arranger.program.entry)
+        {
             Some(mode) => (with(mode), Argument::None),
-            None => (with(Mode::LP), Argument::Block(target)),
+            None => (with(Mode::LP), Argument::Label(Label::Block(target))),
         }
     }
 }
 
-fn ending(exit: Exit) -> Instruction {
-    match exit {
-        Exit::Return => Instruction::Pp(Register::P),
-        Exit::Resume => Instruction::Rti,
-        _ => Instruction::Hlt,
+impl Routes for BlockEnd<'_> {
+    fn jump(&self, target: BlockId, writer: &mut Writer) {
+        if let Some(ending) = self.ending(target) {
+            return writer.exit(ending, None, self);
+        }
+        let (instruction, argument) = self.shortest_jump(target);
+        writer.with(instruction, argument);
+    }
+
+    fn jump_cost(&self, target: BlockId) -> u32 {
+        if self.ending(target).is_some() { 1 } else { self.shortest_jump(target).0.size() as u32 }
+    }
+
+    fn count_down(&self, target: BlockId, writer: &mut Writer) {
+        let (instruction, argument) = self.transfer(Instruction::Lup, target);
+        writer.with(instruction, argument);
     }
 }
 
@@ -214,7 +166,7 @@ fn is_bare_ending(block: &Block) -> bool {
 }
 
 /// Leaves one empty block for each way of ending, whatever routine it is in.
-pub fn share_endings(program: &mut Program) {
+pub fn share_endings(program: &mut Allocated) {
     let first_alike = |(id, block): (BlockId, &Block)| {
         let alike = |other: &Block| is_bare_ending(other) && other.exit == block.exit;
         if is_bare_ending(block) { program.blocks.position(alike).unwrap_or(id) } else { id }

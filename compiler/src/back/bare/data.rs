@@ -1,13 +1,13 @@
 //! Places strings and arrays after the code, overlapping where nothing can tell.
 
 use super::Sharing;
-use crate::back::lir::{Array, Imm, Program};
+use crate::back::lir::{Allocated, Array, Imm};
 use crate::front::tree::ArrayId;
 use indexmap::IndexMap;
 
 /// The address of each array that is used, and the address after the last.
 pub fn place_arrays(
-    program: &Program,
+    program: &Allocated,
     sharing: &Sharing,
     start: u32,
 ) -> (IndexMap<ArrayId, u32>, u32) {
@@ -54,7 +54,7 @@ pub fn place_arrays(
 }
 
 /// The longest string that ends with this one, which may be itself.
-fn suffix_host(program: &Program, sharing: &Sharing, used: &[ArrayId], id: ArrayId) -> ArrayId {
+fn suffix_host(program: &Allocated, sharing: &Sharing, used: &[ArrayId], id: ArrayId) -> ArrayId {
     fn text(array: &Array) -> Option<&[Imm]> {
         (array.length as usize == array.contents.len() + 1).then_some(&array.contents)
     }

@@ -1,13 +1,31 @@
-//! Merges variables that are copies of each other and never hold different values at once.
+//! Copy coalescing: merges variables that are copies of each other and never hold different values
+//! at once, as the interference graph shows. The copy then does nothing, and goes.
+//!
+//! ```text
+//! selected, coalesce
+//! L0:            | L0:
+//!   read-char    |   read-char
+//!   store s0     |   store s0
+//!   read-char    |   read-char
+//!   print-char   |   print-char
+//!   load s0      |   load s0
+//!   store s1     |   read-char
+//!   read-char    |   add s0
+//!   add s1       |   print-char
+//!   print-char   |   halt
+//!   halt         |
+//! ```
 
-use crate::back::lir::{Interference, Kind, Liveness, Op, Operand, Program, Slot, SlotSet};
-use crate::support::choice::{Choice, Choices};
+use crate::back::lir::{
+    Interference, Kind, Liveness, Op, Operand, Selected, Slot, SlotSet, Virtual,
+};
+use crate::support::choice::{Choice, Choices, Subject};
 use tiny_lemon_vm::isa::AluOp;
 
 /// Leaves the `fixed` variables alone. Says whether it merged any.
 pub fn coalesce(
-    program: &mut Program,
-    liveness: &Liveness,
+    program: &mut Selected,
+    liveness: &Liveness<Virtual>,
     fixed: &SlotSet,
     choices: &Choices,
 ) -> bool {
@@ -30,7 +48,7 @@ pub fn coalesce(
         }
         // Merging would cost one of them its chance of a register.
         if in_memory.contains(one) != in_memory.contains(other)
-            && choices.wants(Choice::Separate(source, target))
+            && choices.wants(Choice::Separate(Subject::of((source, target))))
         {
             continue;
         }
@@ -63,7 +81,7 @@ fn variable(op: Op) -> Option<Slot> {
 }
 
 /// The source and target of each copy, and then of each step that the machine can do in place.
-fn related_pairs(program: &Program) -> Vec<(Slot, Slot)> {
+fn related_pairs(program: &Selected) -> Vec<(Slot, Slot)> {
     let (mut copies, mut steps) = (vec![], vec![]);
     for block in &program.blocks {
         // The variable that A came from or went to, and whether A has changed since.
@@ -84,7 +102,7 @@ fn related_pairs(program: &Program) -> Vec<(Slot, Slot)> {
                     source.map(|(slot, _)| (slot, true))
                 }
                 _ => source.filter(|_| {
-                    op.callee().is_none() && !op.effects(program.phase).writes.contains(Slot::A)
+                    op.callee().is_none() && !op.effects::<Virtual>().writes.contains(Slot::A)
                 }),
             };
         }

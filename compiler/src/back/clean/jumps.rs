@@ -1,10 +1,27 @@
-//! Removes needless jumps and blocks.
+//! Control-flow simplification: removes needless jumps and blocks, and makes tail calls.
+//!
+//! ```text
+//! selected, simplify jumps
+//! L0:            | L0:
+//!   call L1      |   call L1
+//!   call L1      |   call L1
+//!   halt         |   halt
+//! L1:            | L1:
+//!   jump L2      |   read-char
+//! L2:            |   print-char
+//!   read-char    |   return
+//!   call L3      |
+//!   return       |
+//! L3:            |
+//!   print-char   |
+//!   return       |
+//! ```
 
-use crate::back::lir::{Block, BlockId, Exit, Kind, Program};
+use crate::back::lir::{Block, BlockId, Exit, Kind, Phase, Program};
 use index_vec::IndexVec;
 
 /// Says whether anything changed.
-pub fn simplify_jumps(program: &mut Program) -> bool {
+pub fn simplify_jumps<P: Phase>(program: &mut Program<P>) -> bool {
     let mut changed = false;
     loop {
         let again = skip_empty_blocks(program) | simplify_exits(program);
@@ -16,7 +33,7 @@ pub fn simplify_jumps(program: &mut Program) -> bool {
     }
 }
 
-fn skip_empty_blocks(program: &mut Program) -> bool {
+fn skip_empty_blocks<P: Phase>(program: &mut Program<P>) -> bool {
     let mut onward: IndexVec<BlockId, _> = program.blocks.indices().collect();
     let end_of = |onward: &IndexVec<BlockId, BlockId>, mut id: BlockId| {
         while onward[id] != id {
@@ -38,7 +55,7 @@ fn skip_empty_blocks(program: &mut Program) -> bool {
     changed
 }
 
-fn simplify_exits(program: &mut Program) -> bool {
+fn simplify_exits<P: Phase>(program: &mut Program<P>) -> bool {
     let mut changed = false;
     for id in program.blocks.indices() {
         let bare_exit = |next: BlockId| {
@@ -82,7 +99,7 @@ fn simplify_exits(program: &mut Program) -> bool {
 }
 
 /// Appends each block to the only one that leads to it, if that always does.
-fn join_runs(program: &mut Program) -> bool {
+fn join_runs<P: Phase>(program: &mut Program<P>) -> bool {
     let arrivals = program.arrivals();
     let mut changed = false;
     for id in program.blocks.indices() {

@@ -1,7 +1,10 @@
-//! Carries what is known through the whole program, into callees too.
+//! Solves the forward dataflow problem of `known.rs` for the whole program, callees included.
+//!
+//! It is optimistic, as in conditional constant propagation: a block is visited only once an edge
+//! that can be taken leads to it, and again whenever its start loses a fact.
 
 use super::Known;
-use crate::back::lir::{BlockId, Liveness, Program};
+use crate::back::lir::{BlockId, Liveness, Phase, Program};
 use index_vec::{IndexVec, index_vec};
 
 pub struct Knowledge {
@@ -11,7 +14,7 @@ pub struct Knowledge {
 }
 
 impl Knowledge {
-    pub fn of(program: &Program, liveness: &Liveness) -> Self {
+    pub fn of<P: Phase>(program: &Program<P>, liveness: &Liveness<P>) -> Self {
         let mut at_start = index_vec![None::<Known>; program.blocks.len()];
         let mut at_end = at_start.clone();
         let mut stale = index_vec![false; program.blocks.len()];

@@ -1,124 +1,85 @@
-//! What is known of the machine's state at one point, and how each operation changes that.
+//! What is known of the machine at one point: the facts of a forward dataflow analysis.
+//!
+//! There are three kinds of fact. Each operation first kills those about what it writes, and then
+//! adds what it has made true. `knowledge.rs` carries them through the program.
+//!
+//! ```text
+//!               constants        copies of A    flags Z and N are those of
+//! load 5        A = 5            -              A
+//! store s0      A = 5, s0 = 5    s0             A
+//! load s1       s0 = 5           s1             A
+//! compare 9     s0 = 5           s1             A - 9
+//! ```
+//!
+//! If a branch then finds Z set, A and s1 are both 9 along that edge.
 
-use crate::back::lir::{Exit, Imm, Kind, Op, Operand, Phase, Program, Routines, Slot, SlotSet};
-use tiny_lemon_vm::isa::{AluOp, Flag};
+use super::constants::Constants;
+use crate::back::lir::{
+    Exit, Imm, Kind, Op, Operand, Phase, Program, Routines, Slot, SlotSet, evaluate,
+};
+use tiny_lemon_vm::isa::Flag;
 
-/// Older constants are forgotten, so that a long program costs no more than many short ones.
-const MOST_CONSTANTS: usize = 6;
+const ZERO: Imm = Imm::Byte(0);
 
 #[derive(Clone, Debug, Default)]
 pub struct Known {
-    /// The constants in the CPU's slots. C and U hold 0 or 1, and ZN the result that last set them.
-    cpu: [Option<Imm>; Slot::FIRST_VARIABLE.index()],
-    /// The constants in variables, newest first.
-    constants: [Option<(Slot, Imm)>; MOST_CONSTANTS],
-    /// The variables that still have the value that the program starts with.
-    pub untouched: SlotSet,
+    pub constants: Constants,
     /// The slots that equal A.
     copies: SlotSet,
     /// Z and N are those of A less this.
     compared_with: Option<Imm>,
 }
 
+/// The questions that a pass may ask.
+impl Known {
+    #[inline]
+    pub fn value<P>(&self, program: &Program<P>, operand: impl Into<Operand>) -> Option<Imm> {
+        match operand.into() {
+            Operand::Const(imm) => Some(imm),
+            Operand::Slot(slot) => self.constants.get(slot, &program.variables),
+            Operand::At(_) | Operand::Cell(..) | Operand::Untracked(_) => None,
+        }
+    }
+
+    pub fn equals_a<P>(&self, program: &Program<P>, operand: Operand) -> bool {
+        let is_copy =
+            matches!(operand, Operand::Slot(s) if s == Slot::A || self.copies.contains(s));
+        let a = self.value(program, Slot::A);
+        is_copy || a.is_some() && a == self.value(program, operand)
+    }
+
+    pub fn flags_follow_a(&self) -> bool {
+        self.compared_with == Some(ZERO)
+    }
+
+    pub fn flag<P>(&self, program: &Program<P>, flag: Flag) -> Option<bool> {
+        let Imm::Byte(value) = self.value(program, Slot::of_flag(flag)?)? else { return None };
+        Some(match flag {
+            Flag::Z => value == 0,
+            Flag::N => value.cast_signed() < 0,
+            _ => value != 0,
+        })
+    }
+}
+
+/// The dataflow problem: its start, its meet, and its transfer functions.
 impl Known {
     /// Before allocation nothing is assumed, or a variable would need its place from the start.
-    pub fn at_start(program: &Program) -> Self {
+    pub fn at_start<P: Phase>(program: &Program<P>) -> Self {
         let mut known = Self::default();
-        if program.phase == Phase::Allocated {
-            known.untouched = program.used_variables();
-            known.cpu.fill(Some(Imm::Byte(0)));
-            known.forget(Slot::ZN);
+        if P::IS_ALLOCATED {
+            known.constants.untouched = program.used_variables();
+            let cleared = [Slot::A, Slot::C, Slot::U].iter().chain(program.conventions.registers);
+            cleared.for_each(|&slot| known.constants.learn(slot, ZERO));
         }
         known
     }
 
-    #[inline]
-    pub fn constant(&self, program: &Program, slot: Slot) -> Option<Imm> {
-        match self.cpu.get(slot.index()) {
-            Some(&value) => value,
-            None if self.untouched.contains(slot) => Some(program.variables[slot.index()].initial),
-            None => {
-                self.constants.iter().flatten().find(|entry| entry.0 == slot).map(|entry| entry.1)
-            }
-        }
-    }
-
-    #[inline]
-    pub fn value(&self, program: &Program, operand: Operand) -> Option<Imm> {
-        match operand {
-            Operand::Const(imm) => Some(imm),
-            Operand::Slot(slot) => self.constant(program, slot),
-            Operand::At(_) | Operand::Cell(..) => None,
-        }
-    }
-
-    pub fn equals_a(&self, program: &Program, operand: Operand) -> bool {
-        let is_copy =
-            matches!(operand, Operand::Slot(slot) if slot == Slot::A || self.copies.contains(slot));
-        is_copy
-            || self
-                .constant(program, Slot::A)
-                .is_some_and(|a| self.value(program, operand) == Some(a))
-    }
-
-    pub fn flags_follow_a(&self) -> bool {
-        self.compared_with == Some(Imm::Byte(0))
-    }
-
-    pub fn flag(&self, program: &Program, flag: Flag) -> Option<bool> {
-        let Imm::Byte(value) = self.constant(program, Slot::of_flag(flag)?)? else { return None };
-        Some(match flag {
-            Flag::Z => value == 0,
-            Flag::N => value >= 0x80,
-            _ => value != 0,
-        })
-    }
-
-    #[inline]
-    pub fn forget(&mut self, slot: Slot) {
-        if slot.is_variable() {
-            self.constants.iter_mut().for_each(|entry| _ = entry.take_if(|entry| entry.0 == slot));
-            self.untouched.remove(slot);
-            self.copies.remove(slot);
-        } else {
-            self.forget_cpu(slot.bit());
-        }
-    }
-
-    #[inline]
-    fn forget_cpu(&mut self, mut mask: u8) {
-        self.copies.remove_cpu(mask);
-        if mask & Slot::A.bit() != 0 {
-            self.copies.clear();
-        }
-        if mask & (Slot::A.bit() | Slot::ZN.bit()) != 0 {
-            self.compared_with = None;
-        }
-        while mask != 0 {
-            self.cpu[mask.trailing_zeros() as usize] = None;
-            mask &= mask - 1;
-        }
-    }
-
-    #[inline]
-    fn learn(&mut self, slot: Slot, value: Option<Imm>) {
-        let Some(value) = value else { return };
-        if let Some(own) = self.cpu.get_mut(slot.index()) {
-            *own = Some(value);
-        } else if !self.untouched.contains(slot) {
-            let holds = |wanted| {
-                self.constants.iter().position(|entry| entry.map(|entry| entry.0) == wanted)
-            };
-            let replaced = holds(Some(slot)).or_else(|| holds(None)).unwrap_or(MOST_CONSTANTS - 1);
-            self.constants[..=replaced].rotate_right(1);
-            self.constants[0] = Some((slot, value));
-        }
-    }
-
     /// Keeps what `other` knows too, and says whether anything was lost.
-    pub fn meet(&mut self, other: &Self, program: &Program) -> bool {
+    pub fn meet<P>(&mut self, other: &Self, program: &Program<P>) -> bool {
         let mut lost = false;
         if self.copies != other.copies {
+            // A slot may equal A as a copy on one path, and as the same constant on the other.
             let in_both = |&slot: &Slot| {
                 self.equals_a(program, slot.into()) && other.equals_a(program, slot.into())
             };
@@ -126,174 +87,111 @@ impl Known {
             lost = self.copies.keep_common(&copies);
             self.copies = copies;
         }
-        for (mine, theirs) in self.cpu.iter_mut().zip(other.cpu) {
-            lost |= mine.take_if(|mine| Some(*mine) != theirs).is_some();
-        }
-        for entry in &mut self.constants {
-            lost |= entry
-                .take_if(|&mut (slot, value)| other.constant(program, slot) != Some(value))
-                .is_some();
-        }
-        // A variable that is untouched on one path may have been set to the same value on the other.
-        let agreed = other.constants.map(|entry| {
-            entry.filter(|&(slot, value)| {
-                self.untouched.contains(slot) && self.constant(program, slot) == Some(value)
-            })
-        });
-        lost |= self.untouched.keep_common(&other.untouched);
-        agreed.into_iter().flatten().for_each(|(slot, value)| self.learn(slot, Some(value)));
+        lost |= self.constants.meet(&other.constants, &program.variables);
         lost | self.compared_with.take_if(|with| Some(*with) != other.compared_with).is_some()
     }
 
-    pub fn step(&mut self, op: Op, program: &Program, routines: &Routines) {
+    /// Turns what is known before `op` into what is known after it.
+    pub fn step<P: Phase>(&mut self, op: Op, program: &Program<P>, routines: &Routines) {
         if let Some(callee) = op.callee() {
-            return self.call(op.kind, routines.writes(callee));
+            return self.step_over_call(op.kind, routines.writes(callee));
         }
-        let (a, value) = (self.constant(program, Slot::A), self.value(program, op.operand));
-        let result = match (op.kind, a, value) {
-            (Kind::Zero, ..) | (_, Some(_), _) | (_, _, Some(_)) => {
-                evaluate(op.kind, a, value, self.flag(program, Flag::C))
-            }
-            _ => None,
-        };
-        let slot = match op.operand {
-            Operand::Slot(slot) => Some(slot),
-            _ => None,
-        };
-        let writes = op.effects(program.phase).writes;
-        let is_move = matches!(op.kind, Kind::Load | Kind::Store | Kind::Swap);
-        if is_move
-            && (a.is_some() && a == value || slot.is_some_and(|slot| self.copies.contains(slot)))
-        {
-            self.forget_cpu(writes.cpu & Slot::ZN.bit());
-        } else {
-            self.forget_cpu(writes.cpu);
-            writes.variable.into_iter().for_each(|variable| self.forget(variable));
-        }
-        // Before allocation some operations may or may not set ZN.
-        let sets_flags = writes.contains(Slot::ZN)
-            && (program.phase == Phase::Allocated || op.operand == Operand::A);
-        let (target, shows) = match op.kind {
-            Kind::Load | Kind::Swap | Kind::Alu(_) => (Some(Slot::A), true),
-            Kind::Compare => (None, true),
-            Kind::Store | Kind::Zero => (slot, sets_flags),
-            Kind::Inc | Kind::Dec | Kind::Not | Kind::Neg => (slot, true),
-            Kind::Shl | Kind::Slc | Kind::Shr | Kind::Src => (slot, true),
-            Kind::Up | Kind::Down => (slot, false),
-            Kind::SetFlag(flag, set) => {
-                return Slot::of_flag(flag)
-                    .into_iter()
-                    .for_each(|flag| self.learn(flag, Some(Imm::Byte(set.into()))));
-            }
-            _ => return,
-        };
+        let (a, value) = (self.value(program, Slot::A), self.value(program, op.operand));
+        let result = evaluate(op.kind, a, value, self.flag(program, Flag::C));
+        self.kill(op, program);
+
+        let (target, sets_flags) = (op.result_slot(), op.sets_flags_from_result::<P>());
         if let Some((result, carry)) = result {
-            target
-                .into_iter()
-                .chain(shows.then_some(Slot::ZN))
-                .for_each(|slot| self.learn(slot, Some(result)));
-            self.learn(Slot::C, carry.map(|carry| Imm::Byte(carry.into())));
+            let holders = target.into_iter().chain(sets_flags.then_some(Slot::ZN));
+            holders.for_each(|slot| self.constants.learn(slot, result));
+            carry.into_iter().for_each(|carry| self.learn_flag(Flag::C, carry));
         }
-        match (op.kind, slot) {
-            (Kind::Load | Kind::Store, Some(slot)) if slot != Slot::A => self.copies.insert(slot),
-            (Kind::Swap, Some(slot)) => self.learn(slot, a),
+        match (op.kind, op.operand) {
+            (Kind::Load | Kind::Store, Operand::Slot(slot)) if slot != Slot::A => {
+                self.copies.insert(slot);
+            }
+            (Kind::Swap, Operand::Slot(slot)) => {
+                a.into_iter().for_each(|a| self.constants.learn(slot, a));
+            }
+            (Kind::SetFlag(flag, set), _) => self.learn_flag(flag, set),
             _ => {}
         }
-        if shows && (target == Some(Slot::A) || op.kind == Kind::Store) {
-            self.compared_with = Some(Imm::Byte(0));
-        } else if op.kind == Kind::Compare {
+        if op.kind == Kind::Compare {
             self.compared_with = value;
-        }
-    }
-
-    fn call(&mut self, kind: Kind, writes: &SlotSet) {
-        let kept = self.copies.cpu();
-        self.constants
-            .iter_mut()
-            .for_each(|entry| _ = entry.take_if(|entry| writes.contains(entry.0)));
-        self.untouched.remove_all(writes);
-        self.copies.remove_all(writes);
-        if matches!(kind, Kind::Break(_)) {
-            self.copies.insert_cpu(kept);
-        } else {
-            self.forget_cpu(writes.cpu());
+        } else if sets_flags && (target == Some(Slot::A) || op.kind == Kind::Store) {
+            self.compared_with = Some(ZERO);
         }
     }
 
     /// What is known on an exit's first edge, or on its second. `None` if that is never taken.
-    pub fn along(&self, exit: Exit, is_first: bool, program: &Program) -> Option<Self> {
+    pub fn along<P>(&self, exit: Exit, is_first: bool, program: &Program<P>) -> Option<Self> {
         let mut known = self.clone();
         match exit {
-            Exit::Branch { flag, .. } => {
-                if self.flag(program, flag) == Some(!is_first) {
-                    return None;
-                }
-                match (flag, is_first) {
-                    (Flag::C | Flag::U, _) => {
-                        known.learn(Slot::of_flag(flag)?, Some(Imm::Byte(is_first.into())))
-                    }
-                    (Flag::Z, true) => {
-                        known.learn(Slot::ZN, Some(Imm::Byte(0)));
-                        self.copies
-                            .iter()
-                            .chain([Slot::A])
-                            .for_each(|slot| known.learn(slot, self.compared_with));
-                    }
-                    _ => {}
+            Exit::Branch { flag, .. } if self.flag(program, flag) == Some(!is_first) => {
+                return None;
+            }
+            Exit::Branch { flag: flag @ (Flag::C | Flag::U), .. } => {
+                known.learn_flag(flag, is_first);
+            }
+            Exit::Branch { flag: Flag::Z, .. } if is_first => {
+                known.constants.learn(Slot::ZN, ZERO);
+                if let Some(value) = self.compared_with {
+                    let equal = self.copies.iter().chain([Slot::A]);
+                    equal.for_each(|slot| known.constants.learn(slot, value));
                 }
             }
             Exit::Loop { .. } => {
-                known.forget(Slot::A);
-                known.learn(Slot::A, (!is_first).then_some(Imm::Byte(0)));
+                known.forget_cpu(Slot::A.bit());
+                if !is_first {
+                    known.constants.learn(Slot::A, ZERO);
+                }
             }
             _ => {}
         }
         Some(known)
     }
-}
 
-/// An operation's result, and the carry if it sets one that is known.
-pub fn evaluate(
-    kind: Kind,
-    a: Option<Imm>,
-    value: Option<Imm>,
-    carry: Option<bool>,
-) -> Option<(Imm, Option<bool>)> {
-    let byte = |imm: Option<Imm>| if let Imm::Byte(byte) = imm? { Some(byte) } else { None };
-    let plain = |result: u8| Some((Imm::Byte(result), None));
-    let wide = |result: i32| Some((Imm::Byte(result as u8), Some(!(0..256).contains(&result))));
-    let (left, right) = (|| byte(a).map(i32::from), || byte(value).map(i32::from));
-    let shifted_right =
-        |top: u8| Some((Imm::Byte(byte(a)? >> 1 | top << 7), Some(byte(a)? & 1 == 1)));
-    match kind {
-        Kind::Load | Kind::Swap => Some((value?, None)),
-        Kind::Store => Some((a?, None)),
-        Kind::Zero => plain(0),
-        Kind::Up => Some((value?.plus(1)?, None)),
-        Kind::Down => Some((value?.plus(-1)?, None)),
-        Kind::Inc => right().and_then(|v| wide(v + 1)).or_else(|| Some((value?.plus(1)?, None))),
-        Kind::Dec => right().and_then(|v| wide(v - 1)).or_else(|| Some((value?.plus(-1)?, None))),
-        Kind::Not => plain(!byte(value)?),
-        Kind::Neg => plain(byte(value)?.wrapping_neg()),
-        Kind::Shl => wide(left()? << 1),
-        Kind::Slc => wide(left()? << 1 | i32::from(carry?)),
-        Kind::Shr => shifted_right(0),
-        Kind::Src => shifted_right(carry?.into()),
-        Kind::Alu(AluOp::Add) => wide(left()? + right()?),
-        Kind::Alu(AluOp::Adc) => wide(left()? + right()? + i32::from(carry?)),
-        Kind::Alu(AluOp::Sub) | Kind::Compare if left().is_none() => match (a?, value?) {
-            (
-                Imm::Address { array, offset, byte: 0 },
-                Imm::Address { array: same, offset: taken, byte: 0 },
-            ) if array == same => plain(offset.wrapping_sub(taken) as u8),
-            _ => None,
-        },
-        Kind::Alu(AluOp::Sub) | Kind::Compare => wide(left()? - right()?),
-        Kind::Alu(AluOp::Sbc) => wide(left()? - right()? - i32::from(carry?)),
-        Kind::Alu(AluOp::And) => plain(byte(a)? & byte(value)?),
-        Kind::Alu(AluOp::Ora) => plain(byte(a)? | byte(value)?),
-        Kind::Alu(AluOp::Nor) => plain(!(byte(a)? | byte(value)?)),
-        Kind::Alu(AluOp::Xor) => plain(byte(a)? ^ byte(value)?),
-        _ => None,
+    /// Forgets all about what `op` writes. A move between equal slots changes only the flags.
+    fn kill<P: Phase>(&mut self, op: Op, program: &Program<P>) {
+        let writes = op.effects::<P>().writes;
+        let is_move = matches!(op.kind, Kind::Load | Kind::Store | Kind::Swap);
+        if is_move && self.equals_a(program, op.operand) {
+            return self.forget_cpu(writes.cpu & Slot::ZN.bit());
+        }
+        self.forget_cpu(writes.cpu);
+        if let Some(variable) = writes.variable {
+            self.constants.forget_variable(variable);
+            self.copies.remove(variable);
+        }
+    }
+
+    /// `mask` has a bit for each of the CPU's slots.
+    #[inline]
+    pub fn forget_cpu(&mut self, mask: u8) {
+        self.constants.forget_cpu(mask);
+        self.copies.remove_cpu(mask);
+        if mask & Slot::A.bit() != 0 {
+            self.copies.clear();
+        }
+        if mask & (Slot::A.bit() | Slot::ZN.bit()) != 0 {
+            self.compared_with = None;
+        }
+    }
+
+    fn learn_flag(&mut self, flag: Flag, is_set: bool) {
+        if let Some(slot) = Slot::of_flag(flag) {
+            self.constants.learn(slot, Imm::Byte(is_set.into()));
+        }
+    }
+
+    fn step_over_call(&mut self, kind: Kind, writes: &SlotSet) {
+        let copies_in_registers = self.copies.cpu();
+        self.constants.forget_variables(writes);
+        self.copies.remove_all(writes);
+        match kind {
+            // BRK and RTI restore every register and flag.
+            Kind::Break(_) => self.copies.insert_cpu(copies_in_registers),
+            _ => self.forget_cpu(writes.cpu()),
+        }
     }
 }

@@ -1,6 +1,7 @@
-//! Cleans low-level code, both before and after allocation.
+//! Cleaning: removes what selection wastes. Most of it runs again after allocation.
 
 mod coalesce;
+mod constants;
 mod jumps;
 mod knowledge;
 mod known;
@@ -17,73 +18,55 @@ pub use knowledge::Knowledge;
 pub use known::Known;
 pub use peephole::addend;
 
-use crate::back::lir::{Kind, Liveness, Op, Operand, Program, SlotSet};
+use crate::back::lir::{Kind, Liveness, Op, Operand, Phase, Physical, Program, Selected, SlotSet};
 use crate::support::choice::Choices;
 
 /// Two rewrites could in principle undo each other for ever.
 const MOST_ROUNDS: usize = 20;
 
-/// Removes what selection wastes.
-pub fn clean(
-    program: &mut Program,
-    choices: &Choices,
-    mut observe: impl FnMut(&'static str, &Program),
-) {
-    simplify_jumps(program);
+/// Merges variables, other than the `fixed` ones, and drops the copies between them.
+pub fn coalesce(program: &mut Selected, fixed: &SlotSet, choices: &Choices) {
     if program.is_large() {
-        let shared = temporaries::merge_and_share(program, &SlotSet::default());
-        drop_reloads(program);
-        observe("coalesce", program);
-        program.hiding(|slot| !shared.contains(&slot), settle);
-        return observe("clean", program);
+        let shared = temporaries::merge_and_share(program, fixed);
+        drop_reloads(program, fixed);
+        program.stop_tracking(|slot| !shared.contains(&slot));
+    } else {
+        let liveness = program.remove_dead_code();
+        coalesce::coalesce(program, &liveness, fixed, choices);
+        drop_reloads(program, fixed);
     }
-    let liveness = Liveness::prune(program);
-    coalesce::coalesce(program, &liveness, &SlotSet::default(), choices);
-    drop_reloads(program);
-    observe("coalesce", program);
+}
+
+/// Settles the code. That shortens lives, so it coalesces once more.
+pub fn clean(program: &mut Selected, choices: &Choices) {
     let liveness = settle(program).liveness;
-    if coalesce::coalesce(program, &liveness, &SlotSet::default(), choices) {
+    if !program.is_large() && coalesce::coalesce(program, &liveness, &SlotSet::default(), choices) {
         settle(program);
     }
-    observe("clean", program);
 }
 
-/// For `-O0`: removes temporaries, and leaves each `named` variable in its place.
-pub fn clean_lightly(program: &mut Program, named: &SlotSet) {
-    simplify_jumps(program);
-    let shared = program.is_large().then(|| temporaries::merge_and_share(program, named));
-    if shared.is_none() {
-        let liveness = Liveness::prune(program);
-        coalesce::coalesce(program, &liveness, named, &Choices::default());
-    }
-    for block in &mut program.blocks {
-        block.instrs.dedup_by(|second, first| {
-            let is_named = second.op.operand.slot().is_some_and(|slot| named.contains(slot));
-            !is_named && is_reload(first.op, second.op)
-        });
-    }
-    let is_hidden = |slot| shared.as_ref().is_some_and(|shared| !shared.contains(&slot));
-    program.hiding(is_hidden, Liveness::prune);
+pub fn remove_dead_code(program: &mut Selected) {
+    program.remove_dead_code();
     simplify_jumps(program);
 }
 
-/// What the last round of `settle` found, which still holds.
-pub struct Settled {
-    pub liveness: Liveness,
+/// The analyses of code that no rewrite of `settle` can improve.
+pub struct Settled<P = Physical> {
+    pub liveness: Liveness<P>,
     pub knowledge: Knowledge,
 }
 
 /// Applies every rewrite until none is left.
-pub fn settle(program: &mut Program) -> Settled {
+pub fn settle<P: Phase>(program: &mut Program<P>) -> Settled<P> {
     simplify_jumps(program);
     let mut rounds = 0;
     loop {
-        let mut liveness = Liveness::prune(program);
+        let mut liveness = program.remove_dead_code();
         // Removing dead code can leave a branch with nothing to decide.
         while rounds < MOST_ROUNDS
             && (peephole::apply_rules(program, &liveness) | simplify_jumps(program))
         {
-            liveness = Liveness::prune(program);
+            liveness = program.remove_dead_code();
             rounds += 1;
         }
         let knowledge = Knowledge::of(program, &liveness);
@@ -99,9 +82,12 @@ pub fn settle(program: &mut Program) -> Settled {
 }
 
 /// Selection never branches on the flags of a move, so these go without any analysis.
-fn drop_reloads(program: &mut Program) {
+fn drop_reloads(program: &mut Selected, fixed: &SlotSet) {
     for block in &mut program.blocks {
-        block.instrs.dedup_by(|second, first| is_reload(first.op, second.op));
+        block.instrs.dedup_by(|second, first| {
+            let is_fixed = second.op.operand.slot().is_some_and(|slot| fixed.contains(slot));
+            !is_fixed && is_reload(first.op, second.op)
+        });
     }
 }
 

@@ -1,6 +1,17 @@
-//! Applies the rules of `rules.rs`, and the few that need arithmetic on constants or a branch.
+//! Peephole optimisation: the rules of `rules.rs`, and the few that need arithmetic or a branch.
+//!
+//! ```text
+//! selected, clean
+//! L0:            | L0:
+//!   read-char    |   read-char
+//!   store s0     |   neg A
+//!   load 57      |   add 57
+//!   sub s0       |   print-char
+//!   print-char   |   halt
+//!   halt         |
+//! ```
 
-use super::rules::{M, RULES, Rule, V, X};
+use super::rules::{Holds, M, RULES, Rule, V, X};
 use crate::back::lir::{
     Block, Exit, Imm, Instr, Kind, Liveness, Op, Operand, Phase, Program, Slot, SlotSet,
 };
@@ -23,7 +34,7 @@ impl Bindings {
         }
         let suits = match operand {
             Operand::Slot(_) => true,
-            Operand::At(_) | Operand::Cell(..) => name == V || name == M,
+            Operand::At(_) | Operand::Cell(..) | Operand::Untracked(_) => name == V || name == M,
             Operand::Const(_) => name == V,
         };
         let is_taken = |slot| {
@@ -50,7 +61,7 @@ fn size(ops: impl IntoIterator<Item = Op>) -> Option<u32> {
 
 impl Rule {
     /// Its replacement for the first of `instrs`, given what is live after each of those.
-    fn apply(&self, instrs: &[Instr], after: &[SlotSet], phase: Phase) -> Option<Ops> {
+    fn apply<P: Phase>(&self, instrs: &[Instr], after: &[SlotSet]) -> Option<Ops> {
         let found = instrs.get(..self.find.len())?;
         if found.iter().zip(self.find).any(|(instr, op)| instr.op.kind != op.kind) {
             return None;
@@ -73,32 +84,29 @@ impl Rule {
         // A pointer in memory is the operand of one instruction, so that may not be doubled.
         let pointers =
             put.iter().filter(|op| matches!(op.operand, Operand::At(slot) if slot.is_variable()));
-        let gains = match phase {
-            Phase::Selected => {
-                let has_no_form =
-                    |op: &Op| matches!((op.kind, op.operand), (Kind::Alu(_), Operand::At(_)));
-                self.from == Phase::Selected && !put.iter().any(has_no_form)
-            }
-            Phase::Allocated => {
-                let (old, new) =
-                    (size(found.iter().map(|instr| instr.op))?, size(put.iter().copied())?);
-                // A plain move in place of a swap costs the same, and frees a slot.
-                pointers.count() < 2 && (new < old || new == old && found[0].op.kind == Kind::Swap)
-            }
+        let gains = if P::IS_ALLOCATED {
+            let (old, new) =
+                (size(found.iter().map(|instr| instr.op))?, size(put.iter().copied())?);
+            // A plain move in place of a swap costs the same, and frees a slot.
+            pointers.count() < 2 && (new < old || new == old && found[0].op.kind == Kind::Swap)
+        } else {
+            let has_no_form =
+                |op: &Op| matches!((op.kind, op.operand), (Kind::Alu(_), Operand::At(_)));
+            self.holds == Holds::Always && !put.iter().any(has_no_form)
         };
         gains.then_some(put)
     }
 }
 
 /// Says whether anything changed.
-pub fn apply_rules(program: &mut Program, liveness: &Liveness) -> bool {
+pub fn apply_rules<P: Phase>(program: &mut Program<P>, liveness: &Liveness<P>) -> bool {
     let (mut changed, mut after) = (false, vec![]);
     for id in program.blocks.indices() {
         if program.blocks[id].instrs.is_empty() {
             continue;
         }
         liveness.trace(program, id, &mut after);
-        let (phase, live_out) = (program.phase, liveness.after_exit(id, program.blocks[id].exit));
+        let live_out = liveness.after_exit(id, program.blocks[id].exit);
         let block = &mut program.blocks[id];
         let (old, mut index) = (std::mem::take(&mut block.instrs), 0);
         let mut is_rewritten = false;
@@ -108,7 +116,7 @@ pub fn apply_rules(program: &mut Program, liveness: &Liveness) -> bool {
             let by_rule = || {
                 candidates
                     .into_iter()
-                    .find_map(|rule| Some((rule.find.len(), rule.apply(rest, after, phase)?)))
+                    .find_map(|rule| Some((rule.find.len(), rule.apply::<P>(rest, after)?)))
             };
             if let Some((taken, put)) = merge_constants(rest, after).or_else(by_rule) {
                 block.instrs.extend(put.into_iter().map(|op| Instr { op, ..first }));
@@ -118,7 +126,7 @@ pub fn apply_rules(program: &mut Program, liveness: &Liveness) -> bool {
                 index += 1;
             }
         }
-        changed |= is_rewritten | improve_branch(block, &live_out, phase);
+        changed |= is_rewritten | improve_branch::<P>(block, &live_out);
     }
     changed
 }
@@ -149,7 +157,7 @@ fn merge_constants(instrs: &[Instr], after: &[SlotSet]) -> Option<(usize, Ops)> 
 }
 
 /// Changes the last operation of a block together with the branch that follows it.
-fn improve_branch(block: &mut Block, live: &SlotSet, phase: Phase) -> bool {
+fn improve_branch<P: Phase>(block: &mut Block, live: &SlotSet) -> bool {
     let (Exit::Branch { flag: Flag::Z, set, clear }, Some(last)) =
         (block.exit, block.instrs.last_mut())
     else {
@@ -159,7 +167,7 @@ fn improve_branch(block: &mut Block, live: &SlotSet, phase: Phase) -> bool {
         return false;
     }
     match (last.op.kind, last.op.operand) {
-        (Kind::Dec, Operand::A) if phase == Phase::Allocated => {
+        (Kind::Dec, Operand::A) if P::IS_ALLOCATED => {
             block.instrs.pop();
             block.exit = Exit::Loop { again: clear, done: set };
         }

@@ -2,17 +2,14 @@
 //! names stand for.
 
 use super::peephole::Bindings;
-use super::rules::{M, RULES, Rule, V};
+use super::rules::{Holds, M, RULES, Rule, V};
 use crate::back::allocate::expand;
-use crate::back::lir::{Argument, Code, Imm, Op, Operand, Phase, Slot};
+use crate::back::lir::{Op, Operand, Slot};
+use crate::back::machine::test_rig::{self, POINTED_AT, VARIABLES, cell, execute};
 use crate::front::tree::ArrayId;
-use tiny_lemon_vm::devices::Buffers;
-use tiny_lemon_vm::isa::{Flag, Instruction, Register};
-use tiny_lemon_vm::{Machine, State};
+use tiny_lemon_vm::State;
+use tiny_lemon_vm::isa::{Flag, Register};
 
-/// Code lies below these, variables at this plus their number, and arrays in the rest.
-const VARIABLES: usize = 0x40;
-const ARRAYS: u8 = 0x80;
 const EDGES: [u8; 7] = [0, 1, 2, 0x7F, 0x80, 0xFE, 0xFF];
 const SAMPLES: usize = 200;
 
@@ -44,51 +41,17 @@ fn all_bindings(rule: &Rule) -> Vec<Bindings> {
 }
 
 /// `None` if the machine lacks one of the operations.
-fn assemble(ops: &[Op], phase: Phase) -> Option<Vec<u8>> {
-    let mut bytes = vec![];
-    for &op in ops {
-        let parts =
-            if phase == Phase::Selected { expand(op, || Slot(31))?.to_vec() } else { vec![op] };
-        for part in parts {
-            let start = bytes.len() as u8;
-            part.encode(|code| {
-                let Code::Instruction(instruction, argument) = code else {
-                    panic!("a rule has {code:?}")
-                };
-                bytes.push(instruction.opcode());
-                bytes.extend(match argument {
-                    Argument::Imm(Imm::Byte(value)) => Some(value),
-                    Argument::Variable(slot) => Some((VARIABLES + slot.index()) as u8),
-                    Argument::Cell(..) => Some(ARRAYS),
-                    Argument::Within(offset) => Some(start + offset),
-                    _ => None,
-                });
-            })?;
-        }
+fn assemble(ops: &[Op], is_allocated: bool) -> Option<Vec<u8>> {
+    if is_allocated {
+        return test_rig::assemble(ops);
     }
-    bytes.push(Instruction::Hlt.opcode());
-    Some(bytes)
-}
-
-fn cell(state: &mut State, place: Operand) -> Option<&mut u8> {
-    Some(match place {
-        Operand::Slot(slot) => match slot.register() {
-            Some(register) => &mut state[register],
-            None => &mut state.ram[VARIABLES + slot.index()],
-        },
-        Operand::At(_) => &mut state.ram[usize::from(state.registers[Register::D as usize])],
-        Operand::Cell(..) => &mut state.ram[usize::from(ARRAYS)],
-        Operand::Const(_) => return None,
-    })
+    let expansions: Option<Vec<_>> = ops.iter().map(|&op| expand(op, || Slot(31))).collect();
+    test_rig::assemble(&expansions?.concat())
 }
 
 /// The state after some code, without what a program may not rely on.
 fn outcome(code: &[u8], start: &State, dead: &[Operand]) -> State {
-    let mut machine = Machine::default();
-    machine.state = start.clone();
-    machine.state.ram[..code.len()].copy_from_slice(code);
-    machine.run(&mut Buffers::default(), 100);
-    let mut state = machine.state;
+    let mut state = execute(code, start);
     let top = usize::from(state[Register::S]);
     state.ram[..VARIABLES].fill(0);
     state.stack[top..].fill(0);
@@ -108,11 +71,7 @@ fn outcome(code: &[u8], start: &State, dead: &[Operand]) -> State {
 /// Gives the count of bindings for which the machine has both sides.
 fn prove(rule: &Rule) -> Result<usize, String> {
     let (mut random, mut proven) = (fastrand::Rng::with_seed(1), 0);
-    let phases = if rule.from == Phase::Selected {
-        &[Phase::Selected, Phase::Allocated][..]
-    } else {
-        &[Phase::Allocated]
-    };
+    let phases = if rule.holds == Holds::Always { &[false, true][..] } else { &[true] };
     for (bindings, &phase) in
         all_bindings(rule).into_iter().flat_map(|b| phases.iter().map(move |phase| (b, phase)))
     {
@@ -130,7 +89,7 @@ fn prove(rule: &Rule) -> Result<usize, String> {
             random.fill(&mut start.registers);
             random.fill(&mut start.stack[..4]);
             (start[Register::P], start[Register::S]) = (0, 2);
-            start[Register::D] = ARRAYS | random.u8(..2);
+            start[Register::D] = POINTED_AT | random.u8(..2);
             for (index, &place) in places.iter().enumerate() {
                 let sample =
                     if random.bool() { EDGES[random.usize(..EDGES.len())] } else { random.u8(..) };

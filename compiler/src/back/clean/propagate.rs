@@ -1,12 +1,27 @@
-//! Replaces each operation by a cheaper one that does the same, given what is known before it and
-//! what is live after it. Only flags that nothing reads may come out differently.
+//! Constant and copy propagation, on the facts of `known.rs`.
+//!
+//! It replaces each operation by a cheaper one that does the same, given what is known before it
+//! and what is live after it. Only flags that nothing reads may come out differently.
+//!
+//! ```text
+//! allocated, clean
+//! L0:            | L0:
+//!   read-char    |   read-char
+//!   store D      |   store D
+//!   load 65      |   load 65
+//!   print-char   |   print-char
+//!   load 66      |   inc A
+//!   print-char   |   print-char
+//!   load D       |   load D
+//!   print-char   |   print-char
+//!   halt         |   halt
+//! ```
 
-use super::known::evaluate;
 use super::{Knowledge, Known};
-use crate::back::lir::{Exit, Imm, Kind, Liveness, Op, Operand, Phase, Program, Slot, SlotSet};
+use crate::back::lir::{
+    Exit, Imm, Kind, Liveness, Op, Operand, Phase, Program, Slot, SlotSet, evaluate,
+};
 use tiny_lemon_vm::isa::{AluOp, Flag};
-
-const REGISTERS: [Slot; 4] = [Slot::D, Slot::K, Slot::I, Slot::O];
 
 enum Rewrite {
     Delete,
@@ -15,9 +30,9 @@ enum Rewrite {
 
 /// Removes the tests and flag settings that find the flags as they would leave them. It runs
 /// alone because it relies on dead flags from other blocks, which `propagate` feels free to change.
-pub fn drop_flag_settings(
-    program: &mut Program,
-    liveness: &Liveness,
+pub fn drop_flag_settings<P: Phase>(
+    program: &mut Program<P>,
+    liveness: &Liveness<P>,
     knowledge: &Knowledge,
 ) -> bool {
     let mut changed = false;
@@ -42,13 +57,17 @@ pub fn drop_flag_settings(
 }
 
 /// Says whether anything changed.
-pub fn propagate(program: &mut Program, liveness: &Liveness, knowledge: &Knowledge) -> bool {
+pub fn propagate<P: Phase>(
+    program: &mut Program<P>,
+    liveness: &Liveness<P>,
+    knowledge: &Knowledge,
+) -> bool {
     let (mut changed, mut after) = (false, vec![]);
     for id in program.blocks.indices() {
         let Some(mut known) = knowledge.at_start[id].clone() else { continue };
         for flag in [Slot::ZN, Slot::C] {
             if !liveness.at_start(id).contains(flag) {
-                known.forget(flag);
+                known.forget_cpu(flag.bit());
             }
         }
         liveness.trace(program, id, &mut after);
@@ -76,19 +95,15 @@ pub fn propagate(program: &mut Program, liveness: &Liveness, knowledge: &Knowled
     changed
 }
 
-struct Point<'a> {
-    program: &'a Program,
+struct Point<'a, P> {
+    program: &'a Program<P>,
     known: &'a Known,
     live: &'a SlotSet,
 }
 
-impl Point<'_> {
-    fn is_allocated(&self) -> bool {
-        self.program.phase == Phase::Allocated
-    }
-
+impl<P: Phase> Point<'_, P> {
     fn value(&self, operand: impl Into<Operand>) -> Option<Imm> {
-        self.known.value(self.program, operand.into())
+        self.known.value(self.program, operand)
     }
 
     fn is_dead(&self, slot: Slot) -> bool {
@@ -99,8 +114,7 @@ impl Point<'_> {
         let into = |kind, operand: Operand| Some(Rewrite::Into(Op { kind, operand }));
         let (Op { kind, operand }, a) = (op, self.value(Slot::A));
         let is_same = self.known.equals_a(self.program, operand);
-        let keeps_flags =
-            self.is_dead(Slot::ZN) || !op.effects(self.program.phase).writes.contains(Slot::ZN);
+        let keeps_flags = self.is_dead(Slot::ZN) || !op.effects::<P>().writes.contains(Slot::ZN);
         let carry = self.known.flag(self.program, Flag::C);
         let zero = Some(Imm::Byte(0));
         match kind {
@@ -148,11 +162,11 @@ impl Point<'_> {
         let is_arithmetic = match op.kind {
             Kind::Alu(_) => true,
             Kind::Inc | Kind::Dec | Kind::Not | Kind::Neg | Kind::Shl | Kind::Shr => {
-                !self.is_allocated()
+                !P::IS_ALLOCATED
             }
             _ => false,
         };
-        let changes_carry = op.effects(self.program.phase).writes.contains(Slot::C);
+        let changes_carry = op.effects::<P>().writes.contains(Slot::C);
         if !is_arithmetic || changes_carry && !self.is_dead(Slot::C) {
             return None;
         }
@@ -165,7 +179,7 @@ impl Point<'_> {
         registers
             .iter()
             .copied()
-            .find(|&register| self.is_allocated() && self.value(register) == Some(value))
+            .find(|&register| P::IS_ALLOCATED && self.value(register) == Some(value))
     }
 
     fn cheaper_operand(&self, Op { kind, operand }: Op) -> Option<Op> {
@@ -176,7 +190,7 @@ impl Point<'_> {
                 Operand::Const(self.value(slot)?)
             }
             Operand::Const(value) if matches!(kind, Kind::Load | Kind::Push) => {
-                self.register_holding(value, &REGISTERS)?.into()
+                self.register_holding(value, self.program.conventions.registers)?.into()
             }
             Operand::Cell(array, offset) => {
                 let address = Imm::Address { array, offset: offset.cast_signed(), byte: 0 };
@@ -184,7 +198,7 @@ impl Point<'_> {
             }
             Operand::At(Slot::A) => {
                 let copy = |&slot: &Slot| {
-                    self.is_allocated() && self.known.equals_a(self.program, slot.into())
+                    P::IS_ALLOCATED && self.known.equals_a(self.program, slot.into())
                 };
                 Operand::At(pointers.into_iter().find(copy)?)
             }
@@ -193,7 +207,7 @@ impl Point<'_> {
                     Operand::Cell(array, offset.try_into().ok()?)
                 }
                 _ if self.known.equals_a(self.program, slot.into())
-                    && (self.is_allocated() || self.is_dead(slot)) =>
+                    && (P::IS_ALLOCATED || self.is_dead(slot)) =>
                 {
                     Operand::At(Slot::A)
                 }
@@ -206,7 +220,7 @@ impl Point<'_> {
 
     /// A constant that is one short step from the one in A.
     fn cheaper_load(&self, op: Op) -> Option<Op> {
-        let (Kind::Load, Operand::Const(wanted), true) = (op.kind, op.operand, self.is_allocated())
+        let (Kind::Load, Operand::Const(wanted), true) = (op.kind, op.operand, P::IS_ALLOCATED)
         else {
             return None;
         };

@@ -1,9 +1,9 @@
-//! The peephole rules. `proof.rs` runs both sides of each on the VM.
+//! The peephole rules. A test in `proof.rs` runs both sides of each on the VM.
 //!
 //! In a rule, `X`, `Y` and `T` stand for different slots other than A, `V` for any operand that
 //! involves neither those nor A, and `M` for such an operand that can be written.
 
-use crate::back::lir::{Kind, Op, Operand, Phase, Slot};
+use crate::back::lir::{Kind, Op, Operand, Slot};
 use tiny_lemon_vm::isa::AluOp;
 
 pub const X: Slot = Slot(8);
@@ -17,8 +17,14 @@ pub struct Rule {
     pub put: &'static [Op],
     /// The slots that must be dead afterwards.
     pub dead: &'static [Slot],
-    /// The first phase in which it holds. After allocation it applies only where it saves bytes.
-    pub from: Phase,
+    pub holds: Holds,
+}
+
+/// After allocation, a rule applies only where it saves bytes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Holds {
+    Always,
+    OnceAllocated,
 }
 
 macro_rules! operand {
@@ -31,12 +37,12 @@ macro_rules! operand {
 }
 
 macro_rules! rules {
-    ($($phase:ident: [$($kind:ident $operand:tt),*] => [$($new_kind:ident $new:tt),*] $(if dead $($dead:ident)+)?;)*) => {
+    ($($holds:ident: [$($kind:ident $operand:tt),*] => [$($new_kind:ident $new:tt),*] $(if dead $($dead:ident)+)?;)*) => {
         &[$(Rule {
             find: &[$(Op { kind: $kind, operand: operand!($operand) }),*],
             put: &[$(Op { kind: $new_kind, operand: operand!($new) }),*],
             dead: &[$($($dead),+)?],
-            from: Phase::$phase,
+            holds: Holds::$holds,
         }),*]
     };
 }
@@ -57,62 +63,62 @@ use Kind::*;
 
 pub const RULES: &[Rule] = rules! {
     // One-byte forms.
-    Selected: [ADD 1] => [Inc A];
-    Selected: [SUB 1] => [Dec A];
-    Selected: [ADD 255] => [Dec A] if dead C;
-    Selected: [SUB 255] => [Inc A] if dead C;
-    Selected: [XOR 255] => [Not A];
-    Selected: [ADD 0] => [Store A] if dead C;
-    Selected: [Compare 1] => [Dec A] if dead A;
-    Selected: [Compare 255] => [Inc A] if dead A C;
-    Selected: [ORA V, Not A] => [NOR V];
-    Selected: [Not A, Inc A] => [Neg A] if dead C;
-    Selected: [Neg A, Dec A] => [Not A] if dead C;
-    Selected: [Inc A, Dec A] => [Store A] if dead C;
-    Selected: [Dec A, Inc A] => [Store A] if dead C;
-    Selected: [Zero A, SUB X] => [Load X, Neg A] if dead C;
+    Always: [ADD 1] => [Inc A];
+    Always: [SUB 1] => [Dec A];
+    Always: [ADD 255] => [Dec A] if dead C;
+    Always: [SUB 255] => [Inc A] if dead C;
+    Always: [XOR 255] => [Not A];
+    Always: [ADD 0] => [Store A] if dead C;
+    Always: [Compare 1] => [Dec A] if dead A;
+    Always: [Compare 255] => [Inc A] if dead A C;
+    Always: [ORA V, Not A] => [NOR V];
+    Always: [Not A, Inc A] => [Neg A] if dead C;
+    Always: [Neg A, Dec A] => [Not A] if dead C;
+    Always: [Inc A, Dec A] => [Store A] if dead C;
+    Always: [Dec A, Inc A] => [Store A] if dead C;
+    Always: [Zero A, SUB X] => [Load X, Neg A] if dead C;
     // A value that is already in A need not wait in a temporary.
-    Selected: [Store T, Load V, ADD T] => [ADD V] if dead T;
-    Selected: [Store T, Load V, AND T] => [AND V] if dead T;
-    Selected: [Store T, Load V, ORA T] => [ORA V] if dead T;
-    Selected: [Store T, Load V, XOR T] => [XOR V] if dead T;
-    Selected: [Store T, Load V, SUB T] => [Neg A, ADD V] if dead T C;
-    Selected: [Store T, Load M, Store Y, Load T, Store M] => [Swap M, Store Y] if dead T A ZN;
-    Selected: [Store T, Load X, Store Y, Load T, Store X] => [Swap X, Store Y, Load X] if dead T ZN;
+    Always: [Store T, Load V, ADD T] => [ADD V] if dead T;
+    Always: [Store T, Load V, AND T] => [AND V] if dead T;
+    Always: [Store T, Load V, ORA T] => [ORA V] if dead T;
+    Always: [Store T, Load V, XOR T] => [XOR V] if dead T;
+    Always: [Store T, Load V, SUB T] => [Neg A, ADD V] if dead T C;
+    Always: [Store T, Load M, Store Y, Load T, Store M] => [Swap M, Store Y] if dead T A ZN;
+    Always: [Store T, Load X, Store Y, Load T, Store X] => [Swap X, Store Y, Load X] if dead T ZN;
     // Swaps.
-    Selected: [Swap X, Swap X] => [] if dead ZN;
-    Selected: [Swap X] => [Store X] if dead A ZN;
-    Selected: [Swap X] => [Load X] if dead X;
+    Always: [Swap X, Swap X] => [] if dead ZN;
+    Always: [Swap X] => [Store X] if dead A ZN;
+    Always: [Swap X] => [Load X] if dead X;
     // Counting in place.
-    Selected: [Load X, Inc A, Store X] => [Up X] if dead A ZN C;
-    Selected: [Load X, Dec A, Store X] => [Down X] if dead A ZN C;
-    Selected: [Up X, Down X] => [] if dead ZN C;
-    Selected: [Down X, Up X] => [] if dead ZN C;
-    Allocated: [Load M, Inc A, Store M] => [Inc M] if dead A;
-    Allocated: [Load M, Dec A, Store M] => [Dec M] if dead A;
-    Allocated: [Load M, Not A, Store M] => [Not M] if dead A;
-    Allocated: [Load M, Neg A, Store M] => [Neg M] if dead A;
-    Allocated: [Swap X, Dec A, Swap X] => [Dec X] if dead ZN;
-    Allocated: [Load M, Inc A, Store M] => [Inc M, Load M];
-    Allocated: [Load M, Dec A, Store M] => [Dec M, Load M];
-    Allocated: [Load X, Inc A, Store X] => [Up X, Load X] if dead C;
-    Allocated: [Load X, Dec A, Store X] => [Down X, Load X] if dead C;
-    Allocated: [Load X, ADC 0, Store X] => [UpIfCarry X] if dead A ZN C;
-    Allocated: [Swap X, ADC 0, Swap X] => [UpIfCarry X] if dead ZN C;
-    Allocated: [Swap X, SBC 0, Swap X] => [DownIfCarry X] if dead ZN C;
-    Allocated: [Load X, SBC 0, Store X] => [DownIfCarry X] if dead A ZN C;
-    Allocated: [Load X, Not A, ADC 0, Store X] => [Not X, UpIfCarry X] if dead A ZN C;
-    Allocated: [Load X, ADD 2, Store X] => [Up X, Up X] if dead A ZN C;
-    Allocated: [Load X, SUB 2, Store X] => [Down X, Down X] if dead A ZN C;
-    Allocated: [Load 1, Store X] => [Zero X, Up X] if dead A ZN;
-    Allocated: [Load 255, Store X] => [Zero X, Down X] if dead A ZN;
-    Allocated: [Load X, Not A, ADC 0, Store X] => [Load X, Not A, Store X, UpIfCarry X] if dead A ZN C;
+    Always: [Load X, Inc A, Store X] => [Up X] if dead A ZN C;
+    Always: [Load X, Dec A, Store X] => [Down X] if dead A ZN C;
+    Always: [Up X, Down X] => [] if dead ZN C;
+    Always: [Down X, Up X] => [] if dead ZN C;
+    OnceAllocated: [Load M, Inc A, Store M] => [Inc M] if dead A;
+    OnceAllocated: [Load M, Dec A, Store M] => [Dec M] if dead A;
+    OnceAllocated: [Load M, Not A, Store M] => [Not M] if dead A;
+    OnceAllocated: [Load M, Neg A, Store M] => [Neg M] if dead A;
+    OnceAllocated: [Swap X, Dec A, Swap X] => [Dec X] if dead ZN;
+    OnceAllocated: [Load M, Inc A, Store M] => [Inc M, Load M];
+    OnceAllocated: [Load M, Dec A, Store M] => [Dec M, Load M];
+    OnceAllocated: [Load X, Inc A, Store X] => [Up X, Load X] if dead C;
+    OnceAllocated: [Load X, Dec A, Store X] => [Down X, Load X] if dead C;
+    OnceAllocated: [Load X, ADC 0, Store X] => [UpIfCarry X] if dead A ZN C;
+    OnceAllocated: [Swap X, ADC 0, Swap X] => [UpIfCarry X] if dead ZN C;
+    OnceAllocated: [Swap X, SBC 0, Swap X] => [DownIfCarry X] if dead ZN C;
+    OnceAllocated: [Load X, SBC 0, Store X] => [DownIfCarry X] if dead A ZN C;
+    OnceAllocated: [Load X, Not A, ADC 0, Store X] => [Not X, UpIfCarry X] if dead A ZN C;
+    OnceAllocated: [Load X, ADD 2, Store X] => [Up X, Up X] if dead A ZN C;
+    OnceAllocated: [Load X, SUB 2, Store X] => [Down X, Down X] if dead A ZN C;
+    OnceAllocated: [Load 1, Store X] => [Zero X, Up X] if dead A ZN;
+    OnceAllocated: [Load 255, Store X] => [Zero X, Down X] if dead A ZN;
+    OnceAllocated: [Load X, Not A, ADC 0, Store X] => [Load X, Not A, Store X, UpIfCarry X] if dead A ZN C;
     // The stack.
-    Allocated: [Load V, Push A] => [Push V] if dead A ZN;
-    Allocated: [Pop A, Store M] => [Pop M] if dead A ZN;
-    Selected: [Pop X, Load X] => [Pop A] if dead X ZN;
-    Selected: [Pop X, Push X] => [Peek X];
-    Selected: [Push X, Pop X] => [];
-    Allocated: [Pop A, Push A] => [Peek A];
-    Allocated: [Pop X] => [Pop A] if dead X A;
+    OnceAllocated: [Load V, Push A] => [Push V] if dead A ZN;
+    OnceAllocated: [Pop A, Store M] => [Pop M] if dead A ZN;
+    Always: [Pop X, Load X] => [Pop A] if dead X ZN;
+    Always: [Pop X, Push X] => [Peek X];
+    Always: [Push X, Pop X] => [];
+    OnceAllocated: [Pop A, Push A] => [Peek A];
+    OnceAllocated: [Pop X] => [Pop A] if dead X A;
 };

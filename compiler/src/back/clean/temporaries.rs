@@ -3,7 +3,7 @@
 //! A stretch is part of a block, with no call in it. A temporary is a variable that no stretch
 //! reads before it writes it, so its value never leaves the stretch.
 
-use crate::back::lir::{Instr, Kind, Op, Operand, Phase, Program, Slot, SlotSet};
+use crate::back::lir::{Instr, Kind, Op, Operand, Selected, Slot, SlotSet, Virtual};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -12,7 +12,7 @@ const MOST_DISTANCE: usize = 200;
 
 /// Merges temporaries into what they are copied to or from, and moves the rest into a few new
 /// variables, which it returns. It leaves the `fixed` variables alone.
-pub fn merge_and_share(program: &mut Program, fixed: &SlotSet) -> Range<Slot> {
+pub fn merge_and_share(program: &mut Selected, fixed: &SlotSet) -> Range<Slot> {
     let is_temporary = find_temporaries(program, fixed);
     let in_handler = program.reachable(program.handler);
     let first_new = Slot(program.variables.len() as u32);
@@ -30,12 +30,8 @@ pub fn merge_and_share(program: &mut Program, fixed: &SlotSet) -> Range<Slot> {
     first_new..Slot(program.variables.len() as u32)
 }
 
-fn variable(op: Op) -> Option<Slot> {
-    op.operand.slot().filter(|slot| slot.is_variable())
-}
-
 fn writes(instr: &Instr, slot: Slot) -> bool {
-    instr.op.effects(Phase::Selected).writes.contains(slot)
+    instr.op.effects::<Virtual>().writes.contains(slot)
 }
 
 fn rename(instrs: &mut [Instr], old: Slot, new: Slot) {
@@ -48,7 +44,7 @@ fn rename(instrs: &mut [Instr], old: Slot, new: Slot) {
     }
 }
 
-fn find_temporaries(program: &Program, fixed: &SlotSet) -> Vec<bool> {
+fn find_temporaries(program: &Selected, fixed: &SlotSet) -> Vec<bool> {
     let mut is_temporary = vec![true; program.variables.len()];
     fixed.iter().for_each(|slot| is_temporary[slot.index()] = false);
     let mut last_stretch = vec![usize::MAX; program.variables.len()];
@@ -56,9 +52,11 @@ fn find_temporaries(program: &Program, fixed: &SlotSet) -> Vec<bool> {
     let stretches =
         blocks.flat_map(|block| block.instrs.split(|instr| instr.op.callee().is_some()));
     for (number, stretch) in stretches.enumerate() {
-        for (op, slot) in stretch.iter().filter_map(|instr| Some((instr.op, variable(instr.op)?))) {
+        for (op, slot) in
+            stretch.iter().filter_map(|instr| Some((instr.op, instr.op.operand.variable()?)))
+        {
             let is_first = std::mem::replace(&mut last_stretch[slot.index()], number) != number;
-            if is_first && op.effects(Phase::Selected).reads.contains(slot) {
+            if is_first && op.effects::<Virtual>().reads.contains(slot) {
                 is_temporary[slot.index()] = false;
             }
         }
@@ -72,7 +70,7 @@ type Lives = FxHashMap<Slot, (usize, usize)>;
 fn lives(stretch: &[Instr], is_temporary: &[bool]) -> Lives {
     let mut lives = Lives::default();
     for (index, instr) in stretch.iter().enumerate() {
-        if let Some(slot) = variable(instr.op).filter(|slot| is_temporary[slot.index()]) {
+        if let Some(slot) = instr.op.operand.variable().filter(|slot| is_temporary[slot.index()]) {
             lives.entry(slot).or_insert((index, index)).1 = index;
         }
     }
@@ -96,7 +94,7 @@ fn merge_copies(stretch: &mut [Instr], lives: &Lives, fixed: &SlotSet) {
             // The value may as well be made where it is going.
             (Some(&(first, last)), None) if last == load && is_lasting(target) => {
                 let earlier = &stretch[first..load];
-                if earlier.iter().all(|instr| variable(instr.op) != Some(target)) {
+                if earlier.iter().all(|instr| instr.op.operand.variable() != Some(target)) {
                     rename(&mut stretch[first..=last], source, target);
                 }
             }
@@ -112,10 +110,10 @@ fn merge_copies(stretch: &mut [Instr], lives: &Lives, fixed: &SlotSet) {
     }
 }
 
-fn share(stretch: &mut [Instr], lives: &Lives, free: &mut Vec<Slot>, program: &mut Program) {
+fn share(stretch: &mut [Instr], lives: &Lives, free: &mut Vec<Slot>, program: &mut Selected) {
     let mut taken = FxHashMap::default();
     for index in 0..stretch.len() {
-        let Some(slot) = variable(stretch[index].op) else { continue };
+        let Some(slot) = stretch[index].op.operand.variable() else { continue };
         let Some(&(_, last)) = lives.get(&slot) else { continue };
         let fresh = || free.pop().unwrap_or_else(|| program.new_variable());
         let shared = *taken.entry(slot).or_insert_with(fresh);

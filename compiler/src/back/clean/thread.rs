@@ -1,8 +1,28 @@
-//! Sends an edge past a short test whose outcome it already knows. A loop that is sure to run once
-//! is then entered at its body, and needs no jump back.
+//! Jump threading: sends an edge past a short test whose outcome it already knows.
+//!
+//! A loop that is sure to run once is then entered at its body, and needs no jump back.
+//!
+//! ```text
+//! selected, clean
+//! L0:                       | L0:
+//!   read-char               |   read-char
+//!   test A                  |   test A
+//!   if Z then L2 else L1    |   if Z then L2 else L1
+//! L1:                       | L1:
+//!   read-char               |   read-char
+//!   jump L2                 |   test A
+//! L2:                       |   if Z then L2 else L3
+//!   test A                  | L2:
+//!   if Z then L3 else L4    |   halt
+//! L3:                       | L3:
+//!   halt                    |   print-char
+//! L4:                       |   halt
+//!   print-char              |
+//!   halt                    |
+//! ```
 
 use super::{Knowledge, Known};
-use crate::back::lir::{BlockId, Exit, Instr, Liveness, Operand, Program};
+use crate::back::lir::{BlockId, Exit, Instr, Liveness, Operand, Phase, Program};
 use index_vec::index_vec;
 
 const LONGEST_TEST: usize = 4;
@@ -10,7 +30,11 @@ const LONGEST_TEST: usize = 4;
 const MOST_COPIED_BYTES: u32 = 1;
 
 /// Says whether anything changed.
-pub fn thread_jumps(program: &mut Program, liveness: &Liveness, knowledge: &Knowledge) -> bool {
+pub fn thread_jumps<P: Phase>(
+    program: &mut Program<P>,
+    liveness: &Liveness<P>,
+    knowledge: &Knowledge,
+) -> bool {
     let arrivals = program.arrivals();
     // One jump to the test can become falling into it. Only a second is worth saving.
     let mut jumps = index_vec![0; program.blocks.len()];
@@ -50,16 +74,16 @@ pub fn thread_jumps(program: &mut Program, liveness: &Liveness, knowledge: &Know
 }
 
 /// Where a block leads given what is known, and its operations that are still needed there.
-fn way_through(
-    program: &Program,
-    liveness: &Liveness,
+fn way_through<P: Phase>(
+    program: &Program<P>,
+    liveness: &Liveness<P>,
     id: BlockId,
     mut known: Known,
 ) -> Option<(BlockId, Vec<Instr>)> {
     let block = &program.blocks[id];
     let Exit::Branch { flag, set, clear } = block.exit else { return None };
     for instr in &block.instrs {
-        if instr.op.effects(program.phase).visible || matches!(instr.op.operand, Operand::At(_)) {
+        if instr.op.effects::<P>().visible || matches!(instr.op.operand, Operand::At(_)) {
             return None;
         }
         known.step(instr.op, program, &liveness.routines);

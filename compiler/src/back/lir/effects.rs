@@ -1,4 +1,4 @@
-//! What each operation reads and writes.
+//! What each operation reads and writes. `check/effects.rs` holds this table to the VM.
 
 use super::{Exit, Kind, Op, Operand, Phase, Slot, SlotSet};
 use tiny_lemon_vm::isa::AluOp;
@@ -77,17 +77,17 @@ enum Role {
 
 impl Op {
     #[inline]
-    pub fn effects(self, phase: Phase) -> Effects {
+    pub fn effects<P: Phase>(self) -> Effects {
         use {Kind::*, Role::*};
-        let settled = phase == Phase::Allocated;
+        let is_allocated = P::IS_ALLOCATED;
         // A move into a register sets ZN and a move into memory does not.
         let moved = match self.operand {
             Operand::Slot(slot) if !slot.is_variable() => ZN,
-            _ if settled => 0,
+            _ if is_allocated => 0,
             _ => ZN,
         };
         // Allocation puts a zeroing of the port register first.
-        let port = |port: u8| if settled { (port, 0) } else { (0, port | ZN) };
+        let port = |port: u8| if is_allocated { (port, 0) } else { (0, port | ZN) };
         let ((reads_i, writes_i), (reads_o, writes_o)) = (port(Slot::I.bit()), port(Slot::O.bit()));
         let (role, reads, writes, visible) = match self.kind {
             Load => (Reads, 0, A | ZN, false),
@@ -102,7 +102,7 @@ impl Op {
             Inc | Dec | Shl | Shr => (Updates, 0, ZN | C, false),
             Not | Neg => (Updates, 0, ZN, false),
             Slc | Src => (Updates, C, ZN | C, false),
-            Up | Down => (Updates, 0, if settled { 0 } else { ZN | C }, false),
+            Up | Down => (Updates, 0, if is_allocated { 0 } else { ZN | C }, false),
             UpIfCarry | DownIfCarry if moved == ZN => (Updates, C, 0, false),
             UpIfCarry | DownIfCarry => (Updates, C, ZN | C, false),
             SetFlag(flag, _) => match Slot::of_flag(flag) {
@@ -118,11 +118,11 @@ impl Op {
             ReadChar => (Ignores, reads_i, A | writes_i, true),
             PrintChar => (Ignores, A | reads_o, writes_o, true),
             Text { .. } => (Ignores, reads_o, A | Slot::D.bit() | ZN | C | writes_o, true),
-            PortIn => (Ignores, Slot::I.bit(), A, true),
-            PortOut => (Ignores, A | Slot::O.bit(), 0, true),
+            In if self.operand == Slot::I.into() => (Reads, 0, A, true),
+            Out if self.operand == Slot::O.into() => (Reads, A, 0, true),
+            In => (Reads, 0, A | Slot::I.bit(), true),
+            Out => (Reads, A, Slot::O.bit(), true),
             PrintDigits { .. } => (Ignores, reads_o, A | ZN | C | writes_o, true),
-            FarAddress(_) | FarStore => (Ignores, A, ZN, true),
-            FarLoad => (Ignores, 0, A | ZN, true),
             BeginDigits { .. } | Call(_) | Break(_) | Marker(_) => (Ignores, 0, 0, true),
             Asm { reads, writes, .. } => {
                 (Ignores, reads | reads_i | reads_o, writes | writes_i | writes_o, true)
@@ -147,7 +147,7 @@ impl Op {
                 effects.reads.add(slot);
                 effects.visible |= role != Reads;
             }
-            Operand::Cell(..) => effects.visible |= role != Reads,
+            Operand::Cell(..) | Operand::Untracked(_) => effects.visible |= role != Reads,
             Operand::Const(_) => {}
         }
         effects

@@ -1,6 +1,6 @@
 //! The shape of the control flow: edges, routines and what each routine may write.
 
-use super::{BlockId, Exit, Kind, Program, SlotSet};
+use super::{BlockId, Exit, Kind, Phase, Program, SlotSet};
 use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeSet;
 
@@ -27,9 +27,9 @@ impl Exit {
     }
 }
 
-impl Program {
+impl<P: Phase> Program<P> {
     /// Where execution can start.
-    pub fn roots(&self) -> impl Iterator<Item = BlockId> + use<> {
+    pub fn roots(&self) -> impl Iterator<Item = BlockId> + use<P> {
         std::iter::once(self.entry).chain(self.handler)
     }
 
@@ -113,7 +113,7 @@ pub struct Routines {
 }
 
 impl Routines {
-    pub fn of(program: &Program) -> Self {
+    pub fn of<P: Phase>(program: &Program<P>) -> Self {
         let mut routines = Self { all: vec![], by_entry: index_vec![None; program.blocks.len()] };
         // Many routines could each reach most of a large program by tail calls. So there, those
         // that share any block count as one.
@@ -148,9 +148,9 @@ impl Routines {
     }
 
     /// Adds a routine, and appends its callees to `called`.
-    fn explore(
+    fn explore<P: Phase>(
         &mut self,
-        program: &Program,
+        program: &Program<P>,
         entry: BlockId,
         joined: Option<&IndexVec<BlockId, Vec<BlockId>>>,
         last_visitor: &mut IndexVec<BlockId, usize>,
@@ -163,7 +163,7 @@ impl Routines {
             done += 1;
             let block = &program.blocks[id];
             for instr in &block.instrs {
-                instr.op.effects(program.phase).writes.add_to(&mut writes);
+                instr.op.effects::<P>().writes.add_to(&mut writes);
                 called.extend(instr.op.callee());
             }
             writes.insert_cpu(block.exit.writes());

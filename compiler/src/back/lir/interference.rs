@@ -1,6 +1,6 @@
-//! Which slots may not share a place.
+//! The interference graph: which slots may not share a place.
 
-use super::{Kind, Liveness, Operand, Program, Slot, SlotSet};
+use super::{Kind, Liveness, Operand, Selected, Slot, SlotSet, Virtual};
 
 #[derive(Clone, Debug)]
 pub struct Interference {
@@ -10,7 +10,7 @@ pub struct Interference {
 impl Interference {
     /// Two slots interfere when one is written while the other is live with another value.
     /// The handler's variables are not related to the others here: they must share no memory.
-    pub fn of(program: &Program, liveness: &Liveness) -> Self {
+    pub fn of(program: &Selected, liveness: &Liveness<Virtual>) -> Self {
         let mut edges: Vec<Vec<Slot>> = vec![];
         edges.resize_with(program.variables.len(), Vec::new);
         let mut one_way = vec![SlotSet::default(); program.variables.len()];
@@ -27,7 +27,7 @@ impl Interference {
                     equal_to_a.clear();
                     continue;
                 }
-                let writes = op.effects(program.phase).writes;
+                let writes = op.effects::<Virtual>().writes;
                 if op.kind == Kind::Store {
                     live.remove_all(&equal_to_a);
                 }

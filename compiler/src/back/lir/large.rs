@@ -1,50 +1,33 @@
-//! Keeps whole-program analyses quick on a large program, by hiding its long-lived variables.
+//! Keeps the whole-program analyses quick on a large program.
 //!
-//! Liveness and interference cost about the square of the count of variables. A hidden one looks
-//! like an array cell, of which no pass assumes anything.
+//! Liveness and interference cost about the square of the count of variables. So a large program
+//! leaves its long-lived variables in memory, where no pass assumes anything about them.
 
-use super::{Operand, Program, Slot};
+use super::{Operand, Phase, Program, Slot};
 
 /// Far more than fits the bare machine, and about where those analyses begin to cost most.
 const MOST_OPERATIONS_TO_ANALYSE: usize = 6000;
 
-impl Program {
+impl<P: Phase> Program<P> {
     pub fn is_large(&self) -> bool {
         self.operation_count() > MOST_OPERATIONS_TO_ANALYSE
     }
 
-    /// Runs `pass` while the chosen variables are hidden.
-    pub fn hiding<T>(
-        &mut self,
-        is_hidden: impl Fn(Slot) -> bool,
-        pass: impl FnOnce(&mut Self) -> T,
-    ) -> T {
+    /// Makes the chosen variables `Operand::Untracked`. A pointer always stays tracked.
+    pub fn stop_tracking(&mut self, is_chosen: impl Fn(Slot) -> bool) {
         let mut is_pointer = vec![false; self.variables.len()];
         for op in self.ops() {
             if let Operand::At(slot) = op.operand {
                 is_pointer[slot.index()] = true;
             }
         }
-        let cells = self.arrays.next_idx();
-        self.map_operands(|operand| match operand {
-            Operand::Slot(slot)
-                if slot.is_variable() && !is_pointer[slot.index()] && is_hidden(slot) =>
+        for op in self.ops_mut() {
+            if let Some(slot) = op.operand.variable()
+                && !is_pointer[slot.index()]
+                && is_chosen(slot)
             {
-                Operand::Cell(cells, slot.0)
+                op.operand = Operand::Untracked(slot);
             }
-            _ => operand,
-        });
-        let result = pass(self);
-        self.map_operands(|operand| match operand {
-            Operand::Cell(array, slot) if array == cells => Operand::Slot(Slot(slot)),
-            _ => operand,
-        });
-        result
-    }
-
-    fn map_operands(&mut self, new: impl Fn(Operand) -> Operand) {
-        for instr in self.blocks.iter_mut().flat_map(|block| &mut block.instrs) {
-            instr.op.operand = new(instr.op.operand);
         }
     }
 }

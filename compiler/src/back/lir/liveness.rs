@@ -1,46 +1,52 @@
-//! Which slots hold a value that the program will use.
+//! Liveness analysis: which slots hold a value that the program will use.
+//!
+//! It is a backward dataflow problem, solved to a fixpoint over the whole program. An operation
+//! whose results are all dead makes nothing live ("strong" liveness), so one sweep of dead-code
+//! elimination then removes a whole chain of them.
 //!
 //! A slot that a callee never writes goes around the call. Any other goes through the callee's
 //! blocks, so what one caller needs is live at the returns for all callers.
 
-use super::{BlockId, Exit, Kind, Op, Phase, Program, Routines, SlotSet};
+use super::{BlockId, Exit, Kind, Op, Phase, Physical, Program, Routines, SlotSet};
 use index_vec::{IndexVec, index_vec};
+use std::marker::PhantomData;
 
 #[derive(Clone, Debug)]
-pub struct Liveness {
+pub struct Liveness<P = Physical> {
     pub routines: Routines,
-    phase: Phase,
+    phase: PhantomData<P>,
     at_start: IndexVec<BlockId, SlotSet>,
     /// For a block that returns, what its callers need.
     at_return: IndexVec<BlockId, SlotSet>,
 }
 
-impl Liveness {
-    /// Removes unreachable blocks and every operation whose results nothing needs, and gives the
-    /// liveness of what is left.
-    pub fn prune(program: &mut Program) -> Self {
-        program.drop_unreachable();
-        let empty = index_vec![SlotSet::default(); program.blocks.len()];
-        let routines = Routines::of(program);
-        let mut liveness =
-            Self { routines, phase: program.phase, at_start: empty.clone(), at_return: empty };
-        liveness.solve(program);
-        for id in program.blocks.indices() {
-            let mut live = liveness.before_exit(id, program.blocks[id].exit);
-            let instrs = &mut program.blocks[id].instrs;
-            let mut kept = instrs.len();
-            for index in (0..instrs.len()).rev() {
-                if liveness.step_back(instrs[index].op, &mut live) {
-                    kept -= 1;
-                    instrs[kept] = instrs[index];
-                }
-            }
-            instrs.drain(..kept);
+impl<P: Phase> Program<P> {
+    /// Removes unreachable blocks, and every operation whose results nothing needs. Gives the
+    /// liveness that it went by, which holds for what is left.
+    pub fn remove_dead_code(&mut self) -> Liveness<P> {
+        self.drop_unreachable();
+        let liveness = Liveness::of(self);
+        for (id, block) in self.blocks.iter_mut_enumerated() {
+            let mut live = liveness.before_exit(id, block.exit);
+            block.instrs.reverse();
+            block.instrs.retain(|instr| liveness.step_back(instr.op, &mut live));
+            block.instrs.reverse();
         }
         liveness
     }
+}
 
-    fn solve(&mut self, program: &Program) {
+impl<P: Phase> Liveness<P> {
+    /// Every block of `program` must be reachable.
+    pub fn of(program: &Program<P>) -> Self {
+        let empty = index_vec![SlotSet::default(); program.blocks.len()];
+        let (routines, phase) = (Routines::of(program), PhantomData);
+        let mut liveness = Self { routines, phase, at_start: empty.clone(), at_return: empty };
+        liveness.solve(program);
+        liveness
+    }
+
+    fn solve(&mut self, program: &Program<P>) {
         let mut after_calls = vec![SlotSet::default(); self.routines.all.len()];
         let mut grew = true;
         while std::mem::take(&mut grew) {
@@ -59,7 +65,7 @@ impl Liveness {
 
     fn note_call(
         &mut self,
-        program: &Program,
+        program: &Program<P>,
         call: Op,
         callee: BlockId,
         live: &SlotSet,
@@ -109,7 +115,7 @@ impl Liveness {
             live.add_all(&self.at_start[callee]);
             return true;
         }
-        let effects = op.effects(self.phase);
+        let effects = op.effects::<P>();
         let needed = effects.visible || effects.writes.meets(live);
         if needed {
             effects.writes.remove_from(live);
@@ -119,7 +125,7 @@ impl Liveness {
     }
 
     /// Fills `after` with what is live after each operation of a block.
-    pub fn trace(&self, program: &Program, id: BlockId, after: &mut Vec<SlotSet>) {
+    pub fn trace(&self, program: &Program<P>, id: BlockId, after: &mut Vec<SlotSet>) {
         let block = &program.blocks[id];
         let mut live = self.before_exit(id, block.exit);
         after.clear();

@@ -1,304 +1,45 @@
-//! The low-level IR: the whole program as accumulator code over one-byte slots.
+//! The low-level IR: the whole program as one graph of accumulator code over one-byte slots.
 //!
-//! One type serves from selection to layout. Before allocation a slot other than a register may
-//! still become anything, so an operation promises only what all its forms do. After it, each such
-//! slot is a byte of memory and each operation is machine code.
+//! A slot is a register, a flag or a variable. [`Selected`] code has not been through register
+//! allocation, so a variable may still become a register, and an operation promises only what all
+//! its forms do. In [`Allocated`] code each variable is a byte of memory, and each operation has
+//! its machine instructions. Passes that suit both are generic in the [`Phase`].
 
 mod assembly;
 mod effects;
-mod encode;
 mod flow;
 mod interference;
 mod large;
 mod liveness;
+mod op;
+#[cfg(test)]
+pub mod parse;
 mod print;
+mod semantics;
 mod set;
 mod text;
 
 pub use assembly::Pushes;
-pub use encode::{Argument, Code};
 pub use flow::Routines;
 pub use interference::Interference;
 pub use liveness::Liveness;
+pub use op::{DigitsEnd, Exit, Imm, Instr, Kind, Op, Operand, Slot};
+pub use semantics::evaluate;
 pub use set::SlotSet;
 pub use text::{TextForm, TextId};
 
-use crate::front::tree::{ArrayId, AsmId, AsmRegister, InlineAsm};
+use crate::back::conventions::Conventions;
+use crate::front::tree::{self, ArrayId, AsmId, InlineAsm};
+use crate::middle::ssa;
 use crate::object::map::OwnerKind;
-use crate::support::fault::Fault;
 use crate::support::origin::Origin;
 use crate::support::source::Span;
 use index_vec::{IndexVec, define_index_type};
 use indexmap::IndexSet;
-use tiny_lemon_vm::isa::{AluOp, Flag};
+use rustc_hash::FxHashMap;
+use std::marker::PhantomData;
 
 define_index_type! { pub struct BlockId = u32; }
-
-/// One byte of state: a register, a flag or a variable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Slot(pub u32);
-
-impl Slot {
-    pub const A: Self = Self(0);
-    pub const D: Self = Self(1);
-    pub const K: Self = Self(2);
-    pub const I: Self = Self(3);
-    pub const O: Self = Self(4);
-    /// Flags Z and N, which are always written together.
-    pub const ZN: Self = Self(5);
-    pub const C: Self = Self(6);
-    pub const U: Self = Self(7);
-    /// The slots before this one are the CPU's.
-    pub const FIRST_VARIABLE: Self = Self(8);
-
-    pub const fn is_variable(self) -> bool {
-        self.0 >= Self::FIRST_VARIABLE.0
-    }
-
-    pub const fn index(self) -> usize {
-        self.0 as usize
-    }
-
-    /// The slot that holds a flag, if the compiler follows that flag.
-    pub fn of_flag(flag: Flag) -> Option<Self> {
-        match flag {
-            Flag::Z | Flag::N => Some(Self::ZN),
-            Flag::C => Some(Self::C),
-            Flag::U => Some(Self::U),
-            Flag::O | Flag::I | Flag::B | Flag::S => None,
-        }
-    }
-}
-
-impl From<AsmRegister> for Slot {
-    fn from(register: AsmRegister) -> Self {
-        match register {
-            AsmRegister::A => Self::A,
-            AsmRegister::D => Self::D,
-            AsmRegister::I => Self::I,
-            AsmRegister::K => Self::K,
-            AsmRegister::O => Self::O,
-        }
-    }
-}
-
-/// A byte that is known once the program is laid out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Imm {
-    Byte(u8),
-    /// Byte number `byte` of an array's address plus `offset`.
-    Address {
-        array: ArrayId,
-        offset: i32,
-        byte: u8,
-    },
-}
-
-impl Imm {
-    pub fn resolve(self, address_of: impl FnOnce(ArrayId) -> u32) -> u8 {
-        match self {
-            Self::Byte(value) => value,
-            Self::Address { array, offset, byte } => {
-                address_of(array).wrapping_add_signed(offset).to_le_bytes()[usize::from(byte)]
-            }
-        }
-    }
-
-    /// This plus `step`, modulo 256, where that can be said before layout.
-    pub fn plus(self, step: i8) -> Option<Self> {
-        match self {
-            Self::Byte(value) => Some(Self::Byte(value.wrapping_add_signed(step))),
-            Self::Address { array, offset, byte: 0 } => {
-                Some(Self::Address { array, offset: offset.wrapping_add(step.into()), byte: 0 })
-            }
-            Self::Address { .. } => None,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Operand {
-    Const(Imm),
-    Slot(Slot),
-    /// The array cell whose address is in a slot. After allocation, a variable is used so in one
-    /// instruction at most, and lives in that instruction's operand byte.
-    At(Slot),
-    /// A cell of a near array. No pass assumes anything about its contents.
-    Cell(ArrayId, u32),
-}
-
-impl Operand {
-    pub const A: Self = Self::Slot(Slot::A);
-    pub const ZERO: Self = Self::byte(0);
-
-    pub const fn byte(value: u8) -> Self {
-        Self::Const(Imm::Byte(value))
-    }
-
-    /// The slot that it is or that it points through.
-    pub fn slot(self) -> Option<Slot> {
-        match self {
-            Self::Slot(slot) | Self::At(slot) => Some(slot),
-            Self::Const(_) | Self::Cell(..) => None,
-        }
-    }
-}
-
-impl From<Slot> for Operand {
-    fn from(slot: Slot) -> Self {
-        Self::Slot(slot)
-    }
-}
-
-impl From<u8> for Operand {
-    fn from(value: u8) -> Self {
-        Self::byte(value)
-    }
-}
-
-/// How `PrintDigits` knows that it has popped the last digit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum DigitsEnd {
-    /// `BeginDigits` pushes a negative byte.
-    Sentinel,
-    /// The stack is known to hold this many bytes under the digits.
-    Depth(u8),
-}
-
-/// What an operation does with its operand `v`. One that needs no operand has A.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Kind {
-    /// `A = v`, and ZN from it.
-    Load,
-    /// `v = A`. Storing into A itself sets ZN from it.
-    Store,
-    /// Exchanges A and `v`, and sets ZN from A.
-    Swap,
-    /// `v = 0`
-    Zero,
-    Alu(AluOp),
-    /// The flags of `A - v`.
-    Compare,
-    /// These four work in place, with the machine's flags: on A, and after allocation on memory.
-    Inc,
-    Dec,
-    Not,
-    Neg,
-    /// These four work on A.
-    Shl,
-    Slc,
-    Shr,
-    Src,
-    /// `v += 1` and `v -= 1`, keeping A. After allocation, only on D and K, keeping the flags.
-    Up,
-    Down,
-    /// `v += C` and `v -= C`, keeping A. Only after allocation.
-    UpIfCarry,
-    DownIfCarry,
-    SetFlag(Flag, bool),
-    Push,
-    Pop,
-    /// Copies the top of the stack into `v`.
-    Peek,
-    /// Pushes and pops register F, around an access that an interrupt must not split.
-    SaveFlags,
-    RestoreFlags,
-    /// Faults unless the stack holds fewer bytes than this. It stands in for the machine's own
-    /// check, which an interrupt handler takes over. It keeps A.
-    CheckStack(u8),
-    /// The terminal. Allocation sees to it that the port register is 0.
-    ReadChar,
-    PrintChar,
-    /// Prints a text of `size` bytes that follows its call. It uses A and D. Bare target only.
-    Text {
-        id: TextId,
-        form: TextForm,
-        size: u16,
-    },
-    /// The ports that I and O name.
-    PortIn,
-    PortOut,
-    /// Starts a number of at most so many digits, which wait on the stack.
-    BeginDigits {
-        most: u8,
-        end: DigitsEnd,
-    },
-    PushDigit,
-    /// Pops and prints the digits. `raw` ones run from 0 to 9, and the others are characters.
-    PrintDigits {
-        raw: bool,
-        end: DigitsEnd,
-    },
-    /// Sets this byte of the far address from A, and keeps A. Banked target only, as the next two.
-    FarAddress(u8),
-    /// `A =` the cell at the far address. These three change ZN, and keep D, K, C and U.
-    FarLoad,
-    FarStore,
-    Call(BlockId),
-    /// A call by BRK, which keeps every register and flag.
-    Break(BlockId),
-    /// Says why the program is about to halt.
-    Marker(Fault),
-    /// Inline assembly, with a bit for each CPU slot that it reads and writes.
-    Asm {
-        id: AsmId,
-        reads: u8,
-        writes: u8,
-        pushes: Pushes,
-    },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Op {
-    pub kind: Kind,
-    pub operand: Operand,
-}
-
-impl Op {
-    /// Sets ZN from A.
-    pub const TEST: Self = Self::on_a(Kind::Store);
-
-    pub fn new(kind: Kind, operand: impl Into<Operand>) -> Self {
-        Self { kind, operand: operand.into() }
-    }
-
-    pub const fn on_a(kind: Kind) -> Self {
-        Self { kind, operand: Operand::A }
-    }
-
-    pub fn callee(self) -> Option<BlockId> {
-        match self.kind {
-            Kind::Call(callee) | Kind::Break(callee) => Some(callee),
-            _ => None,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Instr {
-    pub op: Op,
-    pub origin: Origin,
-}
-
-/// How a block ends. A tail call is a plain jump.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Exit {
-    Jump(BlockId),
-    Branch {
-        flag: Flag,
-        set: BlockId,
-        clear: BlockId,
-    },
-    /// LUP: `A -= 1` with no flags, and on to `done` if that makes it 0.
-    Loop {
-        again: BlockId,
-        done: BlockId,
-    },
-    Return,
-    /// RTI
-    Resume,
-    Halt,
-}
 
 #[derive(Clone, Debug)]
 pub struct Block {
@@ -314,6 +55,12 @@ pub struct Variable {
     pub initial: Imm,
     /// The register or other variable that has taken its place.
     pub became: Option<Slot>,
+    /// The variable of the source that it holds, and which byte of it.
+    pub source: Option<(ssa::Variable, u8)>,
+}
+
+impl Variable {
+    const FRESH: Self = Self { initial: Imm::Byte(0), became: None, source: None };
 }
 
 /// A string, an array, or a global variable that an interrupt handler shares.
@@ -327,16 +74,36 @@ pub struct Array {
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Phase {
-    /// Variables may still become registers. ZN is never live across a store.
-    Selected,
-    Allocated,
+/// Whether code is from before register allocation or from after it.
+pub trait Phase: Copy + 'static {
+    const IS_ALLOCATED: bool;
 }
 
+/// Variables may still become registers. ZN is never live across a store.
+#[derive(Clone, Copy, Debug)]
+pub enum Virtual {}
+
+/// Every variable is a byte of memory.
+#[derive(Clone, Copy, Debug)]
+pub enum Physical {}
+
+impl Phase for Virtual {
+    const IS_ALLOCATED: bool = false;
+}
+
+impl Phase for Physical {
+    const IS_ALLOCATED: bool = true;
+}
+
+pub type Names<'a> = FxHashMap<Slot, (&'a str, u8)>;
+
+pub type Selected = Program<Virtual>;
+pub type Allocated = Program<Physical>;
+
 #[derive(Clone, Debug)]
-pub struct Program {
-    pub phase: Phase,
+pub struct Program<P> {
+    phase: PhantomData<P>,
+    pub conventions: Conventions,
     pub blocks: IndexVec<BlockId, Block>,
     pub entry: BlockId,
     /// The handler of external interrupts. It takes the device's byte in A, masks interrupts
@@ -354,9 +121,43 @@ pub struct Program {
     pub texts: IndexSet<Vec<u8>>,
 }
 
-impl Program {
+impl Selected {
+    /// A program with no code yet.
+    pub fn new(conventions: Conventions) -> Self {
+        Self {
+            phase: PhantomData,
+            conventions,
+            blocks: IndexVec::new(),
+            entry: BlockId::new(0),
+            handler: None,
+            variables: vec![Variable::FRESH; Slot::FIRST_VARIABLE.index()],
+            arrays: IndexVec::new(),
+            asms: IndexVec::new(),
+            most_recursive_calls: None,
+            texts: IndexSet::new(),
+        }
+    }
+}
+
+impl<P: Phase> Program<P> {
+    /// The same code, taken as code of another phase. That is for register allocation to say.
+    pub fn into_phase<Next>(self) -> Program<Next> {
+        Program {
+            phase: PhantomData,
+            conventions: self.conventions,
+            blocks: self.blocks,
+            entry: self.entry,
+            handler: self.handler,
+            variables: self.variables,
+            arrays: self.arrays,
+            asms: self.asms,
+            most_recursive_calls: self.most_recursive_calls,
+            texts: self.texts,
+        }
+    }
+
     pub fn new_variable(&mut self) -> Slot {
-        self.variables.push(Variable { initial: Imm::Byte(0), became: None });
+        self.variables.push(Variable::FRESH);
         Slot(self.variables.len() as u32 - 1)
     }
 
@@ -371,11 +172,28 @@ impl Program {
     /// Makes every operand name the slot that its variable became.
     pub fn apply_fates(&mut self) {
         let fates: Vec<_> = (0..self.variables.len() as u32).map(|n| self.fate(Slot(n))).collect();
-        for instr in self.blocks.iter_mut().flat_map(|block| &mut block.instrs) {
-            if let Operand::Slot(slot) | Operand::At(slot) = &mut instr.op.operand {
+        for op in self.ops_mut() {
+            if let Operand::Slot(slot) | Operand::At(slot) = &mut op.operand {
                 *slot = fates[slot.index()];
             }
         }
+    }
+
+    /// For each slot that holds a byte of a variable of the source, its name and that byte's number.
+    pub fn names<'a>(&self, tree: &'a tree::Program) -> Names<'a> {
+        let mut names = Names::default();
+        for (slot, variable) in (0..).map(Slot).zip(&self.variables) {
+            if let Some((source, byte)) = variable.source
+                && let Some(name) = source.name(tree)
+            {
+                names.entry(self.fate(slot)).or_insert((name, byte));
+            }
+        }
+        names
+    }
+
+    pub fn ops_mut(&mut self) -> impl Iterator<Item = &mut Op> {
+        self.blocks.iter_mut().flat_map(|block| &mut block.instrs).map(|instr| &mut instr.op)
     }
 
     pub fn ops(&self) -> impl Iterator<Item = Op> {
@@ -397,7 +215,11 @@ impl Program {
 
     /// The variables that some operation names.
     pub fn used_variables(&self) -> SlotSet {
-        self.ops().filter_map(|op| op.operand.slot()).filter(|slot| slot.is_variable()).collect()
+        let mut used: Vec<_> = self.ops().filter_map(|op| op.operand.variable()).collect();
+        if self.variables.len() > SlotSet::DENSE {
+            used.sort_unstable();
+        }
+        used.into_iter().collect()
     }
 
     /// The arrays that need a place, in order.

@@ -1,13 +1,19 @@
-//! The printed form of the low-level IR.
+//! The printed form of the low-level IR. docs/stages.md has its legend.
 
-use super::{BlockId, Exit, Imm, Kind, Op, Operand, Program, Slot};
+use super::{BlockId, Exit, Imm, Kind, Names, Op, Operand, Phase, Program, Slot};
 use crate::front::tree;
+use crate::object::map::{Owner, OwnerKind};
 use crate::support::origin::Author;
 use crate::support::stage::Dump;
+use index_vec::index_vec;
 use std::fmt::{self, Display, Formatter};
 
-impl Program {
+impl<P: Phase> Program<P> {
     pub fn dump(&self, tree: &tree::Program) -> Dump {
+        self.dump_with(&self.names(tree), |author| Some(author.owner(tree)))
+    }
+
+    pub(super) fn dump_with(&self, names: &Names, owner: impl Fn(Author) -> Option<Owner>) -> Dump {
         let mut dump = Dump::default();
         for id in self.used_arrays() {
             let array = &self.arrays[id];
@@ -16,32 +22,86 @@ impl Program {
         for slot in self.used_variables().iter() {
             let initial = self.variables[slot.index()].initial;
             if initial != Imm::Byte(0) {
-                dump.line(format!("; {slot} starts as {initial}"), None);
+                dump.line(format!("{} starts as {initial}", slot.named(names)), None);
             }
         }
-        let mut last_author: Option<Author> = None;
-        for (id, block) in self.blocks.iter_enumerated() {
-            let author = block.instrs.first().map_or(block.origin, |instr| instr.origin).author;
-            let mut heading = format!("{}:", Label(id));
-            if last_author.replace(author) != Some(author) {
-                heading = format!("{heading:24}; {}", author.owner(tree).name);
+        let owner_of = |id: BlockId| {
+            let block = &self.blocks[id];
+            owner(block.instrs.first().map_or(block.origin, |instr| instr.origin).author)
+        };
+        let mut routines = self.blocks_by_routine();
+        let is_library =
+            |entry| owner_of(entry).is_some_and(|owner| owner.kind == OwnerKind::Routine);
+        routines[1..].sort_by_key(|blocks| is_library(blocks[0]));
+        for (number, blocks) in routines.into_iter().enumerate() {
+            let mut last_owner = owner_of(blocks[0]);
+            if let Some(Owner { kind, name }) = &last_owner {
+                let what = if *kind == OwnerKind::Routine { "library routine" } else { "function" };
+                dump.line(
+                    if number == 0 { "; the program".into() } else { format!("; {what} {name}") },
+                    None,
+                );
+                last_owner =
+                    last_owner.filter(|owner| number > 0 || owner.kind != OwnerKind::Routine);
             }
-            if id == self.entry && id.index() != 0 {
-                dump.line("; the program starts here", None);
+            for id in blocks {
+                let (mut heading, owner) = (format!("{}:", Label(id)), owner_of(id));
+                if let Some(inlined) = owner.as_ref().filter(|_| owner != last_owner) {
+                    heading = format!("{heading:24}; {}", inlined.name);
+                }
+                last_owner = owner;
+                dump.line(heading, None);
+                let block = &self.blocks[id];
+                for instr in &block.instrs {
+                    dump.line(format!("    {}", self.text_of(instr.op, names)), instr.origin.span);
+                }
+                dump.line(format!("    {}", block.exit), block.origin.span);
             }
-            dump.line(heading, None);
-            for instr in &block.instrs {
-                let text = match instr.op.kind {
-                    Kind::Text { id, .. } => {
-                        format!("print {:?}", String::from_utf8_lossy(&self.texts[id.index()]))
-                    }
-                    _ => instr.op.to_string(),
-                };
-                dump.line(format!("    {text}"), instr.origin.span);
-            }
-            dump.line(format!("    {}", block.exit), block.origin.span);
         }
         dump
+    }
+
+    /// Each block once, with the first routine that jumps to it. A routine's entry comes first.
+    fn blocks_by_routine(&self) -> Vec<Vec<BlockId>> {
+        let entries: Vec<_> = self.roots().chain(self.ops().filter_map(Op::callee)).collect();
+        let mut is_taken = index_vec![false; self.blocks.len()];
+        let mut take = |id: BlockId| !std::mem::replace(&mut is_taken[id], true);
+        let mut routines: Vec<_> =
+            entries.into_iter().filter(|&id| take(id)).map(|id| vec![id]).collect();
+        for blocks in &mut routines {
+            let mut done = 0;
+            while let Some(&id) = blocks.get(done) {
+                blocks.extend(self.blocks[id].exit.successors().filter(|&next| take(next)));
+                done += 1;
+            }
+            blocks[1..].sort_unstable();
+        }
+        routines
+    }
+
+    fn text_of(&self, op: Op, names: &Names) -> String {
+        match (op.kind, op.operand.variable()) {
+            (Kind::Text { id, .. }, _) => {
+                format!("print {:?}", String::from_utf8_lossy(&self.texts[id.index()]))
+            }
+            (_, Some(slot)) => match op.to_string().rsplit_once(&slot.to_string()) {
+                Some((before, after)) => format!("{before}{}{after}", slot.named(names)),
+                None => op.to_string(),
+            },
+            _ => op.to_string(),
+        }
+    }
+}
+
+impl Slot {
+    /// `s7` as `total#7` if it holds the source's `total`, or as `total.1#7` for its second byte.
+    pub fn named(self, names: &Names) -> String {
+        let number = self.0.wrapping_sub(Self::FIRST_VARIABLE.0);
+        match names.get(&self).filter(|_| self.is_variable()) {
+            Some((name, 0)) => format!("{name}#{number}"),
+            Some((name, byte)) => format!("{name}.{byte}#{number}"),
+            None => self.to_string(),
+        }
     }
 }
 
@@ -84,7 +144,7 @@ impl Display for Operand {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match self {
             Self::Const(imm) => imm.fmt(f),
-            Self::Slot(slot) => slot.fmt(f),
+            Self::Slot(slot) | Self::Untracked(slot) => slot.fmt(f),
             Self::At(slot) => write!(f, "[{slot}]"),
             Self::Cell(array, offset) => write!(f, "[a{}+{offset}]", array.index()),
         }
@@ -101,9 +161,14 @@ impl Display for Op {
             Kind::Break(callee) => return write!(f, "call {} by BRK", Label(callee)),
             Kind::Marker(fault) => return write!(f, "fault \"{fault}\""),
             Kind::Asm { id, .. } => return write!(f, "asm {}", id.index()),
-            Kind::FarAddress(byte) => return write!(f, "far-address.{byte} A"),
-            Kind::BeginDigits { .. } => return f.write_str("begin-digits"),
+            Kind::CheckStack(limit) => return write!(f, "check-stack {limit}"),
+            Kind::BeginDigits { most, .. } => return write!(f, "begin-digits {most}"),
+            Kind::PrintDigits { raw: true, .. } => return f.write_str("print-raw-digits"),
             Kind::PrintDigits { .. } => return f.write_str("print-digits"),
+            Kind::Text { id, .. } => return write!(f, "print text {}", id.index()),
+            kind @ (Kind::ReadChar | Kind::PrintChar | Kind::SaveFlags | Kind::RestoreFlags) => {
+                return f.write_str(&hyphenate(&format!("{kind:?}")));
+            }
             Kind::Alu(op) => format!("{op:?}").to_lowercase(),
             kind => hyphenate(&format!("{kind:?}")),
         };

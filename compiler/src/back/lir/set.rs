@@ -13,6 +13,9 @@ pub struct SlotSet {
 }
 
 impl SlotSet {
+    /// Slots from this one up are quickest to insert in order.
+    pub const DENSE: usize = DENSE as usize;
+
     /// A bit for each of the CPU's slots.
     pub fn cpu(&self) -> u8 {
         self.dense[0] as u8

@@ -1,7 +1,4 @@
-//! Texts that follow their call, and the routine that prints them.
-
-use super::Argument;
-use tiny_lemon_vm::isa::{Flag, Instruction, Mode, Register};
+//! Texts that follow their call.
 
 index_vec::define_index_type! { pub struct TextId = u32; }
 
@@ -27,19 +24,5 @@ impl TextForm {
                 .collect(),
             Self::Terminated => text.iter().copied().chain([0]).collect(),
         }
-    }
-
-    /// It takes the text's address from the stack, and goes on after the text.
-    pub fn routine(self) -> [(Instruction, Argument); 7] {
-        use Instruction::*;
-        let (start, end) = (Pp(Register::D), Jmp(Mode::D));
-        let (instructions, again) = match self {
-            Self::Packed => ([start, Lda(Mode::D), Shr, Out, Icd, Jf(Flag::C), end], 1),
-            Self::Terminated => {
-                ([start, Lda(Mode::D), Out, Icd, Lda(Mode::D), Jf(Flag::Z), end], 2)
-            }
-        };
-        instructions
-            .map(|i| (i, if i.has_operand() { Argument::Within(again) } else { Argument::None }))
     }
 }

@@ -5,10 +5,9 @@ use super::divide::Division;
 use super::emit::{Bytes, known_byte};
 use super::runtime::{Routine, Runtime};
 use crate::back::lir::Operand;
-use crate::driver::options::OptLevel;
 use crate::middle::analysis::{Range, operand_bytes};
 use crate::middle::ssa::{self, Binary, Instr, Op};
-use crate::support::choice::Choice;
+use crate::support::choice::{Choice, Subject};
 use rustc_hash::FxHashSet;
 use tiny_lemon_vm::isa::AluOp;
 
@@ -84,7 +83,7 @@ impl Selector<'_> {
     }
 
     fn wants_other_form(&self, instr: &Instr) -> bool {
-        self.choices.wants(Choice::Form(self.function, instr.result))
+        self.choices.wants(Choice::Form(Subject::of((self.function, instr.result))))
     }
 
     pub(super) fn select_binary(&mut self, instr: &Instr, op: Binary) -> Bytes {
@@ -152,7 +151,7 @@ impl Selector<'_> {
         later: &[Instr],
     ) -> Option<Bytes> {
         let sum = later.first().filter(|sum| sum.op == Op::Binary(Binary::Add))?;
-        if product.op != Op::Binary(Binary::Mul) || self.level == OptLevel::Plain {
+        if product.op != Op::Binary(Binary::Mul) || !self.goal.optimises() {
             return None;
         }
         let own = ssa::Operand::Value(product.result);

@@ -5,7 +5,7 @@ use super::emit::{known_byte, known_number, number_bytes};
 use crate::back::lir::{BlockId, Exit, Kind, Operand};
 use crate::middle::analysis::Comparison;
 use crate::middle::ssa::{self, Test};
-use crate::support::choice::Choice;
+use crate::support::choice::{Choice, Subject};
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
 impl Selector<'_> {
@@ -84,7 +84,7 @@ impl Selector<'_> {
     }
 
     fn wants_other_test(&self) -> bool {
-        self.choices.wants(Choice::TestForm(self.function, self.block))
+        self.choices.wants(Choice::TestForm(Subject::of((self.function, self.block))))
     }
 
     fn branch_if_equal(&mut self, left: &[Operand], right: &[Operand], [yes, no]: [BlockId; 2]) {

@@ -7,9 +7,8 @@ use super::emit::Bytes;
 use super::parallel_copy::Move;
 use super::{Selector, live};
 use crate::back::lir::{self, Kind, Operand};
-use crate::driver::options::OptLevel;
 use crate::middle::ssa::{self, Exit, Function, FunctionId, Instr, Op};
-use crate::support::choice::Choice;
+use crate::support::choice::{Choice, Subject};
 use tiny_lemon_vm::isa::Flag;
 
 /// How many of a block's operands are searched for the first use of a parameter.
@@ -39,7 +38,8 @@ impl Selector<'_> {
                 [only] => vec![Some(only), None],
                 [low, .., top] => vec![None, Some(top), Some(low)],
             };
-            let in_a = options[self.choices.pick(Choice::ResultInA(id), options.len())];
+            let in_a =
+                options[self.choices.pick(Choice::ResultInA(Subject::of(id)), options.len())];
             self.results.push(Passing { targets: vec![bytes], in_a });
         }
     }
@@ -67,9 +67,10 @@ impl Selector<'_> {
         });
         let mut options: Vec<_> =
             single_bytes.iter().take(3).map(|&index| Some(targets[index][0])).collect();
-        options.insert(usize::from(is_wanted && self.level == OptLevel::Size), None);
-        let in_a =
-            options[self.choices.pick(Choice::ParameterInA(self.function, at), options.len())];
+        options.insert(usize::from(is_wanted && self.goal.optimises()), None);
+        let in_a = options[self
+            .choices
+            .pick(Choice::ParameterInA(Subject::of((self.function, at))), options.len())];
         Passing { targets, in_a }
     }
 
@@ -92,7 +93,7 @@ impl Selector<'_> {
             if let Some(variable) = in_a {
                 self.out.store(variable);
             }
-            if self.narrowed.facts.functions[id].runs(at) || self.level == OptLevel::Plain {
+            if self.narrowed.facts.functions[id].runs(at) || !self.goal.optimises() {
                 self.select_instructions(&block.instrs);
                 self.out.origin = block.origin;
                 self.select_exit(&block.exit);
@@ -136,8 +137,8 @@ impl Selector<'_> {
         let mut variables: Vec<_> = bytes.filter_map(|byte| byte.slot()).collect();
         variables.sort_unstable();
         variables.dedup();
-        let is_bare = self.narrowed.facts.target.arrays_in_ram;
-        if saved.is_some() && is_bare && self.narrowed.program.handler.is_some() {
+        let may_overflow = self.out.program.conventions.saves_on_cpu_stack;
+        if saved.is_some() && may_overflow && self.narrowed.program.handler.is_some() {
             self.out.on_a(Kind::CheckStack(0));
         }
         variables.iter().for_each(|&variable| self.out.op(Kind::Push, variable));

@@ -1,6 +1,6 @@
 //! Appends low-level code, with the idioms that wide operations are made of.
 
-use crate::back::lir::{Block, BlockId, Exit, Imm, Instr, Kind, Op, Operand, Program, Slot};
+use crate::back::lir::{Block, BlockId, Exit, Imm, Instr, Kind, Op, Operand, Selected, Slot};
 use crate::middle::analysis::Range;
 use crate::middle::ssa;
 use crate::support::origin::Origin;
@@ -38,7 +38,7 @@ pub fn number_bytes(number: u32, width: usize) -> Bytes {
 }
 
 pub struct Emitter {
-    pub program: Program,
+    pub program: Selected,
     pub block: BlockId,
     pub origin: Origin,
 }

@@ -7,6 +7,7 @@ use crate::front::tree::{AsmId, GlobalId};
 use crate::middle::analysis::Range;
 use crate::middle::ssa::{self, Instr, Op, Variable};
 use rustc_hash::FxHashSet;
+use tiny_lemon_vm::devices::port;
 use tiny_lemon_vm::isa::Flag;
 
 impl Selector<'_> {
@@ -43,12 +44,12 @@ impl Selector<'_> {
             Op::Call(callee) => return self.select_call(instr, callee),
             Op::ReadNumber | Op::PrintNumber => return self.run_routine(instr).swap_remove(0),
             Op::Load => {
-                let (kind, cell) = self.reach(args[0], [Kind::Load, Kind::FarLoad]);
+                let (kind, cell) = self.reach(args[0], [Kind::Load, Kind::In]);
                 self.out.op(kind, cell);
             }
             Op::Store => {
                 let value = self.byte(args[1]);
-                let (kind, cell) = self.reach(args[0], [Kind::Store, Kind::FarStore]);
+                let (kind, cell) = self.reach(args[0], [Kind::Store, Kind::Out]);
                 self.out.load(value);
                 self.out.op(kind, cell);
             }
@@ -60,9 +61,15 @@ impl Selector<'_> {
                     self.out.on_a(Kind::PrintChar);
                 }
             }
-            Op::PortIn => self.with_registers(&[(Slot::I, args[0])], Kind::PortIn),
+            Op::PortIn => {
+                let port = self.port(args[0], Slot::I);
+                self.out.op(Kind::In, port);
+            }
             Op::PortOut => {
-                self.with_registers(&[(Slot::O, args[0]), (Slot::A, args[1])], Kind::PortOut)
+                let value = self.byte(args[1]);
+                let port = self.port(args[0], Slot::O);
+                self.out.load(value);
+                self.out.op(Kind::Out, port);
             }
             Op::MaskInterrupts(masked) => self.out.on_a(Kind::SetFlag(Flag::I, masked)),
             Op::Asm(id) => self.select_asm(id, args),
@@ -79,9 +86,9 @@ impl Selector<'_> {
         if !target.arrays_in_ram {
             for (index, &byte) in (0..).zip(&bytes) {
                 self.out.load(byte);
-                self.out.on_a(Kind::FarAddress(index));
+                self.out.op(Kind::Out, port::ADDRESS + index);
             }
-            return (far, Operand::A);
+            return (far, port::DATA.into());
         }
         if let Operand::Const(Imm::Address { array, offset, .. }) = bytes[0]
             && let Ok(offset) = u32::try_from(offset)
@@ -90,6 +97,17 @@ impl Selector<'_> {
         }
         let pointer = bytes[0].slot().or_else(|| self.out.copy(&bytes)[0].slot());
         (near, Operand::At(pointer.expect("a copy is a variable")))
+    }
+
+    /// A port's number, which is best in its register if that will keep it for the next access.
+    fn port(&mut self, number: ssa::Operand, register: Slot) -> Operand {
+        let number = self.byte(number);
+        if !self.out.program.conventions.owns_port_registers() {
+            return number;
+        }
+        self.out.load(number);
+        self.out.store(register);
+        register.into()
     }
 
     fn set_global(&mut self, global: GlobalId, value: ssa::Operand) {
@@ -162,7 +180,8 @@ impl Selector<'_> {
         let changed = asm.changes.iter().chain(&asm.output).map(|&register| Slot::from(register));
         let changed = changed.chain(asm.visibly_changed());
         let writes = mask(&mut changed.chain([Slot::A, Slot::ZN, Slot::C, Slot::U]));
-        let mut run = Kind::Asm { id, reads, writes, pushes: asm.pushes() };
+        let size = asm.code.len().try_into().unwrap_or(u16::MAX);
+        let mut run = Kind::Asm { id, size, reads, writes, pushes: asm.pushes() };
         if let Some(&entry) = self.shared_assembly.get(&id) {
             let instrs = vec![lir::Instr { op: lir::Op::on_a(run), origin: self.out.origin }];
             self.out.program.blocks[entry] =

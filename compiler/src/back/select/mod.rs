@@ -1,7 +1,13 @@
-//! Selection: turns each 32-bit operation into accumulator code for just the bytes that it needs.
+//! Instruction selection, by macro expansion: each 32-bit operation becomes accumulator code for
+//! just the bytes that it needs. For a sum of which two bytes are needed:
 //!
-//! The code here is plain. Each result goes to a new variable and each operand is loaded afresh,
-//! and the next stage removes what that wastes.
+//! ```text
+//! v3 = add v1, v2        load s0; add s2; store s4
+//!                        load s1; adc s3; store s5
+//! ```
+//!
+//! It needs the range and the width of every value. The code is plain: each result goes to a new
+//! variable and each operand is loaded afresh, and cleaning removes what that wastes.
 
 mod arithmetic;
 mod binary;
@@ -20,14 +26,14 @@ mod text;
 mod values;
 
 pub use emit::Bytes;
-pub use readable::number_points;
 pub use values::Values;
 
-use crate::back::lir::{self, Imm, Operand, Phase, Slot};
-use crate::driver::options::OptLevel;
+use crate::back::conventions::Conventions;
+use crate::back::lir::{self, Imm, Operand, Selected};
 use crate::front::tree::{self, ArrayId, AsmId, GlobalId};
 use crate::middle::analysis::{Fact, Narrowed, Range, most_recursive_calls};
 use crate::middle::ssa::{self, FunctionId, Value};
+use crate::middle::target::Goal;
 use crate::object::map::OwnerKind;
 use crate::support::choice::Choices;
 use crate::support::origin::Origin;
@@ -40,7 +46,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// Keeps a reference that is one cell past an array from equalling one that is one before the next.
 const GAP_AFTER_COMPARED: u32 = 2;
 
-/// Where selection put the program's values.
+/// The slots in which selection put the program's values.
 #[derive(Clone, Debug)]
 pub struct Slots {
     pub values: IndexVec<FunctionId, IndexVec<Value, Bytes>>,
@@ -55,7 +61,7 @@ type Ranged = (Bytes, Range);
 struct Selector<'a> {
     narrowed: &'a Narrowed,
     choices: &'a Choices,
-    level: OptLevel,
+    goal: Goal,
     out: Emitter,
     slots: Slots,
     runtime: Runtime,
@@ -81,9 +87,9 @@ struct Selector<'a> {
 pub fn select(
     tree: &tree::Program,
     narrowed: &Narrowed,
-    level: OptLevel,
+    goal: Goal,
     choices: &Choices,
-) -> (lir::Program, Slots) {
+) -> (Selected, Slots) {
     let program = &narrowed.program;
     let mut out = Emitter::new(tree, narrowed);
     let globals = program.globals.indices().map(|id| out.global(tree, narrowed, id)).collect();
@@ -92,7 +98,7 @@ pub fn select(
     let mut selector = Selector {
         narrowed,
         choices,
-        level,
+        goal,
         out,
         slots: Slots { values, globals, named: lir::SlotSet::default() },
         runtime: Runtime::default(),
@@ -111,12 +117,15 @@ pub fn select(
     selector.plan_routines();
     selector.plan_assembly();
     program.functions.indices().for_each(|id| selector.select_function(id));
-    if level == OptLevel::Size && narrowed.facts.target.arrays_in_ram {
+    if goal.optimises() && selector.out.program.conventions.code_is_resident {
         text::gather_texts(&mut selector.out.program, choices);
     }
     let entry_of = |id: FunctionId| selector.entries[id][ssa::Function::ENTRY].0;
     let (entry, handler) = (entry_of(program.main), program.handler.map(entry_of));
-    (lir::Program { entry, handler, ..selector.out.program }, selector.slots)
+    let mut program = selector.out.program;
+    (program.entry, program.handler) = (entry, handler);
+    readable::number_points(&mut program);
+    (program, selector.slots)
 }
 
 impl Emitter {
@@ -128,26 +137,19 @@ impl Emitter {
             name: array.name.clone().unwrap_or_else(|| array.describe()),
             span: array.span,
         };
-        let first = lir::BlockId::new(0);
-        let cpu_slot = lir::Variable { initial: Imm::Byte(0), became: None };
-        let program = lir::Program {
-            phase: Phase::Selected,
-            blocks: IndexVec::new(),
-            entry: first,
-            handler: None,
-            variables: vec![cpu_slot; Slot::FIRST_VARIABLE.index()],
-            arrays: narrowed
-                .program
-                .arrays
-                .iter()
-                .zip(&narrowed.facts.points_to.is_compared)
-                .map(array)
-                .collect(),
-            asms: tree.asms.clone(),
-            texts: Default::default(),
-            most_recursive_calls: most_recursive_calls(narrowed),
-        };
-        Self { program, block: first, origin: Origin::routine("start") }
+        let mut program = Selected::new(Conventions::of(narrowed.facts.target));
+        let arrays = narrowed.program.arrays.iter().zip(&narrowed.facts.points_to.is_compared);
+        program.arrays = arrays.map(array).collect();
+        program.asms = tree.asms.clone();
+        program.most_recursive_calls = most_recursive_calls(narrowed);
+        Self { block: program.entry, program, origin: Origin::routine("start") }
+    }
+
+    /// Notes which variable of the source these bytes hold.
+    fn name(&mut self, bytes: &[Operand], source: ssa::Variable) {
+        for (number, slot) in (0..).zip(bytes).filter_map(|(n, byte)| Some((n, byte.slot()?))) {
+            self.program.variables[slot.index()].source.get_or_insert((source, number));
+        }
     }
 
     /// Variables for a global, or cells if it must always be read and written for real.
@@ -167,7 +169,9 @@ impl Emitter {
             self.program.variables[slot.index()].initial = initial;
             Operand::Slot(slot)
         };
-        initial.map(variable).collect()
+        let bytes: Bytes = initial.map(variable).collect();
+        self.name(&bytes, ssa::Variable::Global(id));
+        bytes
     }
 }
 
@@ -224,14 +228,15 @@ impl<'a> Selector<'a> {
 
     fn define(&mut self, value: Value, mut bytes: Bytes) {
         bytes.truncate(self.width(value).into());
-        if self.level == OptLevel::Plain && self.current().values[value].variable.is_some() {
+        if !self.goal.optimises() && self.current().values[value].variable.is_some() {
             bytes = self.out.copy(&bytes);
         }
         self.settle(self.function, value, bytes);
     }
 
     fn settle(&mut self, function: FunctionId, value: Value, bytes: Bytes) {
-        if self.narrowed.program.functions[function].values[value].variable.is_some() {
+        if let Some(source) = self.narrowed.program.functions[function].values[value].variable {
+            self.out.name(&bytes, source);
             bytes
                 .iter()
                 .filter_map(|byte| byte.slot())

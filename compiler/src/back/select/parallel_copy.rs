@@ -1,4 +1,6 @@
-//! Assigns several variables at once, as a jump or a call does to its target's parameters.
+//! Parallel copy: assigns several variables at once, as a jump does to its target's parameters.
+//!
+//! This is how the code leaves SSA form. `a, b = b, a` becomes `load a; swap b; store a`.
 
 use super::emit::Emitter;
 use crate::back::lir::{Kind, Operand};

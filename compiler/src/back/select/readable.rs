@@ -4,12 +4,12 @@
 //! it is selected, the number travels in its origin, and liveness is worked out for those numbers.
 
 use super::Bytes;
-use crate::back::lir::{Liveness, Program, Slot, SlotSet};
+use crate::back::lir::{Selected, Slot, SlotSet};
 use crate::support::origin::Point;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
-pub fn number_points(program: &mut Program) {
+pub fn number_points(program: &mut Selected) {
     let mut next = Point::new(0);
     for block in &mut program.blocks {
         let origins = block.instrs.iter_mut().map(|instr| &mut instr.origin);
@@ -23,7 +23,7 @@ pub fn number_points(program: &mut Program) {
 /// The points just before which every byte of a value is live, for each of `followed` by its key.
 /// It removes the program's dead code.
 pub fn live_stretches(
-    program: &mut Program,
+    program: &mut Selected,
     followed: &FxHashMap<usize, &Bytes>,
 ) -> FxHashMap<usize, Vec<Range<Point>>> {
     let mut owners = FxHashMap::default();
@@ -31,15 +31,11 @@ pub fn live_stretches(
         owners.extend(bytes.iter().filter_map(|byte| Some((byte.slot()?, value))));
     }
     let is_large = program.is_large();
-    program.hiding(
-        |slot| is_large && !owners.contains_key(&slot),
-        |program| {
-            let (open, closed) = Default::default();
-            let mut sweep = Sweep { followed, owners: &owners, open, closed };
-            sweep.program(program);
-            sweep.closed
-        },
-    )
+    program.stop_tracking(|slot| is_large && !owners.contains_key(&slot));
+    let (open, closed) = Default::default();
+    let mut sweep = Sweep { followed, owners: &owners, open, closed };
+    sweep.program(program);
+    sweep.closed
 }
 
 /// Walks the code backward, and looks only at the values that each operation can affect.
@@ -52,8 +48,8 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    fn program(&mut self, program: &mut Program) {
-        let liveness = Liveness::prune(program);
+    fn program(&mut self, program: &mut Selected) {
+        let liveness = program.remove_dead_code();
         let mut blocks: Vec<_> = program.blocks.iter_enumerated().collect();
         blocks.sort_by_key(|(_, block)| block.origin.viewpoint.point);
         for (id, block) in blocks.into_iter().rev() {

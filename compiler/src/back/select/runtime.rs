@@ -6,7 +6,7 @@ use super::parallel_copy::Move;
 use crate::back::lir::{BlockId, Exit, Kind, Operand};
 use crate::middle::analysis::Range;
 use crate::middle::ssa::{FunctionId, Value};
-use crate::support::choice::{Choice, Choices};
+use crate::support::choice::{Choice, Choices, Subject};
 use crate::support::origin::{Author, Origin};
 use rustc_hash::FxHashMap;
 use std::mem::discriminant;
@@ -125,7 +125,8 @@ impl Runtime {
         let mut shared = FxHashMap::default();
         for &(site, in_handler, routine) in requests {
             let key = (in_handler, discriminant(&routine));
-            let is_alone = counts[&key] == 1 || choices.wants(Choice::OwnRoutine(site.0, site.1));
+            let is_alone =
+                counts[&key] == 1 || choices.wants(Choice::OwnRoutine(Subject::of(site)));
             let index = if is_alone {
                 plan.groups.len()
             } else {

@@ -4,7 +4,7 @@
 //! One short routine prints them all. Long repeats are cut out, so that tightening can share them.
 
 use super::emit::known_byte;
-use crate::back::lir::{BlockId, Instr, Kind, Op, Program, TextForm};
+use crate::back::lir::{BlockId, Instr, Kind, Op, Selected, TextForm};
 use crate::support::choice::{Choice, Choices};
 use rustc_hash::FxHashMap;
 
@@ -22,7 +22,7 @@ struct Run {
 }
 
 /// The program must be as selection left it, with A dead after each print.
-pub fn gather_texts(program: &mut Program, choices: &Choices) {
+pub fn gather_texts(program: &mut Selected, choices: &Choices) {
     let mut runs = find_runs(program);
     let characters = || runs.iter().flat_map(|run| &run.pieces[0]);
     let form = if characters().all(u8::is_ascii) { TextForm::Packed } else { TextForm::Terminated };
@@ -58,7 +58,7 @@ pub fn gather_texts(program: &mut Program, choices: &Choices) {
     }
 }
 
-fn find_runs(program: &Program) -> Vec<Run> {
+fn find_runs(program: &Selected) -> Vec<Run> {
     let mut runs: Vec<Run> = vec![];
     for (id, block) in program.blocks.iter_enumerated() {
         for (index, pair) in block.instrs.windows(2).enumerate() {

@@ -2,11 +2,11 @@
 
 use super::readable::live_stretches;
 use super::{Bytes, Slots};
-use crate::back::lir::{Operand, Program, Slot};
-use crate::driver::options::OptLevel;
+use crate::back::lir::{Op, Operand, Selected, Slot, Virtual};
 use crate::front::tree::{self, GlobalId};
 use crate::middle::analysis::{Narrowed, Range};
 use crate::middle::ssa::{self, Variable};
+use crate::middle::target::Goal;
 use crate::object::map::{Extension, Home, Stretches, Symbols, ValueInfo};
 use crate::support::origin::{Author, Point};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -118,14 +118,13 @@ impl Values {
     }
 
     /// Works out where each variable can be read. `program` is numbered, and not yet cleaned.
-    pub fn followed_through(mut self, mut program: Program, level: OptLevel) -> Self {
+    pub fn followed_through(mut self, mut program: Selected, goal: Goal) -> Self {
         // In a large program every variable keeps its place, so a global can always be read.
         let is_large = program.is_large();
         let is_local = |value: &Value| matches!(value.role, Role::Holds(Variable::Local(..)));
         let local_bytes: usize =
             self.all.iter().filter(|v| is_local(v)).map(|v| v.bytes.len()).sum();
-        let has_locals =
-            level == OptLevel::Plain && (!is_large || local_bytes <= MOST_BYTES_TO_FOLLOW);
+        let has_locals = !goal.optimises() && (!is_large || local_bytes <= MOST_BYTES_TO_FOLLOW);
         let is_followed = |value: &Value| match value.role {
             Role::Holds(Variable::Local(..)) => has_locals,
             Role::Holds(Variable::Global(_)) => !is_large,
@@ -145,9 +144,12 @@ impl Values {
     }
 
     /// `writes` is from before dead code was removed: a global that has lost a write is stale.
-    fn find_tenants(&mut self, program: &Program, writes: &FxHashMap<Slot, usize>) {
+    fn find_tenants(&mut self, program: &Selected, writes: &FxHashMap<Slot, usize>) {
         let kept = count_writes(program);
-        let used = program.ops().filter_map(|op| op.operand.slot()).chain(kept.keys().copied());
+        let used = program
+            .ops()
+            .filter_map(|op| op.operand.variable().or(op.operand.slot()))
+            .chain(kept.keys().copied());
         self.tenants = used.map(|slot| (slot, None)).collect();
         for value in &self.all {
             for slot in value.bytes.iter().filter_map(|byte| byte.slot()) {
@@ -201,23 +203,17 @@ impl Values {
         }
         (values, symbols)
     }
-
-    /// A Lisp name for each variable of `program` that holds a named value.
-    pub fn names(&self, program: &Program) -> FxHashMap<Slot, String> {
-        let mut names = FxHashMap::default();
-        for Value { info, bytes, .. } in &self.all {
-            let Some(name) = &info.name else { continue };
-            for slot in bytes.iter().filter_map(|byte| byte.slot()) {
-                names.entry(program.fate(slot)).or_insert_with(|| name.clone());
-            }
-        }
-        names
-    }
 }
 
-fn count_writes(program: &Program) -> FxHashMap<Slot, usize> {
+fn count_writes(program: &Selected) -> FxHashMap<Slot, usize> {
     let mut counts = FxHashMap::default();
-    for slot in program.ops().flat_map(|op| op.effects(program.phase).writes.iter()) {
+    let tracked =
+        |op: Op| Op { operand: op.operand.variable().map_or(op.operand, Slot::into), ..op };
+    let writes = |op: Op| {
+        let is_pointer = matches!(op.operand, Operand::At(_));
+        if is_pointer { op } else { tracked(op) }.effects::<Virtual>().writes.iter()
+    };
+    for slot in program.ops().flat_map(writes) {
         *counts.entry(slot).or_default() += 1;
     }
     counts

@@ -1,189 +1,161 @@
-//! Leaves a constant added to A for a while, where later code can allow for it at no cost.
+//! Lets a test subtract from A for real, where a comparison would leave A alone.
+//!
+//! A is then too small by a known amount, its bias. That is free if later code only compares A with
+//! constants, adds a constant to it, or drops it, since those constants can allow for the bias. It
+//! pays in two ways. A range check needs one branch, because `low <= A < high` is
+//! `A - low < high - low` without a sign:
+//!
+//! ```text
+//! allocated, bias
+//! L0:                      | L0:
+//!   read-char              |   read-char
+//!   compare 97             |   sub 97
+//!   if C then L3 else L1   |   jump L1
+//! L1:                      | L1:
+//!   compare 123            |   compare 26
+//!   if C then L2 else L3   |   if C then L2 else L3
+//! L2:                      | L2:
+//!   sub 32                 |   add 65
+//!   print-char             |   print-char
+//!   halt                   |   halt
+//! L3:                      | L3:
+//!   halt                   |   halt
+//! ```
+//!
+//! And after `sub 5`, a test for 6 is a one-byte `dec A`.
 
-use crate::back::clean::{Knowledge, Settled, addend};
-use crate::back::lir::{BlockId, Exit, Imm, Instr, Kind, Liveness, Op, Operand, Program, Slot};
+use crate::back::clean::addend;
+use crate::back::lir::{Allocated, BlockId, Exit, Imm, Kind, Liveness, Op, Operand, Slot};
 use index_vec::IndexVec;
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
-/// How many tests in a row can allow for it.
+/// How many tests in a row can allow for a bias.
 const LONGEST_CHAIN: u32 = 8;
 
-struct Biaser<'a> {
-    program: &'a Program,
+/// Makes one such change, and says whether it found any.
+pub fn bias_tests(program: &mut Allocated, liveness: &Liveness) -> bool {
+    let finder = Finder { program, liveness, arrivals: program.arrivals() };
+    let change = |id| Some((id, finder.range_check(id).or_else(|| finder.neighbours(id))?));
+    let Some((id, (edits, exit))) = program.blocks.indices().find_map(change) else { return false };
+    for Edit { block, index, op } in edits {
+        program.blocks[block].instrs[index].op = op;
+    }
+    program.blocks[id].exit = exit;
+    true
+}
+
+/// An operation to put in place of another.
+struct Edit {
+    block: BlockId,
+    index: usize,
+    op: Op,
+}
+
+/// The end of a block that compares A with a constant, and branches on the outcome.
+#[derive(Clone, Copy)]
+struct Test {
+    block: BlockId,
+    /// Of the comparison, in its block.
+    index: usize,
+    constant: u8,
+    /// Where it goes if A is equal, for a test of Z, or below, for a test of C.
+    yes: BlockId,
+    no: BlockId,
+}
+
+impl Test {
+    fn replaced_by(self, op: Op) -> Edit {
+        Edit { block: self.block, index: self.index, op }
+    }
+
+    fn subtracting(self) -> Edit {
+        self.replaced_by(Op::new(Kind::Alu(AluOp::Sub), self.constant))
+    }
+}
+
+struct Finder<'a> {
+    program: &'a Allocated,
     liveness: &'a Liveness,
     arrivals: IndexVec<BlockId, u32>,
 }
 
-/// Operations to replace: a block, a position in it, and the new operation.
-type Edits = Vec<(BlockId, usize, Op)>;
-
-fn add(amount: Imm) -> Op {
-    Op::new(Kind::Alu(AluOp::Add), Operand::Const(amount))
-}
-
-/// The constant that a block's last operation compares A with.
-fn final_comparison(program: &Program, id: BlockId) -> Option<(usize, u8)> {
-    let instrs = &program.blocks[id].instrs;
-    match instrs.last()?.op {
-        Op { kind: Kind::Compare, operand: Operand::Const(Imm::Byte(byte)) } => {
-            Some((instrs.len() - 1, byte))
-        }
-        _ => None,
-    }
-}
-
-/// Makes one such change, and says whether it found any.
-pub fn bias_a(program: &mut Program, Settled { liveness, knowledge }: &Settled) -> bool {
-    let biaser = Biaser { program, liveness, arrivals: program.arrivals() };
-    for id in program.blocks.indices() {
-        if let Some((edits, exit)) = biaser.test_range(id).or_else(|| biaser.test_neighbours(id)) {
-            edits
-                .into_iter()
-                .for_each(|(block, index, op)| program.blocks[block].instrs[index].op = op);
-            program.blocks[id].exit = exit;
-            return true;
-        }
-    }
-    share_addition(program, liveness, knowledge)
-}
-
-impl Biaser<'_> {
-    fn needs_flags(&self, id: BlockId) -> bool {
-        self.liveness.at_start(id).cpu() & (Slot::ZN.bit() | Slot::C.bit()) != 0
-    }
-
-    /// The edits that let a block start with `taken` subtracted from A.
-    fn allow_for(&self, id: BlockId, taken: u8, depth: u32) -> Option<Edits> {
-        if self.needs_flags(id) {
+impl Finder<'_> {
+    /// The edits for a range check that starts at the end of a block, and that block's new exit.
+    fn range_check(&self, id: BlockId) -> Option<(Vec<Edit>, Exit)> {
+        let low = self.test_ending(id, Flag::C)?;
+        let high = self.lone_test(low.no, Flag::C)?;
+        let outside = low.yes;
+        if high.no != outside || self.is_live(outside, &[Slot::A, Slot::ZN, Slot::C]) {
             return None;
         }
-        if !self.liveness.at_start(id).contains(Slot::A) {
+        let mut edits = self.allow_for(high.yes, low.constant, 0)?;
+        let width = high.constant.checked_sub(low.constant)?;
+        edits.extend([low.subtracting(), high.replaced_by(Op::new(Kind::Compare, width))]);
+        Some((edits, Exit::Jump(high.block)))
+    }
+
+    /// The same for two tests of equality whose constants differ by one.
+    fn neighbours(&self, id: BlockId) -> Option<(Vec<Edit>, Exit)> {
+        let first = self.test_ending(id, Flag::Z)?;
+        let second = self.lone_test(first.no, Flag::Z)?;
+        let step = match second.constant.wrapping_sub(first.constant).cast_signed() {
+            1 => Kind::Dec,
+            -1 => Kind::Inc,
+            _ => return None,
+        };
+        let mut edits = vec![first.subtracting(), second.replaced_by(Op::on_a(step))];
+        for (next, test) in [(first.yes, first), (second.yes, second), (second.no, second)] {
+            edits.extend(self.allow_for(next, test.constant, 0)?);
+        }
+        Some((edits, self.program.blocks[id].exit))
+    }
+
+    /// The edits that let a block start with A too small by `bias`, if that costs nothing.
+    fn allow_for(&self, id: BlockId, bias: u8, depth: u32) -> Option<Vec<Edit>> {
+        if self.is_live(id, &[Slot::ZN, Slot::C]) {
+            return None;
+        }
+        if !self.is_live(id, &[Slot::A]) {
             return Some(vec![]);
         }
-        let block = Some(&self.program.blocks[id])
-            .filter(|_| self.arrivals[id] == 1 && depth < LONGEST_CHAIN)?;
-        if let Some(amount) = addend(block.instrs.first()?.op) {
+        if self.arrivals[id] > 1 || depth == LONGEST_CHAIN {
+            return None;
+        }
+        let first = self.program.blocks[id].instrs.first()?.op;
+        if let Some(amount) = addend(first) {
             let mut after = vec![];
             self.liveness.trace(self.program, id, &mut after);
-            let is_free = block.instrs[0].op.size() == Some(2) && !after[0].contains(Slot::C);
-            return is_free.then_some(vec![(id, 0, add(amount.plus(taken.cast_signed())?))]);
+            let op =
+                Op::new(Kind::Alu(AluOp::Add), Operand::Const(amount.plus(bias.cast_signed())?));
+            let is_free = first.size() == op.size() && !after[0].contains(Slot::C);
+            return is_free.then_some(vec![Edit { block: id, index: 0, op }]);
         }
-        let (Some((0, compared)), Exit::Branch { flag: Flag::Z, set, clear }) =
-            (final_comparison(self.program, id), block.exit)
-        else {
-            return None;
-        };
-        let mut edits = vec![(id, 0, Op::new(Kind::Compare, compared.wrapping_sub(taken)))];
-        for next in [set, clear] {
-            edits.extend(self.allow_for(next, taken, depth + 1)?);
+        let test = self.lone_test(id, Flag::Z)?;
+        let mut edits =
+            vec![test.replaced_by(Op::new(Kind::Compare, test.constant.wrapping_sub(bias)))];
+        for next in [test.yes, test.no] {
+            edits.extend(self.allow_for(next, bias, depth + 1)?);
         }
         Some(edits)
     }
 
-    /// `low <= A < high` is `A - low < high - low`, with one branch.
-    fn test_range(&self, id: BlockId) -> Option<(Edits, Exit)> {
-        let Exit::Branch { flag: Flag::C, set: outside, clear: second } =
-            self.program.blocks[id].exit
-        else {
-            return None;
-        };
-        let Exit::Branch { flag: Flag::C, set: inside, clear: above } =
-            self.program.blocks[second].exit
-        else {
-            return None;
-        };
-        let ((index, low), (0, high)) =
-            (final_comparison(self.program, id)?, final_comparison(self.program, second)?)
-        else {
-            return None;
-        };
-        let is_forgotten =
-            !self.liveness.at_start(outside).contains(Slot::A) && !self.needs_flags(outside);
-        if above != outside || !is_forgotten || self.arrivals[second] > 1 {
-            return None;
-        }
-        let mut edits = self.allow_for(inside, low, 0)?;
-        edits.push((id, index, Op::new(Kind::Alu(AluOp::Sub), low)));
-        edits.push((second, 0, Op::new(Kind::Compare, high.checked_sub(low)?)));
-        Some((edits, Exit::Jump(second)))
-    }
-
-    /// After subtracting one constant, a test for the next one up or down is a one-byte step.
-    fn test_neighbours(&self, id: BlockId) -> Option<(Edits, Exit)> {
-        let exit @ Exit::Branch { flag: Flag::Z, set, clear } = self.program.blocks[id].exit else {
-            return None;
-        };
-        let ((index, first), (0, second)) =
-            (final_comparison(self.program, id)?, final_comparison(self.program, clear)?)
-        else {
-            return None;
-        };
-        let Exit::Branch { flag: Flag::Z, set: equal, clear: different } =
-            self.program.blocks[clear].exit
-        else {
-            return None;
-        };
-        let step = match second.wrapping_sub(first) {
-            1 if self.arrivals[clear] == 1 => Kind::Dec,
-            255 if self.arrivals[clear] == 1 => Kind::Inc,
-            _ => return None,
-        };
-        let mut edits =
-            vec![(id, index, Op::new(Kind::Alu(AluOp::Sub), first)), (clear, 0, Op::on_a(step))];
-        for (next, taken) in [(set, first), (equal, second), (different, second)] {
-            edits.extend(self.allow_for(next, taken, 0)?);
-        }
-        Some((edits, exit))
-    }
-}
-
-/// Where one path only adds a constant, another that ends with a constant can run through it
-/// rather than jump around it.
-fn share_addition(program: &mut Program, liveness: &Liveness, knowledge: &Knowledge) -> bool {
-    for (id, block) in program.blocks.iter_enumerated() {
-        let ([only], Exit::Jump(join), Some(known)) =
-            (&block.instrs[..], block.exit, &knowledge.at_start[id])
-        else {
-            continue;
-        };
-        let amount = match (only.op, known.value(program, Operand::A)) {
+    fn test_ending(&self, block: BlockId, wanted: Flag) -> Option<Test> {
+        let instrs = &self.program.blocks[block].instrs;
+        match (instrs.last()?.op, self.program.blocks[block].exit) {
             (
-                Op { kind: Kind::Load, operand: Operand::Const(Imm::Byte(new)) },
-                Some(Imm::Byte(old)),
-            ) => new.wrapping_sub(old),
-            (op, _) => {
-                if let Some(Imm::Byte(amount)) = addend(op) {
-                    amount
-                } else {
-                    continue;
-                }
-            }
-        };
-        let is_entered_by_jump = program.blocks.iter().any(|other| other.exit == Exit::Jump(id));
-        if liveness.at_start(join).contains(Slot::C) || is_entered_by_jump || id == program.entry {
-            continue;
-        }
-        let less = |imm: Imm| imm.plus(amount.wrapping_neg().cast_signed());
-        let lessened = |Instr { op, .. }: &Instr| match (op.kind, op.operand) {
-            (Kind::Load, Operand::Const(imm)) => {
-                Some(Op::new(Kind::Load, Operand::Const(less(imm)?)))
-            }
-            (Kind::Zero, Operand::A) => Some(Op::new(Kind::Load, amount.wrapping_neg())),
-            _ => Some(add(less(addend(*op)?)?)),
-        };
-        let mut others = program
-            .blocks
-            .iter_enumerated()
-            .filter(|(other, b)| *other != id && b.exit == block.exit);
-        if let Some((other, op)) =
-            others.find_map(|(other, b)| Some((other, lessened(b.instrs.last()?)?)))
-        {
-            program.blocks[id].instrs[0].op = add(Imm::Byte(amount));
-            let block = &mut program.blocks[other];
-            block.exit = Exit::Jump(id);
-            block.instrs.last_mut().into_iter().for_each(|last| last.op = op);
-            return true;
+                Op { kind: Kind::Compare, operand: Operand::Const(Imm::Byte(constant)) },
+                Exit::Branch { flag, set: yes, clear: no },
+            ) if flag == wanted => Some(Test { block, index: instrs.len() - 1, constant, yes, no }),
+            _ => None,
         }
     }
-    false
+
+    /// A block that is nothing but a test, and has one way in.
+    fn lone_test(&self, block: BlockId, flag: Flag) -> Option<Test> {
+        self.test_ending(block, flag).filter(|test| test.index == 0 && self.arrivals[block] == 1)
+    }
+
+    fn is_live(&self, at: BlockId, any_of: &[Slot]) -> bool {
+        any_of.iter().any(|&slot| self.liveness.at_start(at).contains(slot))
+    }
 }

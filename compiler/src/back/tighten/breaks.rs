@@ -1,11 +1,25 @@
 //! Calls one routine by BRK, which is a byte shorter than JSR and needs one for the vector.
+//!
+//! BRK saves every register and RTI restores it, so the routine's results must be in memory.
+//!
+//! ```text
+//! allocated, call by BRK
+//! L0:            | L0:
+//!   call L1      |   call L1 by BRK
+//!   call L1      |   call L1 by BRK
+//!   halt         |   halt
+//! L1:            | L1:
+//!   read-char    |   read-char
+//!   print-char   |   print-char
+//!   return       |   resume
+//! ```
 
-use super::stack::may_overflow;
-use crate::back::lir::{BlockId, Exit, Kind, Liveness, Program};
+use crate::back::lir::{Allocated, BlockId, Exit, Kind, Liveness};
+use crate::back::stack::may_overflow;
 use crate::support::choice::{Choice, Choices};
 
 /// Says whether it found a routine to call so.
-pub fn call_by_break(program: &mut Program, choices: &Choices) -> bool {
+pub fn call_by_break(program: &mut Allocated, choices: &Choices) -> bool {
     let mut callees: Vec<_> = program.ops().filter_map(|op| op.callee()).collect();
     callees.sort_unstable();
     let repeated = callees.chunk_by(BlockId::eq).filter(|calls| calls.len() > 1);
@@ -17,7 +31,7 @@ pub fn call_by_break(program: &mut Program, choices: &Choices) -> bool {
         return false;
     }
     let mut changed = program.clone();
-    let liveness = Liveness::prune(&mut changed);
+    let liveness = changed.remove_dead_code();
     if changed.blocks.len() != program.blocks.len() {
         return false;
     }
@@ -41,7 +55,7 @@ pub fn call_by_break(program: &mut Program, choices: &Choices) -> bool {
 }
 
 /// It must return to no other routine's callers, and leave them nothing in a register.
-fn can_break(program: &Program, liveness: &Liveness, entry: BlockId) -> bool {
+fn can_break(program: &Allocated, liveness: &Liveness, entry: BlockId) -> bool {
     let routines = &liveness.routines;
     let own = &routines.all[routines.index(entry)];
     own.blocks.iter().filter(|&&id| program.blocks[id].exit == Exit::Return).all(|id| {

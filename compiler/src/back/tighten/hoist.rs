@@ -1,10 +1,26 @@
-//! Moves code from the arms of a branch to before it.
+//! Code hoisting: moves code from the arms of a branch to before it, if it keeps the tested flag.
+//!
+//! ```text
+//! allocated, hoist
+//! L0:                      | L0:
+//!   read-char              |   read-char
+//!   compare 10             |   compare 10
+//!   if C then L1 else L2   |   print-char
+//! L1:                      |   if C then L1 else L2
+//!   print-char             | L1:
+//!   halt                   |   halt
+//! L2:                      | L2:
+//!   print-char             |   jump L0
+//!   jump L0                |
+//! ```
 
-use crate::back::lir::{BlockId, Exit, Instr, Kind, Liveness, Op, Operand, Program, Slot};
+use crate::back::lir::{
+    Allocated, BlockId, Exit, Instr, Kind, Liveness, Op, Operand, Physical, Slot,
+};
 use tiny_lemon_vm::isa::Flag;
 
 /// Says whether anything moved.
-pub fn hoist(program: &mut Program, liveness: &Liveness) -> bool {
+pub fn hoist(program: &mut Allocated, liveness: &Liveness) -> bool {
     let arrivals = program.arrivals();
     let mut changed = false;
     for id in program.blocks.indices() {
@@ -24,13 +40,13 @@ pub fn hoist(program: &mut Program, liveness: &Liveness) -> bool {
     changed
 }
 
-fn keeps(program: &Program, instr: &Instr, flag: Slot) -> bool {
-    instr.op.callee().is_none() && !instr.op.effects(program.phase).writes.contains(flag)
+fn keeps(instr: &Instr, flag: Slot) -> bool {
+    instr.op.callee().is_none() && !instr.op.effects::<Physical>().writes.contains(flag)
 }
 
 /// If both arms start by shifting out the very bit that was tested, the shift can be the test.
 fn hoist_shift(
-    program: &mut Program,
+    program: &mut Allocated,
     liveness: &Liveness,
     id: BlockId,
     flag: Flag,
@@ -52,7 +68,7 @@ fn hoist_shift(
         return false;
     };
     let spoils =
-        |op: &Op| op.callee().is_some() || op.effects(program.phase).writes.contains(tested);
+        |op: &Op| op.callee().is_some() || op.effects::<Physical>().writes.contains(tested);
     if common[..at].iter().any(spoils) || liveness.at_start(set).contains(Slot::ZN) {
         return false;
     }
@@ -66,14 +82,14 @@ fn hoist_shift(
 
 /// What both arms start with is done once.
 fn hoist_common(
-    program: &mut Program,
+    program: &mut Allocated,
     id: BlockId,
     flag: Slot,
     [one, other]: [BlockId; 2],
 ) -> bool {
     let pairs = program.blocks[one].instrs.iter().zip(&program.blocks[other].instrs);
     let is_movable =
-        |instr: &Instr| keeps(program, instr, flag) && !matches!(instr.op.kind, Kind::Marker(_));
+        |instr: &Instr| keeps(instr, flag) && !matches!(instr.op.kind, Kind::Marker(_));
     let count = pairs.take_while(|(a, b)| a.op == b.op && is_movable(a)).count();
     program.blocks[other].instrs.drain(..count);
     let common: Vec<_> = program.blocks[one].instrs.drain(..count).collect();
@@ -83,7 +99,7 @@ fn hoist_common(
 
 /// Where two arms meet again, one that does no harm to the other runs first, and saves a jump.
 fn hoist_arm(
-    program: &mut Program,
+    program: &mut Allocated,
     liveness: &Liveness,
     id: BlockId,
     flag: Slot,
@@ -91,10 +107,8 @@ fn hoist_arm(
 ) -> bool {
     let block = &program.blocks[arm];
     let is_harmless = |instr: &Instr| {
-        let effects = instr.op.effects(program.phase);
-        keeps(program, instr, flag)
-            && !effects.visible
-            && !effects.writes.meets(liveness.at_start(other))
+        let effects = instr.op.effects::<Physical>();
+        keeps(instr, flag) && !effects.visible && !effects.writes.meets(liveness.at_start(other))
     };
     let can_move = matches!(block.exit, Exit::Jump(_))
         && block.exit == program.blocks[other].exit

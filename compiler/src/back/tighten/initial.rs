@@ -1,11 +1,24 @@
-//! Lets a variable start with the constant that is first stored in it.
+//! Static initialisation: lets a variable start with the constant that is first stored in it.
+//!
+//! ```text
+//! allocated, initial values
+//! L0:            | s0 starts as 7
+//!   load 7       | L0:
+//!   store s0     |   load 7
+//!   jump L1      |   jump L1
+//! L1:            | L1:
+//!   inc s0       |   inc s0
+//!   load s0      |   load s0
+//!   print-char   |   print-char
+//!   jump L1      |   jump L1
+//! ```
 
 use crate::back::clean::Settled;
-use crate::back::lir::{Kind, Operand, Program, SlotSet};
+use crate::back::lir::{Allocated, Kind, Operand, SlotSet};
 
 /// Says whether it removed any store.
 pub fn start_with_constants(
-    program: &mut Program,
+    program: &mut Allocated,
     Settled { liveness, knowledge }: &Settled,
 ) -> bool {
     let mut settled: SlotSet = liveness.at_start(program.entry).clone();
@@ -16,7 +29,7 @@ pub fn start_with_constants(
             // A store that finds its variable untouched on every path runs at most once.
             if let (Kind::Store, Operand::Slot(slot)) = (instr.op.kind, instr.op.operand)
                 && slot.is_variable()
-                && known.untouched.contains(slot)
+                && known.constants.untouched.contains(slot)
                 && !settled.contains(slot)
                 && let Some(value) = known.value(program, Operand::A)
             {

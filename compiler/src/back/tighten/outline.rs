@@ -1,7 +1,22 @@
-//! Makes a subroutine of each run of operations that is repeated often enough to pay for it.
+//! Outlining, or procedural abstraction: the reverse of inlining. It makes a subroutine of each run
+//! of operations that is repeated often enough to pay for the calls.
+//!
+//! ```text
+//! allocated, outline
+//! L0:            | L0:
+//!   read-char    |   call L1
+//!   add 3        |   call L1
+//!   xor 32       |   halt
+//!   print-char   | L1:
+//!   read-char    |   read-char
+//!   add 3        |   add 3
+//!   xor 32       |   xor 32
+//!   print-char   |   print-char
+//!   halt         |   return
+//! ```
 
 use crate::back::clean::simplify_jumps;
-use crate::back::lir::{Block, BlockId, Exit, Instr, Kind, Op, Program};
+use crate::back::lir::{Allocated, Block, BlockId, Exit, Instr, Kind, Op};
 use tiny_lemon_vm::isa::Flag;
 
 const CALL_BYTES: i32 = 2;
@@ -18,7 +33,7 @@ struct Repeat {
 }
 
 /// Says whether it made any.
-pub fn outline(program: &mut Program) -> bool {
+pub fn outline(program: &mut Allocated) -> bool {
     let mut changed = false;
     loop {
         let Repeat { gain, length, starts } = best_repeat(program);
@@ -45,7 +60,7 @@ fn is_movable(op: Op) -> bool {
     !op.uses_stack() && !matches!(op.kind, Kind::Marker(_) | Kind::SetFlag(Flag::I, _))
 }
 
-fn best_repeat(program: &Program) -> Repeat {
+fn best_repeat(program: &Allocated) -> Repeat {
     let blocks = program.blocks.iter_enumerated();
     let starts =
         blocks.flat_map(|(id, block)| (0..block.instrs.len()).map(move |index| (id, index)));
@@ -55,7 +70,13 @@ fn best_repeat(program: &Program) -> Repeat {
 }
 
 /// Splits runs that agree for `length` operations and `bytes` bytes by their next operation.
-fn extend(program: &Program, starts: Vec<Position>, length: usize, bytes: i32, best: &mut Repeat) {
+fn extend(
+    program: &Allocated,
+    starts: Vec<Position>,
+    length: usize,
+    bytes: i32,
+    best: &mut Repeat,
+) {
     let next = |&(id, start): &Position| {
         Some((program.blocks[id].instrs.get(start + length)?.op, (id, start)))
     };

@@ -1,10 +1,27 @@
-//! Merges the ends of blocks that finish alike.
+//! Tail merging, or cross-jumping: blocks that finish alike share their last operations.
+//!
+//! ```text
+//! allocated, merge tails
+//! L0:                      | L0:
+//!   read-char              |   read-char
+//!   shr A                  |   shr A
+//!   if C then L1 else L2   |   if C then L1 else L2
+//! L1:                      | L1:
+//!   neg A                  |   neg A
+//!   add 48                 |   jump L2
+//!   print-char             | L2:
+//!   halt                   |   add 48
+//! L2:                      |   print-char
+//!   add 48                 |   halt
+//!   print-char             |
+//!   halt                   |
+//! ```
 
 use crate::back::clean::simplify_jumps;
-use crate::back::lir::{Block, BlockId, Exit, Kind, Program};
+use crate::back::lir::{Allocated, Block, BlockId, Exit, Kind};
 
 /// Says whether it merged any.
-pub fn merge_tails(program: &mut Program) -> bool {
+pub fn merge_tails(program: &mut Allocated) -> bool {
     let mut changed = false;
     while let Some((one, other, count)) = best_pair(program) {
         let tail = split_off_tail(program, one, count);
@@ -23,7 +40,7 @@ pub fn merge_tails(program: &mut Program) -> bool {
     changed
 }
 
-fn split_off_tail(program: &mut Program, id: BlockId, count: usize) -> BlockId {
+fn split_off_tail(program: &mut Allocated, id: BlockId, count: usize) -> BlockId {
     let block = &mut program.blocks[id];
     let (instrs, exit, origin) =
         (block.instrs.split_off(block.instrs.len() - count), block.exit, block.origin);
@@ -33,7 +50,7 @@ fn split_off_tail(program: &mut Program, id: BlockId, count: usize) -> BlockId {
 }
 
 /// The two blocks that gain most by sharing their last so many operations.
-fn best_pair(program: &Program) -> Option<(BlockId, BlockId, usize)> {
+fn best_pair(program: &Allocated) -> Option<(BlockId, BlockId, usize)> {
     let mut best = (0, None);
     for (one, first) in program.blocks.iter_enumerated() {
         for (other, second) in program.blocks.iter_enumerated().skip(one.index() + 1) {

@@ -70,6 +70,9 @@ enum Holder {
 /// An operand, and the block that uses it.
 type Use = (FunctionId, BlockId, Operand);
 
+/// The caller, its block, and the arguments.
+type Call<'a> = (FunctionId, BlockId, &'a [Operand]);
+
 /// A worklist: whenever something grows wider, what it is made from is looked at again.
 struct Search<'a> {
     program: &'a Program,
@@ -77,7 +80,7 @@ struct Search<'a> {
     widths: Widths,
     grown: Vec<Holder>,
     /// For each function its calls, for each family its returns, and for each global its `set`s.
-    calls: IndexVec<FunctionId, Vec<(FunctionId, BlockId, &'a [Operand])>>,
+    calls: IndexVec<FunctionId, Vec<Call<'a>>>,
     returns: IndexVec<FunctionId, Vec<Use>>,
     sets: IndexVec<GlobalId, Vec<Use>>,
 }

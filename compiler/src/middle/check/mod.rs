@@ -13,7 +13,6 @@ pub use verify::verify;
 use crate::middle::analysis::{Narrowed, narrow};
 use crate::middle::ssa::{Interpreter, Program};
 use crate::middle::target::TargetInfo;
-use std::cell::LazyCell;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Run {
@@ -55,43 +54,4 @@ impl Run {
         };
         (!agrees).then(|| format!("it prints {}, not {}", show(self), show(original)))
     }
-}
-
-/// What a program did on some inputs as it was built. Every pass must leave it doing the same.
-pub struct Audit<'a> {
-    target: TargetInfo,
-    max_steps: u64,
-    trials: Vec<(&'a [u8], Run)>,
-}
-
-impl<'a> Audit<'a> {
-    /// Fails if the program is already ill-formed, or a claim about it is false.
-    pub fn new(
-        program: &Program,
-        target: TargetInfo,
-        inputs: &'a [Vec<u8>],
-        max_steps: u64,
-    ) -> Result<Self, String> {
-        verify(program).map_err(|flaw| flaw.to_string())?;
-        let trial = |input: &'a Vec<u8>| match run(program, target, input, max_steps) {
-            Run { end: End::BrokenClaim(claim), .. } => Err(on_input(input, claim)),
-            run => Ok((&input[..], run)),
-        };
-        Ok(Self { target, max_steps, trials: inputs.iter().map(trial).collect::<Result<_, _>>()? })
-    }
-
-    pub fn check(&self, program: &Program) -> Result<(), String> {
-        verify(program).map_err(|flaw| flaw.to_string())?;
-        let narrowed = LazyCell::new(|| narrow(program.clone(), self.target));
-        let mut defined =
-            self.trials.iter().filter(|(_, run)| !matches!(run.end, End::Undefined(_)));
-        defined.try_for_each(|(input, original)| {
-            let flaw = run_narrowed(&narrowed, input, self.max_steps).flaw(original);
-            flaw.map_or(Ok(()), |flaw| Err(on_input(input, flaw)))
-        })
-    }
-}
-
-fn on_input(input: &[u8], flaw: String) -> String {
-    format!("on input \"{}\", {flaw}", input[..input.len().min(60)].escape_ascii())
 }

@@ -5,7 +5,7 @@ use super::expression::{Expression, Term};
 use super::sections::Sections;
 use super::statement::{Kind, Statement, blame};
 use super::symbols::{Layout, Symbols};
-use crate::driver::options::Target;
+use crate::object::Target;
 use crate::object::map::{Build, Content, Item, Map, Owner, OwnerKind, Place, RAM_BYTES};
 use crate::support::diagnostic::Diagnostic;
 use rustc_hash::FxHashSet;

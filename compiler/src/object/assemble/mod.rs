@@ -18,7 +18,7 @@ mod symbols;
 
 pub use lex::unescape;
 
-use crate::driver::options::Target;
+use crate::object::Target;
 use crate::object::map::Build;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::limits::with_deep_stack;

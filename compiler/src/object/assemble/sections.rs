@@ -3,7 +3,7 @@
 use super::expression::Expression;
 use super::statement::{Kind, Statement};
 use super::symbols::Layout;
-use crate::driver::options::Target;
+use crate::object::Target;
 use crate::object::map::{Place, RAM_BYTES, Space};
 use crate::support::diagnostic::Diagnostic;
 use tiny_lemon_vm::devices::image::{Bank, BankedImage, Cell, MAX_BANKS, MAX_STORE, Segment};

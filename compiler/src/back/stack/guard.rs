@@ -5,26 +5,44 @@
 //! shifts every frame, or probes the stack with a push and a pop before the call. Inline
 //! assembly that could wrap gets an explicit check.
 
-use super::depths::{Depths, Event, FULL, Level};
-use crate::back::lir::{Block, BlockId, DigitsEnd, Exit, Instr, Kind, Op, Program};
+use super::depths::Depths;
+use super::{Bound, FULL};
+use crate::back::lir::{Allocated, Block, BlockId, DigitsEnd, Exit, Instr, Kind, Op};
+use crate::front::tree;
+use crate::object::map::StackUse;
 use crate::support::origin::Origin;
+use std::collections::BTreeSet;
 
-/// What the stack needs from layout, and what the size report says of it.
-#[derive(Clone, Debug, Default)]
+/// What the stack needs from layout.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct StackPlan {
     /// The vector must point at a halt.
     pub needs_vector: bool,
     /// Nothing can make it safe: an interrupt handler has the vector, and no check helps.
     pub is_too_deep: bool,
-    pub deepest: u32,
-    pub levels: Vec<Level>,
 }
 
-pub fn may_overflow(program: &Program) -> bool {
+/// What the size report says of a guarded program.
+pub fn stack_use(program: &Allocated, tree: &tree::Program) -> StackUse {
+    let (depths, bound) = (Depths::of(program), Bound::of(program, 1));
+    if bound.recursive_calls.is_empty() || depths.deepest <= FULL && program.handler.is_none() {
+        return StackUse::Bounded(depths.deepest.min(FULL));
+    }
+    let limit = program.ops().find_map(|op| match op.kind {
+        Kind::CheckStack(limit) if program.handler.is_some() => Some(limit.into()),
+        _ => None,
+    });
+    StackUse::Recursive(bound.recursions(tree, |call| {
+        let top = limit.unwrap_or(FULL.saturating_sub(bound.heights[call.callee]));
+        Some(top.saturating_sub(depths.least_at(call.callee)))
+    }))
+}
+
+pub fn may_overflow(program: &Allocated) -> bool {
     Depths::of(program).deepest > FULL
 }
 
-pub fn guard_stack(program: &mut Program) -> StackPlan {
+pub fn guard_stack(program: &mut Allocated) -> StackPlan {
     let mut depths = Depths::of(program);
     if program.handler.is_some() {
         depths = set_check_limits(program);
@@ -45,20 +63,14 @@ pub fn guard_stack(program: &mut Program) -> StackPlan {
     StackPlan {
         needs_vector: overflows && program.handler.is_none(),
         is_too_deep: overflows && program.handler.is_some(),
-        deepest: depths.deepest.min(FULL) as u32,
-        levels: if overflows || program.handler.is_some() {
-            depths.recursion_levels(program)
-        } else {
-            vec![]
-        },
     }
 }
 
 /// Gives every check the highest limit that leaves room for all that can follow it.
-fn set_check_limits(program: &mut Program) -> Depths {
+fn set_check_limits(program: &mut Allocated) -> Depths {
     let mut with_limit = |limit: u8| {
-        for instr in program.blocks.iter_mut().flat_map(|block| &mut block.instrs) {
-            if let Kind::CheckStack(old) = &mut instr.op.kind {
+        for op in program.ops_mut() {
+            if let Kind::CheckStack(old) = &mut op.kind {
                 *old = limit;
             }
         }
@@ -69,7 +81,7 @@ fn set_check_limits(program: &mut Program) -> Depths {
     with_limit(highest as u8)
 }
 
-fn with_extra_push(program: &Program) -> Program {
+fn with_extra_push(program: &Allocated) -> Allocated {
     let mut shifted = program.clone();
     let origin = Origin::routine("stack guard");
     let instrs = vec![Instr { op: Op::on_a(Kind::Push), origin }];
@@ -77,7 +89,7 @@ fn with_extra_push(program: &Program) -> Program {
     shifted
 }
 
-fn add_probes(program: &mut Program, calls: &[(BlockId, usize)]) {
+fn add_probes(program: &mut Allocated, calls: &BTreeSet<(BlockId, usize)>) {
     for &(id, index) in calls.iter().rev() {
         let instrs = &mut program.blocks[id].instrs;
         let probe = match instrs[index].op.kind {
@@ -93,24 +105,14 @@ fn add_probes(program: &mut Program, calls: &[(BlockId, usize)]) {
 }
 
 /// Where the depth under the digits is always the same, it tells when they end.
-fn end_digits_by_depth(program: &mut Program, depths: &Depths) {
-    let is_start = |event: &&Event| matches!(event.kind, Kind::BeginDigits { .. });
-    let all = depths.events.iter().zip(&depths.starts);
-    let mut found = all.flat_map(|(events, starts)| {
-        events
-            .iter()
-            .filter(is_start)
-            .flat_map(move |event| starts.iter().map(|start| start + event.depth.0))
-    });
+fn end_digits_by_depth(program: &mut Allocated, depths: &Depths) {
     // Tails may be shared, so all numbers end in the same way.
-    let Some(depth) = found.next().and_then(|depth| u8::try_from(depth).ok()) else { return };
-    if found.all(|other| other == usize::from(depth)) {
-        for instr in program.blocks.iter_mut().flat_map(|block| &mut block.instrs) {
-            if let Kind::BeginDigits { end, .. } | Kind::PrintDigits { end, .. } =
-                &mut instr.op.kind
-            {
-                *end = DigitsEnd::Depth(depth);
-            }
+    let (Some(&depth), 1) = (depths.under_digits.first(), depths.under_digits.len()) else {
+        return;
+    };
+    for op in program.ops_mut() {
+        if let Kind::BeginDigits { end, .. } | Kind::PrintDigits { end, .. } = &mut op.kind {
+            *end = DigitsEnd::Depth(depth as u8);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Writes lines, and sets the port registers only when they must change.
 
-use super::piece::{Argument, Code, Label, Line};
-use crate::back::lir::Imm;
+use super::{Argument, Code, Label, Line, size_of_lines};
+use crate::back::lir::{Imm, Op};
 use crate::support::origin::Origin;
 use tiny_lemon_vm::isa::Instruction::{self, *};
 use tiny_lemon_vm::isa::{Mode, Register};
@@ -19,20 +19,28 @@ impl Writer {
         Self { lines: vec![], origin, ports: [None; 2] }
     }
 
-    pub fn size(&self) -> usize {
-        self.lines.iter().map(|line| line.code.size()).sum()
+    pub fn size(&self) -> u32 {
+        size_of_lines(&self.lines)
     }
 
     pub fn code(&mut self, code: Code) {
         match code {
-            Code::Instruction(Pp(Register::I), _) => self.ports[0] = None,
-            Code::Instruction(Pp(Register::O), _) => self.ports[1] = None,
+            Code::Instruction(Pp(port) | Zr(port) | Ld(port) | Xc(port) | Pk(port), _)
+                if matches!(port, Register::I | Register::O) =>
+            {
+                *self.known(port) = None;
+            }
             Code::Instruction(Jsr(_), _) | Code::Asm { .. } | Code::Label(_) => {
                 self.ports = [None; 2]
             }
             _ => {}
         }
         self.lines.push(Line { code, origin: self.origin });
+    }
+
+    pub fn op(&mut self, op: Op) {
+        let encoded = op.encode(|code| self.code(code));
+        assert!(encoded.is_some(), "the machine has no `{op}`");
     }
 
     pub fn label(&mut self, label: Label) {
@@ -53,7 +61,7 @@ impl Writer {
 
     /// Points I or O at a port. Going through the stack keeps A and the flags.
     pub fn select(&mut self, register: Register, port: u8) {
-        if self.known(register).replace(port) != Some(port) {
+        if *self.known(register) != Some(port) {
             self.push_byte(port);
             self.plain(&[Pp(register)]);
             *self.known(register) = Some(port);
@@ -62,8 +70,9 @@ impl Writer {
 
     /// Points I or O at the terminal, and may change Z and N.
     pub fn select_terminal(&mut self, register: Register) {
-        if self.known(register).replace(0) != Some(0) {
+        if *self.known(register) != Some(0) {
             self.plain(&[Zr(register)]);
+            *self.known(register) = Some(0);
         }
     }
 
