@@ -141,6 +141,9 @@ pub struct BuildArgs {
     #[arg(long, value_name = "BYTES", overrides_with = "heap")]
     #[arg(value_parser = clap::value_parser!(u32).range(..=i64::from(MAX_HEAP_BYTES)))]
     heap: Option<u32>,
+    /// Check the output of every pass, and name the first that is wrong
+    #[arg(long, overrides_with = "verify")]
+    pub verify: bool,
     /// tiny-lemon 1.1; 1.0, on which compiled images do not run; or the accumulator CPU
     #[arg(long, default_value = "1.1", value_parser = one_of(&MachineArg::NAMES))]
     pub machine: MachineArg,
@@ -237,7 +240,7 @@ impl BuildArgs {
             cpu: if self.is_acc() { Cpu::Accumulator } else { Cpu::TinyLemon },
             checked: self.checked,
             heap: self.heap,
-            random_choices: None,
+            verify: self.verify,
         }
     }
 }

@@ -3,12 +3,11 @@
 use super::Selector;
 use super::divide::Division;
 use super::emit::{Bytes, known_byte};
-use super::routines::{Routine, Routines};
+use super::runtime::{Routine, Runtime};
 use crate::back::lir::Operand;
-use crate::driver::options::OptLevel;
 use crate::middle::analysis::{Range, operand_bytes};
 use crate::middle::ssa::{self, Binary, Instr, Op};
-use crate::support::choice::Choice;
+use crate::support::choice::{Choice, Subject};
 use rustc_hash::FxHashSet;
 use tiny_lemon_vm::isa::AluOp;
 
@@ -43,7 +42,7 @@ impl Selector<'_> {
                 }
             }
         }
-        self.routines = Routines::plan(&requests, self.choices);
+        self.runtime = Runtime::plan(&requests, self.choices);
     }
 
     fn routine_for(&self, instr: &Instr) -> Option<Routine> {
@@ -68,7 +67,7 @@ impl Selector<'_> {
 
     pub(super) fn run_routine(&mut self, instr: &Instr) -> Vec<Bytes> {
         let site = (self.function, instr.result);
-        let routine = self.routines.at(site).expect("the plan has every site");
+        let routine = self.runtime.at(site).expect("the plan has every site");
         let is_product = matches!(routine, Routine::Multiply { .. });
         let args =
             if is_product { self.number_and_factor(instr).to_vec() } else { instr.args.to_vec() };
@@ -80,11 +79,11 @@ impl Selector<'_> {
             bytes
         };
         let inputs = args.into_iter().zip(routine.input_widths()).map(input).collect();
-        self.routines.run(&mut self.out, site, inputs)
+        self.runtime.run(&mut self.out, site, inputs)
     }
 
     fn wants_other_form(&self, instr: &Instr) -> bool {
-        self.choices.wants(Choice::Form(self.function, instr.result))
+        self.choices.wants(Choice::Form(Subject::of((self.function, instr.result))))
     }
 
     pub(super) fn select_binary(&mut self, instr: &Instr, op: Binary) -> Bytes {
@@ -152,7 +151,7 @@ impl Selector<'_> {
         later: &[Instr],
     ) -> Option<Bytes> {
         let sum = later.first().filter(|sum| sum.op == Op::Binary(Binary::Add))?;
-        if product.op != Op::Binary(Binary::Mul) || self.level == OptLevel::Plain {
+        if product.op != Op::Binary(Binary::Mul) || !self.goal.optimises() {
             return None;
         }
         let own = ssa::Operand::Value(product.result);

@@ -46,7 +46,7 @@ impl Object {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Type {
-    /// One bit for each of the constants below that is no union.
+    /// One bit each for 0, other bytes, other 16-bit numbers, other numbers, `()` and symbols.
     atoms: u8,
     /// The index of a set in `Types`.
     objects: u32,
@@ -56,8 +56,6 @@ impl Type {
     /// The type of what yields no value.
     pub const NEVER: Self = Self::of_atoms(0);
     pub const ZERO: Self = Self::of_atoms(1);
-    /// From 1 to 255.
-    pub const TRUE: Self = Self::of_atoms(2);
     pub const BYTE: Self = Self::of_atoms(3);
     pub const SHORT: Self = Self::of_atoms(7);
     pub const NUMBER: Self = Self::of_atoms(15);

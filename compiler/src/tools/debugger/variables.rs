@@ -5,7 +5,8 @@ use super::lookup::{Lookup, in_sight, look_up};
 use super::timeline::Moment;
 use crate::driver::options::OptLevel;
 use crate::object::assemble::nearest;
-use crate::object::map::{Extension, Home, OwnerKind, Place, Stretches, Symbol, ValueInfo};
+use crate::object::map::shapes::{Reader, ShapeId};
+use crate::object::map::{Extension, Home, OwnerKind, Place, RAM_BYTES, Stretches, Symbol, ValueInfo};
 use crate::support::origin::Point;
 use crate::tools::text::legible;
 use crate::tools::view::{View, machine_register};
@@ -235,6 +236,9 @@ fn shown(symbol: &Symbol, view: &View, now: &Moment) -> Option<String> {
     if let Some((place, length)) = held_array(symbol, view, now) {
         return Some(text(place, length, now));
     }
+    if let Some(shape) = symbol.shape {
+        return datum(symbol, shape, view, now);
+    }
     let Some(value) = current(symbol, view, now) else {
         return symbol.number.map(|number| number.to_string());
     };
@@ -245,6 +249,16 @@ fn shown(symbol: &Symbol, view: &View, now: &Moment) -> Option<String> {
         }
         _ => number.to_string(),
     })
+}
+
+/// A variable that may hold more than numbers.
+fn datum(symbol: &Symbol, shape: ShapeId, view: &View, now: &Moment) -> Option<String> {
+    let symbols = &view.build.map.symbols;
+    let place = if view.build.image.len() > RAM_BYTES { Place::Far } else { Place::Ram };
+    let reader = Reader { shapes: symbols.shapes.as_ref()?, byte: &|at| now.computer.read(place(at)) };
+    let number = |symbol| read(current(symbol, view, now)?, now);
+    let tag = symbol.tag.and_then(|tag| number(&symbols.all[tag]));
+    Some(reader.show(reader.word(shape, tag, number(symbol))?))
 }
 
 fn read(value: &ValueInfo, now: &Moment) -> Option<i32> {

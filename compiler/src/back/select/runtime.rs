@@ -2,11 +2,11 @@
 
 use super::divide::Division;
 use super::emit::{Bytes, Emitter};
-use super::moves::Move;
+use super::parallel_copy::Move;
 use crate::back::lir::{BlockId, Exit, Kind, Operand};
 use crate::middle::analysis::Range;
 use crate::middle::ssa::{FunctionId, Value};
-use crate::support::choice::{Choice, Choices};
+use crate::support::choice::{Choice, Choices, Subject};
 use crate::support::origin::{Author, Origin};
 use rustc_hash::FxHashMap;
 use std::mem::discriminant;
@@ -109,12 +109,12 @@ struct Group {
 }
 
 #[derive(Default)]
-pub struct Routines {
+pub struct Runtime {
     groups: Vec<Group>,
     group_of: FxHashMap<Site, usize>,
 }
 
-impl Routines {
+impl Runtime {
     /// Each request has a site, whether the handler runs it, and its routine.
     pub fn plan(requests: &[(Site, bool, Routine)], choices: &Choices) -> Self {
         let mut plan = Self::default();
@@ -125,7 +125,8 @@ impl Routines {
         let mut shared = FxHashMap::default();
         for &(site, in_handler, routine) in requests {
             let key = (in_handler, discriminant(&routine));
-            let is_alone = counts[&key] == 1 || choices.wants(Choice::OwnRoutine(site.0, site.1));
+            let is_alone =
+                counts[&key] == 1 || choices.wants(Choice::OwnRoutine(Subject::of(site)));
             let index = if is_alone {
                 plan.groups.len()
             } else {
