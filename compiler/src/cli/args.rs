@@ -3,12 +3,12 @@
 use super::files;
 use super::messages::MessageFormat;
 use super::outcome::Outcome;
-use crate::support::limits::MAX_HEAP_BYTES;
 use crate::driver::options::{Cpu, OptLevel, Options, Target};
 use crate::driver::session::{Language, Printed};
 use crate::object::assemble::unescape;
 use crate::object::host::{DeviceRequest, Setup};
 use crate::support::diagnostic::Diagnostic;
+use crate::support::limits::MAX_HEAP_BYTES;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use std::path::PathBuf;

@@ -30,7 +30,8 @@ pub fn with_heap(
 ) -> Built {
     represent::analyse(tree, |analysis| {
         warnings.extend(analysis.warnings());
-        if analysis.exact_heap().is_some_and(|bytes| options.heap.is_none_or(|most| bytes <= most)) {
+        if analysis.exact_heap().is_some_and(|bytes| options.heap.is_none_or(|most| bytes <= most))
+        {
             return build(&analysis.represent(Heap::Exact), options);
         }
         let (bytes, root_bytes) = match (options.cpu, options.target) {

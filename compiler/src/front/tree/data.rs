@@ -1,6 +1,8 @@
 //! The parts of the tree that concern closures, pairs, symbols and vectors.
 
-use super::{ArrayId, Constant, Expr, ExprKind, Function, FunctionId, LocalId, Primitive, Program, Variable};
+use super::{
+    ArrayId, Constant, Expr, ExprKind, Function, FunctionId, LocalId, Primitive, Program, Variable,
+};
 use crate::object::map::shapes::{ShapeId, Shapes, Tag};
 
 index_vec::define_index_type! { pub struct DatumId = u32; }

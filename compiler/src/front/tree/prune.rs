@@ -51,7 +51,19 @@ impl Program {
             _ => false,
         });
         let represented = self.represented.map(|represented| used.renumbered(represented));
-        Self { functions, main, handler, globals, constants, arrays, asms, data, runtime, represented, ..self }
+        Self {
+            functions,
+            main,
+            handler,
+            globals,
+            constants,
+            arrays,
+            asms,
+            data,
+            runtime,
+            represented,
+            ..self
+        }
     }
 }
 
@@ -72,7 +84,9 @@ impl Used {
             Variable::Local(id, local) => Some(Variable::Local(self.functions.find(id)?, local)),
             Variable::Global(id) => self.globals.find(id).map(Variable::Global),
         };
-        let kept = |(payload, shape, tag): (_, _, Option<_>)| Some((find(payload)?, shape, tag.and_then(find)));
+        let kept = |(payload, shape, tag): (_, _, Option<_>)| {
+            Some((find(payload)?, shape, tag.and_then(find)))
+        };
         let variables = variables.into_iter().filter_map(kept).collect();
         Represented { shapes: shapes.with_arrays(|id| self.arrays.find(id)), variables }
     }

@@ -77,7 +77,8 @@ impl Symbols {
     }
 
     fn add_shapes(&mut self, represented: &Represented, home: impl Fn(ArrayId) -> Home) {
-        let address = |id| if let Home::Memory(place) = home(id) { Some(place.address()) } else { None };
+        let address =
+            |id| if let Home::Memory(place) = home(id) { Some(place.address()) } else { None };
         self.shapes = Some(represented.shapes.clone().with_arrays(address));
         for &(payload, shape, tag) in &represented.variables {
             let (id, tag) = (self.id(payload), tag.map(|tag| self.id(tag)));

@@ -82,7 +82,13 @@ impl Parser {
                 let text = quoted(line);
                 let length = text.as_ref().map_or_else(|| number(rest[1]), |t| t.len() as u32) + 1;
                 let span = Span::new(0.into(), 0..0);
-                self.program.arrays.push(Array { text, length, name: None, span, is_trusted: false });
+                self.program.arrays.push(Array {
+                    text,
+                    length,
+                    name: None,
+                    span,
+                    is_trusted: false,
+                });
             }
             ["global", name, "=", initial] => {
                 let initial = self.operand(initial);

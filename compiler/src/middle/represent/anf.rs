@@ -124,7 +124,8 @@ impl Body {
             is_in_loop: false,
         };
         flattener.receive_parameters(function.arity);
-        flattener.expr(&function.body, if is_main { Destination::Nowhere } else { Destination::Return });
+        flattener
+            .expr(&function.body, if is_main { Destination::Nowhere } else { Destination::Return });
         flattener.body
     }
 }
@@ -141,7 +142,8 @@ impl Flattener {
     /// A parameter that a closure captures arrives in a temporary.
     fn receive_parameters(&mut self, arity: usize) {
         let all = (0..arity).map(LocalId::new);
-        let shared: Vec<_> = all.clone().filter(|&local| self.body.locals[local].is_shared).collect();
+        let shared: Vec<_> =
+            all.clone().filter(|&local| self.body.locals[local].is_shared).collect();
         if !shared.is_empty() {
             self.push(Op::Declare(shared), vec![], Destination::Nowhere);
         }
@@ -163,7 +165,8 @@ impl Flattener {
             self.body.locals[local].has_value = true;
         }
         let (span, scope, is_in_loop) = (self.span, self.scope, self.is_in_loop);
-        let step = self.body.steps.push(Step { op, operands, destination, span, scope, is_in_loop });
+        let step =
+            self.body.steps.push(Step { op, operands, destination, span, scope, is_in_loop });
         self.body.block.push(step);
     }
 
@@ -202,7 +205,10 @@ impl Flattener {
         let last_action = exprs.iter().rposition(|expr| !expr.children().is_empty());
         let atom = |(index, expr): (usize, &Expr)| match expr.kind {
             ExprKind::Local(local) | ExprKind::SetLocal(local, _)
-                if Some(index) < last_action && self.body.locals[local].assignments > 1 => self.saved(expr),
+                if Some(index) < last_action && self.body.locals[local].assignments > 1 =>
+            {
+                self.saved(expr)
+            }
             _ => self.atom(expr),
         };
         exprs.iter().enumerate().map(atom).collect()
@@ -217,7 +223,9 @@ impl Flattener {
 
     fn flatten(&mut self, expr: &Expr, destination: Destination) {
         let op = match &expr.kind {
-            ExprKind::Constant(constant) => return self.copy(Atom::Constant(*constant), destination),
+            ExprKind::Constant(constant) => {
+                return self.copy(Atom::Constant(*constant), destination);
+            }
             ExprKind::Local(local) => {
                 let is_result = destination == Destination::Return;
                 self.body.makes_closure |= is_result && self.body.locals[*local].holds_lambda;
@@ -233,7 +241,9 @@ impl Flattener {
                 return self.copy(Atom::Local(*local), destination);
             }
             ExprKind::Sequence(parts) => {
-                let Some((last, others)) = parts.split_last() else { return self.copy(ZERO, destination) };
+                let Some((last, others)) = parts.split_last() else {
+                    return self.copy(ZERO, destination);
+                };
                 others.iter().for_each(|part| self.expr(part, Destination::Nowhere));
                 return self.expr(last, destination);
             }

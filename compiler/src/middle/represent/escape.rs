@@ -42,21 +42,33 @@ type Cells = FxHashSet<Cell>;
 impl Escape {
     pub fn of(flow: &Flow) -> Self {
         let runs = count_runs(flow);
-        let mut escape = Self { runs, on_heap: FxHashMap::default(), records: index_vec![vec![]; flow.closures.len()] };
+        let mut escape = Self {
+            runs,
+            on_heap: FxHashMap::default(),
+            records: index_vec![vec![]; flow.closures.len()],
+        };
         let (overlapping, changed) = (escape.overlapping(flow), changed_by_closures(flow));
         // A variable that can only hold one plain function needs no place. That is assumed until a
         // record disproves it, so that a local function which calls itself gets none.
         loop {
-            let needs_heap = |cell: &&Cell| !escape.on_heap.contains_key(cell) && !escape.is_constant(flow, flow.type_of_cell(**cell));
+            let needs_heap = |cell: &&Cell| {
+                !escape.on_heap.contains_key(cell)
+                    && !escape.is_constant(flow, flow.type_of_cell(**cell))
+            };
             let more: Vec<Cell> = overlapping.iter().filter(needs_heap).copied().collect();
             if more.is_empty() {
                 return escape;
             }
             for cell @ (owner, local) in more {
-                let is_fixed = flow.body(owner).locals[local].is_settled() && !changed.contains(&cell);
-                escape.on_heap.insert(cell, if is_fixed { Storage::Copied } else { Storage::Boxed });
+                let is_fixed =
+                    flow.body(owner).locals[local].is_settled() && !changed.contains(&cell);
+                escape
+                    .on_heap
+                    .insert(cell, if is_fixed { Storage::Copied } else { Storage::Boxed });
             }
-            let record = |cells: &Vec<Cell>| cells.iter().copied().filter(|cell| escape.on_heap.contains_key(cell)).collect();
+            let record = |cells: &Vec<Cell>| {
+                cells.iter().copied().filter(|cell| escape.on_heap.contains_key(cell)).collect()
+            };
             escape.records = flow.closures.values().map(record).collect();
         }
     }
@@ -77,7 +89,8 @@ impl Escape {
     /// Whether the type has at most one value.
     pub fn is_constant(&self, flow: &Flow, ty: Type) -> bool {
         let is_whole = |id| !self.has_record(id) && flow.types.of(Object::Closure(id)) == ty;
-        [Type::NEVER, Type::ZERO, Type::EMPTY].contains(&ty) || flow.types.closures(ty).take(1).any(is_whole)
+        [Type::NEVER, Type::ZERO, Type::EMPTY].contains(&ty)
+            || flow.types.closures(ty).take(1).any(is_whole)
     }
 
     pub fn runs_of_step(&self, flow: &Flow, at: InstanceId, step: StepId) -> Count {
@@ -94,7 +107,9 @@ impl Escape {
         // What the unfinished calls around each instance hold.
         let mut above = index_vec![Cells::default(); flow.instances.len()];
         let mut callees = index_vec![vec![]; flow.instances.len()];
-        for (at, step, outcome) in flow.reached_steps().filter(|(.., outcome)| !outcome.targets.is_empty()) {
+        for (at, step, outcome) in
+            flow.reached_steps().filter(|(.., outcome)| !outcome.targets.is_empty())
+        {
             let held = holdings.across(at, step);
             for callee in outcome.targets.iter().filter_map(|target| target.instance) {
                 above[callee].extend(&held);
@@ -115,7 +130,9 @@ impl Escape {
             let Op::Declare(locals) = &flow.body(at).steps[step].op else { continue };
             if self.runs_of_step(flow, at, step) != Some(1) {
                 let here = holdings.across(at, step);
-                let is_held = |cell: &Cell| [&stored, &above[at], &here].iter().any(|held| held.contains(cell));
+                let is_held = |cell: &Cell| {
+                    [&stored, &above[at], &here].iter().any(|held| held.contains(cell))
+                };
                 overlapping.extend(locals.iter().map(|&local| (at, local)).filter(is_held));
             }
         }
@@ -133,7 +150,8 @@ impl Holdings<'_> {
     fn of_type(&mut self, ty: Type) -> Rc<Cells> {
         let flow = self.flow;
         let search = || {
-            let (mut held, mut pending, mut seen) = (Cells::default(), vec![ty], FxHashSet::default());
+            let (mut held, mut pending, mut seen) =
+                (Cells::default(), vec![ty], FxHashSet::default());
             while let Some(ty) = pending.pop() {
                 for closure in flow.types.closures(ty).filter(|&closure| seen.insert(closure)) {
                     let new = flow.closure(closure).1.iter().filter(|&&cell| held.insert(cell));
@@ -157,11 +175,14 @@ impl Holdings<'_> {
 }
 
 fn changed_by_closures(flow: &Flow) -> Cells {
-    let assigned = |(at, step, _): (InstanceId, StepId, _)| match flow.body(at).steps[step].destination {
-        Destination::Local(local) => Some((at, local)),
-        _ => None,
+    let assigned =
+        |(at, step, _): (InstanceId, StepId, _)| match flow.body(at).steps[step].destination {
+            Destination::Local(local) => Some((at, local)),
+            _ => None,
+        };
+    let captured = |(at, local): (InstanceId, LocalId)| {
+        Some(flow.cell(at, local)).filter(|&cell| cell != (at, local))
     };
-    let captured = |(at, local): (InstanceId, LocalId)| Some(flow.cell(at, local)).filter(|&cell| cell != (at, local));
     flow.reached_steps().filter_map(assigned).filter_map(captured).collect()
 }
 
@@ -172,7 +193,8 @@ fn count_runs(flow: &Flow) -> IndexVec<InstanceId, Count> {
         let callees = outcome.targets.iter().filter_map(|target| target.instance);
         calls[at].extend(callees.map(|callee| (callee, flow.body(at).steps[step].is_in_loop)));
     }
-    let edges = calls.iter_enumerated().flat_map(|(at, calls)| calls.iter().map(move |call| (at, call.0)));
+    let edges =
+        calls.iter_enumerated().flat_map(|(at, calls)| calls.iter().map(move |call| (at, call.0)));
     let mut runs: IndexVec<InstanceId, Count> = index_vec![Some(0); flow.instances.len()];
     runs[flow.reached[0]] = Some(1);
     flow.handler.into_iter().for_each(|handler| runs[handler] = None);

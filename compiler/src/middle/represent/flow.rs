@@ -136,7 +136,13 @@ impl<'a> Flow<'a> {
             round: 0,
             has_grown: true,
         };
-        let root = |function, in_handler| Context { function, closure: None, in_handler, arguments: vec![], call: None };
+        let root = |function, in_handler| Context {
+            function,
+            closure: None,
+            in_handler,
+            arguments: vec![],
+            call: None,
+        };
         let main = flow.instance(root(program.main, false), None);
         flow.handler = program.handler.map(|id| flow.instance(root(id, true), None));
         while std::mem::take(&mut flow.has_grown) {
@@ -155,7 +161,8 @@ impl<'a> Flow<'a> {
         *self.by_context.entry(context.clone()).or_insert_with(|| {
             let body = &self.bodies[context.function];
             self.copies[context.function] += 1;
-            self.steps_copied += if self.copies[context.function] > 1 { body.steps.len() } else { 0 };
+            self.steps_copied +=
+                if self.copies[context.function] > 1 { body.steps.len() } else { 0 };
             self.instances.push(Instance {
                 context,
                 parent,
@@ -178,17 +185,19 @@ impl<'a> Flow<'a> {
 
     /// A closure's function, and the variables that it captures.
     pub fn closure(&self, id: ClosureId) -> (FunctionId, &[Cell]) {
-        let (&(function, _), cells) = self.closures.get_index(id.index()).expect("it has been made");
+        let (&(function, _), cells) =
+            self.closures.get_index(id.index()).expect("it has been made");
         (function, cells)
     }
 
     /// The variable that a local stands for, which is another function's if it is captured.
     pub fn cell(&self, at: InstanceId, local: LocalId) -> Cell {
         let Context { function, closure, .. } = self.instances[at].context;
-        let captured = closure.filter(|_| self.bodies[function].locals[local].is_shared).and_then(|closure| {
-            let captures = &self.program.functions[function].linkage.captures;
-            Some(self.closure(closure).1[captures.iter().position(|&own| own == local)?])
-        });
+        let captured =
+            closure.filter(|_| self.bodies[function].locals[local].is_shared).and_then(|closure| {
+                let captures = &self.program.functions[function].linkage.captures;
+                Some(self.closure(closure).1[captures.iter().position(|&own| own == local)?])
+            });
         captured.unwrap_or((at, local))
     }
 
@@ -213,7 +222,9 @@ impl<'a> Flow<'a> {
             Constant::Empty => Type::EMPTY,
             Constant::Symbol(_) => Type::SYMBOL,
             Constant::Function(id) => self.types.of(Object::Closure(self.closure_made(id, None))),
-            Constant::Datum(id) => self.type_of_site(self.site_of_datum[&id], self.program.data[id].kind),
+            Constant::Datum(id) => {
+                self.type_of_site(self.site_of_datum[&id], self.program.data[id].kind)
+            }
         }
     }
 
@@ -234,7 +245,9 @@ impl<'a> Flow<'a> {
     pub fn reached_steps(&self) -> impl Iterator<Item = (InstanceId, StepId, &Outcome)> {
         self.reached.iter().flat_map(|&at| {
             let steps = self.instances[at].steps.iter_enumerated();
-            steps.filter(|(_, outcome)| outcome.is_reached).map(move |(id, outcome)| (at, id, outcome))
+            steps
+                .filter(|(_, outcome)| outcome.is_reached)
+                .map(move |(id, outcome)| (at, id, outcome))
         })
     }
 
@@ -250,7 +263,11 @@ impl<'a> Flow<'a> {
     }
 
     fn new_site(&mut self) -> SiteId {
-        if self.sites.len() < MOST_SITES { self.sites.push(Default::default()) } else { self.sites.last_idx() }
+        if self.sites.len() < MOST_SITES {
+            self.sites.push(Default::default())
+        } else {
+            self.sites.last_idx()
+        }
     }
 
     pub(super) fn site(&mut self, at: InstanceId, step: StepId) -> SiteId {
@@ -264,7 +281,8 @@ impl<'a> Flow<'a> {
     fn meet(&mut self, at: InstanceId, atom: Atom) -> Type {
         const DEEPEST: usize = 3;
         let Atom::Constant(root) = atom else { return self.type_of(at, atom) };
-        let (mut pending, mut sites, first) = (vec![(root, 0)], FxHashMap::default(), self.site_of_datum.len());
+        let (mut pending, mut sites, first) =
+            (vec![(root, 0)], FxHashMap::default(), self.site_of_datum.len());
         while let Some((constant, depth)) = pending.pop() {
             match constant {
                 Constant::Function(id) => _ = self.closures.entry((id, None)).or_default(),
@@ -340,7 +358,9 @@ impl<'a> Flow<'a> {
         let result = match &step.op {
             Op::Lambda(function) => {
                 let cells = step.locals().map(|local| self.cell(at, local)).collect();
-                Ok(self.types.of(Object::Closure(self.closures.insert_full((*function, Some(at)), cells).0.into())))
+                Ok(self.types.of(Object::Closure(
+                    self.closures.insert_full((*function, Some(at)), cells).0.into(),
+                )))
             }
             _ if operands.contains(&Type::NEVER) => Ok(Type::NEVER),
             Op::Copy => Ok(operands[0]),
@@ -350,7 +370,8 @@ impl<'a> Flow<'a> {
             &Op::Global(global) => {
                 if !self.assigned[global] {
                     self.is_read_early[global] = true;
-                    let initial = self.meet(at, Atom::Constant(self.program.globals[global].initial));
+                    let initial =
+                        self.meet(at, Atom::Constant(self.program.globals[global].initial));
                     self.grow(|flow| &mut flow.globals[global], initial);
                 }
                 Ok(self.globals[global])
@@ -361,7 +382,9 @@ impl<'a> Flow<'a> {
                 Ok(operands[0])
             }
             Op::If(arms) => {
-                let mut run = |truth, arm| operands[0].may_be(truth) && self.block(at, arm, depth + 1, breaks);
+                let mut run = |truth, arm| {
+                    operands[0].may_be(truth) && self.block(at, arm, depth + 1, breaks)
+                };
                 Ok(goes_on(run(true, &arms[0]) | run(false, &arms[1])))
             }
             Op::Break => {

@@ -47,24 +47,40 @@ impl<'a> Layout<'a> {
         let (names, symbols, strings, addresses) = Default::default();
         let classes = unify_sites(flow);
         let mut layout = Self {
-            flow, escape, is_collected, address_bytes, classes, names, symbols, strings,
-            string_bytes: 0, addresses, data_end: FIRST_ADDRESS,
+            flow,
+            escape,
+            is_collected,
+            address_bytes,
+            classes,
+            names,
+            symbols,
+            strings,
+            string_bytes: 0,
+            addresses,
+            data_end: FIRST_ADDRESS,
         };
         layout.number_symbols();
         layout.number_strings();
         for (&id, &site) in &flow.site_of_datum {
             layout.addresses.insert(id, layout.data_end);
-            layout.data_end += layout.object(site, flow.program.data[id].kind, flow.program.data[id].fields.len()).1;
+            layout.data_end += layout
+                .object(site, flow.program.data[id].kind, flow.program.data[id].fields.len())
+                .1;
         }
         layout
     }
 
     fn number_symbols(&mut self) {
         let program = self.flow.program;
-        let operands = self.flow.bodies.iter().flat_map(|body| &body.steps).flat_map(|step| &step.operands);
-        let in_code = operands.filter_map(|atom| if let Atom::Constant(constant) = atom { Some(constant) } else { None });
+        let operands =
+            self.flow.bodies.iter().flat_map(|body| &body.steps).flat_map(|step| &step.operands);
+        let in_code = operands.filter_map(|atom| {
+            if let Atom::Constant(constant) = atom { Some(constant) } else { None }
+        });
         let in_data = program.data.iter().flat_map(|datum| &datum.fields);
-        for constant in in_code.chain(in_data).chain(program.globals.iter().map(|global| &global.initial)) {
+        for constant in
+            in_code.chain(in_data).chain(program.globals.iter().map(|global| &global.initial))
+        {
             let &Constant::Symbol(name) = constant else { continue };
             self.symbols.entry(name).or_insert_with(|| {
                 let start = self.names.len() as i32;
@@ -81,7 +97,12 @@ impl<'a> Layout<'a> {
         let mut next = 1;
         for object in flow.types.objects(stored) {
             let meant: Vec<_> = match object {
-                Object::String(None) => arrays.indices().skip(ARRAYS_TOLD_APART).filter(|id| !self.symbols.contains_key(id)).map(Some).collect(),
+                Object::String(None) => arrays
+                    .indices()
+                    .skip(ARRAYS_TOLD_APART)
+                    .filter(|id| !self.symbols.contains_key(id))
+                    .map(Some)
+                    .collect(),
                 Object::String(array) => vec![array],
                 Object::Name => vec![None],
                 _ => continue,
@@ -124,7 +145,8 @@ impl<'a> Layout<'a> {
     }
 
     fn sized(&self, offset: u32, has_tag: bool, width: u8) -> Field {
-        let size = if self.is_collected { SLOT_BYTES } else { u32::from(has_tag) + u32::from(width) };
+        let size =
+            if self.is_collected { SLOT_BYTES } else { u32::from(has_tag) + u32::from(width) };
         Field { offset, has_tag: has_tag || self.is_collected, width, size }
     }
 
@@ -155,7 +177,11 @@ impl<'a> Layout<'a> {
 
     /// Where a record says which closure it is.
     pub fn code_field(&self) -> Field {
-        if self.is_collected { Field { offset: 3, has_tag: false, width: 2, size: 2 } } else { self.sized(0, false, self.code_bytes()) }
+        if self.is_collected {
+            Field { offset: 3, has_tag: false, width: 2, size: 2 }
+        } else {
+            self.sized(0, false, self.code_bytes())
+        }
     }
 
     /// The field of each variable in a closure's record.
@@ -182,15 +208,21 @@ impl<'a> Layout<'a> {
         let site = flow.site_of_step.get(&(at, id)).copied();
         let object = |kind, items| site.map_or(0, |site| self.object(site, kind, items).1);
         let rest_list = |arguments: usize| {
-            let callees = flow.instances[at].steps[id].targets.iter().filter_map(|target| target.instance);
-            let extra = callees.map(|callee| arguments - flow.program.functions[flow.function(callee)].required());
+            let callees =
+                flow.instances[at].steps[id].targets.iter().filter_map(|target| target.instance);
+            let extra = callees
+                .map(|callee| arguments - flow.program.functions[flow.function(callee)].required());
             extra.max().unwrap_or(0) as u32 * object(Kind::Pair, 2)
         };
         Some(match (&step.op, &step.operands[..]) {
             (Op::Primitive(Primitive::Data(DataOp::Cons)), _) => object(Kind::Pair, 2),
-            (Op::Primitive(Primitive::Data(DataOp::Vector)), items) => object(Kind::Vector, items.len()),
+            (Op::Primitive(Primitive::Data(DataOp::Vector)), items) => {
+                object(Kind::Vector, items.len())
+            }
             (Op::Primitive(Primitive::Data(DataOp::MakeVector)), [length, _]) => match *length {
-                Atom::Constant(Constant::Int(length @ 0..=0xFFFF)) => object(Kind::Vector, length as usize),
+                Atom::Constant(Constant::Int(length @ 0..=0xFFFF)) => {
+                    object(Kind::Vector, length as usize)
+                }
                 _ => return None,
             },
             (&Op::Lambda(function), _) => {
@@ -198,19 +230,27 @@ impl<'a> Layout<'a> {
                 record.last().map_or(0, |last| last.end())
             }
             (Op::Declare(locals), _) => {
-                let boxed = locals.iter().filter(|&&local| self.escape.storage((at, local)) == Storage::Boxed);
+                let boxed = locals
+                    .iter()
+                    .filter(|&&local| self.escape.storage((at, local)) == Storage::Boxed);
                 boxed.map(|&local| size_of(&[self.box_of((at, local))])).sum()
             }
-            (Op::Call(_), arguments) | (Op::Apply, [_, arguments @ ..]) => rest_list(arguments.len()),
+            (Op::Call(_), arguments) | (Op::Apply, [_, arguments @ ..]) => {
+                rest_list(arguments.len())
+            }
             _ => 0,
         })
     }
 
     /// The most that a whole run takes from the heap, if that has a bound.
     pub fn total_allocation(&self) -> Option<u32> {
-        self.flow.reached_steps().try_fold(0_u32, |total, (at, step, _)| match self.allocation(at, step)? {
-            0 => Some(total),
-            bytes => total.checked_add(bytes.checked_mul(self.escape.runs_of_step(self.flow, at, step)?)?),
+        self.flow.reached_steps().try_fold(0_u32, |total, (at, step, _)| {
+            match self.allocation(at, step)? {
+                0 => Some(total),
+                bytes => total.checked_add(
+                    bytes.checked_mul(self.escape.runs_of_step(self.flow, at, step)?)?,
+                ),
+            }
         })
     }
 
@@ -219,11 +259,16 @@ impl<'a> Layout<'a> {
         let (flow, mut bytes) = (self.flow, vec![0; self.data_end as usize]);
         for (id, &site) in &flow.site_of_datum {
             let datum = &flow.program.data[*id];
-            let length = (datum.kind == Kind::Vector).then_some(Constant::Int(datum.fields.len() as i32));
+            let length =
+                (datum.kind == Kind::Vector).then_some(Constant::Int(datum.fields.len() as i32));
             let values = length.iter().chain(&datum.fields);
-            for (field, &value) in self.object(site, datum.kind, datum.fields.len()).0.into_iter().zip(values) {
-                let tag = self.escape.tags(flow, flow.type_of(flow.reached[0], Atom::Constant(value)))[0];
-                let payload = self.payload(value).to_le_bytes().into_iter().take(field.width.into());
+            for (field, &value) in
+                self.object(site, datum.kind, datum.fields.len()).0.into_iter().zip(values)
+            {
+                let tag =
+                    self.escape.tags(flow, flow.type_of(flow.reached[0], Atom::Constant(value)))[0];
+                let payload =
+                    self.payload(value).to_le_bytes().into_iter().take(field.width.into());
                 let start = (self.addresses[id] + field.offset) as usize;
                 let stored = field.has_tag.then_some(tag as u8).into_iter().chain(payload);
                 bytes[start..].iter_mut().zip(stored).for_each(|(cell, byte)| *cell = byte);

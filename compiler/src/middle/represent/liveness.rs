@@ -36,7 +36,9 @@ impl Walk<'_> {
             match step.destination {
                 Destination::Return => live.clear(),
                 // A shared variable lives from its `Declare`, and an assignment only changes it.
-                Destination::Local(local) if self.body.locals[local].is_shared => _ = live.insert(local),
+                Destination::Local(local) if self.body.locals[local].is_shared => {
+                    _ = live.insert(local)
+                }
                 Destination::Local(local) => _ = live.remove(&local),
                 Destination::Nowhere => {}
             }
@@ -49,7 +51,8 @@ impl Walk<'_> {
                     live.extend(other);
                 }
                 Op::While([condition, body]) => {
-                    let (after, mut inside) = (live.clone(), self.heads.get(&id).cloned().unwrap_or_default());
+                    let (after, mut inside) =
+                        (live.clone(), self.heads.get(&id).cloned().unwrap_or_default());
                     let known = inside.len();
                     self.block(body, &mut inside, &after);
                     live.extend(inside.into_iter().chain(step.locals()));

@@ -57,7 +57,10 @@ pub struct Analysis<'a> {
 }
 
 /// Analyses a program that is not first-order, and hands the result to `work`.
-pub fn analyse<T>(program: &Program, work: impl FnOnce(&Analysis) -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
+pub fn analyse<T>(
+    program: &Program,
+    work: impl FnOnce(&Analysis) -> Result<T, Diagnostic>,
+) -> Result<T, Diagnostic> {
     let body = |(id, function)| Body::of(function, id == program.main);
     let bodies = program.functions.iter_enumerated().map(body).collect();
     let flow = &Flow::of(program, &bodies);
@@ -97,13 +100,21 @@ impl Analysis<'_> {
     fn refuse_allocation_in_handler(&self) -> Result<(), Diagnostic> {
         let (flow, Some(_)) = (self.flow, self.flow.handler) else { return Ok(()) };
         let layout = Layout::new(flow, self.escape, true, 3);
-        let mut steps = flow.reached_steps().filter(|&(at, ..)| flow.instances[at].context.in_handler);
-        let Some((mut at, mut step, _)) = steps.find(|&(at, step, _)| layout.allocation(at, step) != Some(0)) else {
+        let mut steps =
+            flow.reached_steps().filter(|&(at, ..)| flow.instances[at].context.in_handler);
+        let Some((mut at, mut step, _)) =
+            steps.find(|&(at, step, _)| layout.allocation(at, step) != Some(0))
+        else {
             return Ok(());
         };
         // The user's own form is the one to point at.
-        while let Some(caller) = flow.instances[at].parent.filter(|_| flow.program.functions[flow.function(at)].in_library) {
-            let calls = |outcome: &flow::Outcome| outcome.targets.iter().any(|target| target.instance == Some(at));
+        while let Some(caller) = flow.instances[at]
+            .parent
+            .filter(|_| flow.program.functions[flow.function(at)].in_library)
+        {
+            let calls = |outcome: &flow::Outcome| {
+                outcome.targets.iter().any(|target| target.instance == Some(at))
+            };
             (step, at) = (flow.instances[caller].steps.position(calls).unwrap_or(0.into()), caller);
         }
         Err(Diagnostic::error("an interrupt handler may not allocate")

@@ -19,15 +19,27 @@ impl Catalogue {
     }
 
     /// `room` is the bytes of the heap that can be in use at once.
-    pub fn finish(mut self, layout: &Layout, [heap, names]: [ArrayId; 2], room: u32) -> Shapes<ArrayId> {
+    pub fn finish(
+        mut self,
+        layout: &Layout,
+        [heap, names]: [ArrayId; 2],
+        room: u32,
+    ) -> Shapes<ArrayId> {
         let flow = layout.flow;
         let closures = (0..flow.closures.len()).map(|id| {
-            let variable = |&cell: &Cell| (flow.type_of_cell(cell), layout.escape.storage(cell) == Storage::Boxed);
-            let record = layout.escape.records[id].iter().zip(layout.record(id.into())).map(|(cell, field)| {
-                let (ty, is_boxed) = variable(cell);
-                (flow.name_of_cell(*cell), (field, self.shape(ty, is_boxed)))
-            });
-            Closure { record: record.collect(), name: flow.program.functions[flow.closure(id.into()).0].name.clone() }
+            let variable = |&cell: &Cell| {
+                (flow.type_of_cell(cell), layout.escape.storage(cell) == Storage::Boxed)
+            };
+            let record = layout.escape.records[id].iter().zip(layout.record(id.into())).map(
+                |(cell, field)| {
+                    let (ty, is_boxed) = variable(cell);
+                    (flow.name_of_cell(*cell), (field, self.shape(ty, is_boxed)))
+                },
+            );
+            Closure {
+                record: record.collect(),
+                name: flow.program.functions[flow.closure(id.into()).0].name.clone(),
+            }
         });
         let (closures, mut all) = (closures.collect(), IndexVec::new());
         while let Some(&(ty, is_boxed)) = self.0.get_index(all.len()) {
@@ -51,17 +63,26 @@ impl Catalogue {
         let (flow, escape) = (layout.flow, layout.escape);
         if is_boxed {
             let boxed = Some((layout.field(ty, 0), self.shape(ty, false)));
-            return Shape { tagging: Tagging::Known(Tag::Box), sole: None, pair: None, vector: None, boxed };
+            return Shape {
+                tagging: Tagging::Known(Tag::Box),
+                sole: None,
+                pair: None,
+                vector: None,
+                boxed,
+            };
         }
         let site = |kind| flow.types.sites(ty, kind).next();
         let pair = site(Kind::Pair).map(|site| {
-            [0, 1].map(|side| (layout.pair(site)[side], self.shape(layout.classes[site][side], false)))
+            [0, 1].map(|side| {
+                (layout.pair(site)[side], self.shape(layout.classes[site][side], false))
+            })
         });
         let vector = site(Kind::Vector).map(|site| {
             let [length, first] = layout.vector(site);
             (length, (first, self.shape(layout.classes[site][0], false)))
         });
-        let sole = escape.is_constant(flow, ty).then(|| flow.types.closures(ty).next().map_or(0, code));
+        let sole =
+            escape.is_constant(flow, ty).then(|| flow.types.closures(ty).next().map_or(0, code));
         Shape { tagging: escape.tagging(flow, ty), sole, pair, vector, boxed: None }
     }
 }

@@ -11,7 +11,8 @@ use crate::object::map::shapes::{Tag, Tagging};
 impl Escape {
     /// In order.
     pub fn tags(&self, flow: &Flow, ty: Type) -> Vec<Tag> {
-        let atoms = [(Type::NUMBER, Tag::Number), (Type::EMPTY, Tag::Empty), (Type::SYMBOL, Tag::Symbol)];
+        let atoms =
+            [(Type::NUMBER, Tag::Number), (Type::EMPTY, Tag::Empty), (Type::SYMBOL, Tag::Symbol)];
         let atoms = atoms.into_iter().filter_map(|(atom, tag)| ty.has(atom).then_some(tag));
         let objects = flow.types.objects(ty).map(|object| match object {
             Object::String(_) | Object::Name => Tag::String,

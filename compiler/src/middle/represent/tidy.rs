@@ -16,7 +16,9 @@ pub fn tidy(function: &mut Function) {
             mentions[local] += 1;
         }
     }
-    let is_used_once = |local: LocalId| mentions[local] == 2 && local >= function.arity && function.locals[local].is_none();
+    let is_used_once = |local: LocalId| {
+        mentions[local] == 2 && local >= function.arity && function.locals[local].is_none()
+    };
     function.body.rewrite(&mut |expr| {
         let ExprKind::Sequence(parts) = &mut expr.kind else { return };
         let mut kept: Vec<Expr> = vec![];
@@ -47,5 +49,8 @@ fn first_action(expr: &mut Expr, local: LocalId) -> Option<&mut Expr> {
         ExprKind::Local(read) => read != local,
         ref other => matches!(other, ExprKind::Constant(_)),
     };
-    first_action(expr.children_mut().iter_mut().take(always_run).find(|part| !is_idle(part))?, local)
+    first_action(
+        expr.children_mut().iter_mut().take(always_run).find(|part| !is_idle(part))?,
+        local,
+    )
 }

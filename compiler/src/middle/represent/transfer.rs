@@ -12,23 +12,47 @@ const MOST_COPIES: usize = 48;
 const MOST_COPIES_BY_CALL: usize = 8;
 const MOST_STEPS_COPIED: usize = 20_000;
 
-const KINDS: [Kind; 7] =
-    [Kind::Number, Kind::String, Kind::Empty, Kind::Symbol, Kind::Function, Kind::Pair, Kind::Vector];
+const KINDS: [Kind; 7] = [
+    Kind::Number,
+    Kind::String,
+    Kind::Empty,
+    Kind::Symbol,
+    Kind::Function,
+    Kind::Pair,
+    Kind::Vector,
+];
 
 impl Flow<'_> {
-    pub(super) fn call_by_name(&mut self, at: InstanceId, step: StepId, function: FunctionId, arguments: &[Type]) -> Type {
+    pub(super) fn call_by_name(
+        &mut self,
+        at: InstanceId,
+        step: StepId,
+        function: FunctionId,
+        arguments: &[Type],
+    ) -> Type {
         let arguments = self.with_rest_list(at, step, function, arguments);
         self.call(at, step, None, function, &arguments)
     }
 
-    pub(super) fn call_value(&mut self, at: InstanceId, step: StepId, operands: &[Type]) -> Result<Type, Fault> {
+    pub(super) fn call_value(
+        &mut self,
+        at: InstanceId,
+        step: StepId,
+        operands: &[Type],
+    ) -> Result<Type, Fault> {
         self.dispatch(at, step, operands[0], |flow, function| {
             let callee = flow.program.callee(function, operands.len() - 1)?;
             Some((callee, flow.with_rest_list(at, step, callee, &operands[1..])))
         })
     }
 
-    fn spread(&mut self, at: InstanceId, step: StepId, head: Type, list: Type) -> Result<Type, Fault> {
+    fn spread(
+        &mut self,
+        at: InstanceId,
+        step: StepId,
+        head: Type,
+        list: Type,
+    ) -> Result<Type, Fault> {
         let tails = self.tails(list);
         let item = self.field(tails, Kind::Pair, Side::Car as usize);
         self.dispatch(at, step, head, |flow, function| {
@@ -60,7 +84,9 @@ impl Flow<'_> {
         let mut result = Err(Fault::WrongType);
         for closure in self.types.closures(head) {
             let Some((callee, arguments)) = pass(self, self.closure(closure).0) else {
-                self.instances[at].steps[step].targets.push(Target { closure: Some(closure), instance: None });
+                self.instances[at].steps[step]
+                    .targets
+                    .push(Target { closure: Some(closure), instance: None });
                 result = result.or(Err(Fault::WrongArgumentCount));
                 continue;
             };
@@ -70,7 +96,13 @@ impl Flow<'_> {
         result
     }
 
-    fn with_rest_list(&mut self, at: InstanceId, step: StepId, callee: FunctionId, arguments: &[Type]) -> Vec<Type> {
+    fn with_rest_list(
+        &mut self,
+        at: InstanceId,
+        step: StepId,
+        callee: FunctionId,
+        arguments: &[Type],
+    ) -> Vec<Type> {
         let function = &self.program.functions[callee];
         let (fixed, others) = arguments.split_at(function.required());
         let cons = |list, &item| self.make(at, step, Kind::Pair, [item, list]);
@@ -78,7 +110,14 @@ impl Flow<'_> {
         fixed.iter().copied().chain(rest).collect()
     }
 
-    fn call(&mut self, at: InstanceId, step: StepId, closure: Option<ClosureId>, function: FunctionId, arguments: &[Type]) -> Type {
+    fn call(
+        &mut self,
+        at: InstanceId,
+        step: StepId,
+        closure: Option<ClosureId>,
+        function: FunctionId,
+        arguments: &[Type],
+    ) -> Type {
         let context = self.context(at, step, closure, function, arguments);
         let instance = self.instance(context, Some(at));
         self.instances[at].steps[step].targets.push(Target { closure, instance: Some(instance) });
@@ -86,9 +125,19 @@ impl Flow<'_> {
     }
 
     /// Chooses the copy of a function that a call runs.
-    fn context(&self, at: InstanceId, step: StepId, closure: Option<ClosureId>, function: FunctionId, arguments: &[Type]) -> Context {
+    fn context(
+        &self,
+        at: InstanceId,
+        step: StepId,
+        closure: Option<ClosureId>,
+        function: FunctionId,
+        arguments: &[Type],
+    ) -> Context {
         let callers = std::iter::successors(Some(at), |&caller| self.instances[caller].parent);
-        let recursion = callers.map(|caller| &self.instances[caller]).filter(|caller| caller.context.function == function).last();
+        let recursion = callers
+            .map(|caller| &self.instances[caller])
+            .filter(|caller| caller.context.function == function)
+            .last();
         let in_library = self.program.functions[function].in_library;
         let shape = |&argument: &Type| {
             let truth = argument.without(Type::ZERO);
@@ -97,7 +146,10 @@ impl Flow<'_> {
                 // A recursion that makes a new closure each time would need copies without end.
                 Some(id) if recursion.is_some_and(|outer| id >= outer.first_closure) => Shape::Any,
                 Some(id) if self.types.of(Object::Closure(id)) == truth => Shape::Closure(id),
-                _ => [Kind::Number, Kind::String, Kind::Symbol].into_iter().find(is_only).map_or(Shape::Any, Shape::Only),
+                _ => [Kind::Number, Kind::String, Kind::Symbol]
+                    .into_iter()
+                    .find(is_only)
+                    .map_or(Shape::Any, Shape::Only),
             }
         };
         let mut context = Context {
@@ -110,7 +162,8 @@ impl Flow<'_> {
                 None => self.bodies[function].makes_closure.then_some((at, step)),
             },
         };
-        let copies = if self.steps_copied > MOST_STEPS_COPIED { usize::MAX } else { self.copies[function] };
+        let copies =
+            if self.steps_copied > MOST_STEPS_COPIED { usize::MAX } else { self.copies[function] };
         if copies >= MOST_COPIES_BY_CALL && !self.by_context.contains_key(&context) {
             context.call = None;
         }
@@ -127,19 +180,32 @@ impl Flow<'_> {
         self.type_of_site(site, kind)
     }
 
-    pub(super) fn primitive(&mut self, at: InstanceId, step: StepId, primitive: Primitive, operands: &[Type]) -> Result<Type, Fault> {
+    pub(super) fn primitive(
+        &mut self,
+        at: InstanceId,
+        step: StepId,
+        primitive: Primitive,
+        operands: &[Type],
+    ) -> Result<Type, Fault> {
         use Primitive::*;
         let types = &self.types;
         if let (Eq | Ne, &[a, b]) = (primitive, operands) {
             let may_be_same = KINDS.iter().any(|&kind| types.has(a, kind) && types.has(b, kind));
-            return Ok(if may_be_same { Type::BYTE } else { Type::of_truths(primitive == Ne, primitive == Eq) });
+            return Ok(if may_be_same {
+                Type::BYTE
+            } else {
+                Type::of_truths(primitive == Ne, primitive == Eq)
+            });
         } else if let Data(op) = primitive {
             return self.data(at, step, op, operands);
         }
         let operands: Vec<_> = operands.iter().map(|&ty| types.numeric(ty)).collect();
         let is_within = |ty: Type, bound: Type| ty.without(bound).is_never();
         let least_of = |bounded: &dyn std::ops::Fn(Type) -> bool| {
-            [Type::BYTE, Type::SHORT].into_iter().find(|&bound| bounded(bound)).unwrap_or(Type::NUMBER)
+            [Type::BYTE, Type::SHORT]
+                .into_iter()
+                .find(|&bound| bounded(bound))
+                .unwrap_or(Type::NUMBER)
         };
         Ok(match (primitive, &operands[..]) {
             _ if operands.contains(&Type::NEVER) => return Err(self::Fault::WrongType),
@@ -155,9 +221,15 @@ impl Flow<'_> {
                 types.union_of(parts.into_iter().filter_map(|(can, ty)| can.then_some(ty)))
             }
             (BitAnd, &[a, b]) => least_of(&|bound| is_within(a, bound) || is_within(b, bound)),
-            (BitOr | BitXor | Div, &[a, b]) => least_of(&|bound| is_within(a, bound) && is_within(b, bound)),
-            (Rem, &[_, bounding]) | (Shr, &[bounding, _]) => least_of(&|bound| is_within(bounding, bound)),
-            (Lt | Gt | Le | Ge | Unsigned(1) | GetChar | ReadChar | PortIn | Asm(_), _) => Type::BYTE,
+            (BitOr | BitXor | Div, &[a, b]) => {
+                least_of(&|bound| is_within(a, bound) && is_within(b, bound))
+            }
+            (Rem, &[_, bounding]) | (Shr, &[bounding, _]) => {
+                least_of(&|bound| is_within(bounding, bound))
+            }
+            (Lt | Gt | Le | Ge | Unsigned(1) | GetChar | ReadChar | PortIn | Asm(_), _) => {
+                Type::BYTE
+            }
             (Unsigned(2), _) => Type::SHORT,
             (SetChar | PrintChar | PortOut | LastCell, &[.., value]) => value,
             (Halt | Primitive::Fault(_), _) => Type::NEVER,
@@ -165,7 +237,13 @@ impl Flow<'_> {
         })
     }
 
-    fn data(&mut self, at: InstanceId, step: StepId, op: DataOp, operands: &[Type]) -> Result<Type, Fault> {
+    fn data(
+        &mut self,
+        at: InstanceId,
+        step: StepId,
+        op: DataOp,
+        operands: &[Type],
+    ) -> Result<Type, Fault> {
         if needs(op).iter().zip(operands).any(|(&kind, &ty)| !self.types.has(ty, kind)) {
             return Err(Fault::WrongType);
         }
@@ -176,10 +254,14 @@ impl Flow<'_> {
         Ok(match (op, operands) {
             (DataOp::Set(side), &[pair, value]) => store(pair, Kind::Pair, side as usize, value),
             (DataOp::VectorSet, &[vector, _, value]) => store(vector, Kind::Vector, 0, value),
-            (DataOp::Is(kind), &[ty]) => Type::of_truths(self.types.has(ty, kind), self.types.only(ty, kind) != ty),
+            (DataOp::Is(kind), &[ty]) => {
+                Type::of_truths(self.types.has(ty, kind), self.types.only(ty, kind) != ty)
+            }
             (DataOp::Cons, &[car, cdr]) => self.make(at, step, Kind::Pair, [car, cdr]),
             (DataOp::Get(side), &[pair]) => self.field(pair, Kind::Pair, side as usize),
-            (DataOp::MakeVector, &[_, fill]) => self.make(at, step, Kind::Vector, [fill, Type::NEVER]),
+            (DataOp::MakeVector, &[_, fill]) => {
+                self.make(at, step, Kind::Vector, [fill, Type::NEVER])
+            }
             (DataOp::Vector, items) => {
                 let item = self.types.union_of(items.iter().copied());
                 self.make(at, step, Kind::Vector, [item, Type::NEVER])

@@ -120,7 +120,10 @@ pub struct Types {
 
 impl Default for Types {
     fn default() -> Self {
-        Self { sets: RefCell::new([Rc::default()].into_iter().collect()), unions: RefCell::default() }
+        Self {
+            sets: RefCell::new([Rc::default()].into_iter().collect()),
+            unions: RefCell::default(),
+        }
     }
 }
 
@@ -139,7 +142,8 @@ impl Types {
     }
 
     pub fn closures(&self, ty: Type) -> impl Iterator<Item = ClosureId> + Clone + use<> {
-        self.objects(ty).filter_map(|object| if let Object::Closure(id) = object { Some(id) } else { None })
+        self.objects(ty)
+            .filter_map(|object| if let Object::Closure(id) = object { Some(id) } else { None })
     }
 
     /// The sites of its pairs, or of its vectors.

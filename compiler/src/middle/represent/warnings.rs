@@ -21,18 +21,40 @@ pub fn certain_faults(flow: &Flow) -> Vec<Diagnostic> {
         }
     }
     let mut report = Report::default();
-    for ((_, id), (fault, at)) in verdicts.into_iter().filter_map(|(key, found)| Some((key, found?))) {
+    for ((_, id), (fault, at)) in
+        verdicts.into_iter().filter_map(|(key, found)| Some((key, found?)))
+    {
         let step = &flow.body(at).steps[id];
         let (label, help) = match &step.op {
-            _ if fault == Fault::WrongArgumentCount => ("no function that gets here takes these arguments".into(), "pass one value for each parameter"),
-            Op::Apply => ("what this calls is never a function".into(), "remove the parentheses to use its value, or write `(do …)` to run several forms"),
+            _ if fault == Fault::WrongArgumentCount => (
+                "no function that gets here takes these arguments".into(),
+                "pass one value for each parameter",
+            ),
+            Op::Apply => (
+                "what this calls is never a function".into(),
+                "remove the parentheses to use its value, or write `(do …)` to run several forms",
+            ),
             &Op::Primitive(Primitive::Data(op)) if !needs(op).is_empty() => {
-                let is_missing = |&(&kind, &atom): &(&Kind, _)| !flow.types.has(flow.type_of(at, atom), kind);
-                let kind = needs(op).iter().zip(&step.operands).find(is_missing).map_or(&needs(op)[0], |found| found.0);
-                (format!("`{op}` needs a {kind}, and never gets one here"), "look at what is passed to it")
+                let is_missing =
+                    |&(&kind, &atom): &(&Kind, _)| !flow.types.has(flow.type_of(at, atom), kind);
+                let kind = needs(op)
+                    .iter()
+                    .zip(&step.operands)
+                    .find(is_missing)
+                    .map_or(&needs(op)[0], |found| found.0);
+                (
+                    format!("`{op}` needs a {kind}, and never gets one here"),
+                    "look at what is passed to it",
+                )
             }
-            Op::Primitive(_) => ("this needs a number or a string, and never gets one".into(), "`display` prints any value, and `equal?` compares any two"),
-            _ => ("this function never gets the kinds of value that it needs".into(), "look at the order of its arguments"),
+            Op::Primitive(_) => (
+                "this needs a number or a string, and never gets one".into(),
+                "`display` prints any value, and `equal?` compares any two",
+            ),
+            _ => (
+                "this function never gets the kinds of value that it needs".into(),
+                "look at the order of its arguments",
+            ),
         };
         let warning = Diagnostic::warning(fault.to_string()).label(step.span, label);
         report.add(warning.note("the program stops with a fault if it gets this far").help(help));
@@ -44,7 +66,9 @@ fn fault_at(flow: &Flow, at: InstanceId, id: StepId, depth: usize) -> Option<Fau
     let outcome = &flow.instances[at].steps[id];
     let inside_library = || {
         let [target] = outcome.targets[..] else { return None };
-        let callee = target.instance.filter(|&callee| flow.program.functions[flow.function(callee)].in_library)?;
+        let callee = target
+            .instance
+            .filter(|&callee| flow.program.functions[flow.function(callee)].in_library)?;
         let mut steps = flow.instances[callee].steps.indices();
         steps.find_map(|id| fault_at(flow, callee, id, depth - 1))
     };

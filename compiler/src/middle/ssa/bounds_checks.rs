@@ -84,7 +84,8 @@ impl Checker<'_> {
 
     fn hide_address(&self, operand: &mut Operand) {
         if let Operand::Address(array, offset) = *operand
- && !self.arrays[array].is_trusted {
+            && !self.arrays[array].is_trusted
+        {
             *operand = Operand::Int(self.start(array).wrapping_add(offset));
         }
     }
@@ -118,10 +119,10 @@ impl Checker<'_> {
                         let reference = sum.map_or(indexed, |(_, [reference, _])| reference);
                         let arrays = arrays_of(reference);
                         if !matches!(arrays[..], [only] if self.arrays[only].is_trusted) {
-                        let locate = self.call(in_handler, Service::Locate, arrays);
-                        instr.args[0] = builder.emit(locate, &[reference, indexed]);
-                        let fault = builder.block_with(Exit::Fault(Fault::IndexOutOfBounds));
-                        builder.require(Test::Equal, [instr.args[0], 0.into()], false, fault);
+                            let locate = self.call(in_handler, Service::Locate, arrays);
+                            instr.args[0] = builder.emit(locate, &[reference, indexed]);
+                            let fault = builder.block_with(Exit::Fault(Fault::IndexOutOfBounds));
+                            builder.require(Test::Equal, [instr.args[0], 0.into()], false, fault);
                         }
                     }
                     Op::Asm(_) => {

@@ -101,8 +101,10 @@ fn heap(map: &Map) -> Option<String> {
     let pairs = capacity.pair_bytes.map_or(String::new(), |size| {
         format!(", for {} pairs of {}", capacity.bytes / size, bytes(size))
     });
-    let (room, kind) =
-        (bytes(capacity.bytes), if capacity.is_collected { "in each half" } else { "with no collector" });
+    let (room, kind) = (
+        bytes(capacity.bytes),
+        if capacity.is_collected { "in each half" } else { "with no collector" },
+    );
     (capacity.bytes > 0).then(|| format!("heap:   {room} {kind}{pairs}\n"))
 }
 

@@ -46,7 +46,10 @@ impl Tag {
 pub enum Tagging {
     Known(Tag),
     /// By whether the payload is 0, as for a list.
-    ByZero { zero: Tag, other: Tag },
+    ByZero {
+        zero: Tag,
+        other: Tag,
+    },
     Stored,
 }
 
@@ -170,7 +173,8 @@ impl Reader<'_> {
 
     fn closure(&self, word: Word) -> Option<&Closure> {
         let is_record = word.tag == Tag::Closure;
-        let code = if is_record { self.number(word.payload, self.shapes.code)? } else { word.payload };
+        let code =
+            if is_record { self.number(word.payload, self.shapes.code)? } else { word.payload };
         self.shapes.closures.get(usize::try_from(code).ok()?.checked_sub(1)?)
     }
 
@@ -220,7 +224,8 @@ impl Reader<'_> {
                 _ = write!(text, "{:?}", String::from_utf8_lossy(&bytes));
             }
             Tag::Symbol => {
-                let rest = self.shapes.names.get(usize::try_from(word.payload).ok()?.checked_sub(1)?..)?;
+                let rest =
+                    self.shapes.names.get(usize::try_from(word.payload).ok()?.checked_sub(1)?..)?;
                 *text += &String::from_utf8_lossy(rest.split(|&byte| byte == 0).next()?);
             }
             Tag::Box => self.write(fields[0].1, room, text),

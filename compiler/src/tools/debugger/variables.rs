@@ -6,7 +6,9 @@ use super::timeline::Moment;
 use crate::driver::options::OptLevel;
 use crate::object::assemble::nearest;
 use crate::object::map::shapes::{Reader, ShapeId};
-use crate::object::map::{Extension, Home, OwnerKind, Place, RAM_BYTES, Stretches, Symbol, ValueInfo};
+use crate::object::map::{
+    Extension, Home, OwnerKind, Place, RAM_BYTES, Stretches, Symbol, ValueInfo,
+};
 use crate::support::origin::Point;
 use crate::tools::text::legible;
 use crate::tools::view::{View, machine_register};
@@ -255,7 +257,8 @@ fn shown(symbol: &Symbol, view: &View, now: &Moment) -> Option<String> {
 fn datum(symbol: &Symbol, shape: ShapeId, view: &View, now: &Moment) -> Option<String> {
     let symbols = &view.build.map.symbols;
     let place = if view.build.image.len() > RAM_BYTES { Place::Far } else { Place::Ram };
-    let reader = Reader { shapes: symbols.shapes.as_ref()?, byte: &|at| now.computer.read(place(at)) };
+    let reader =
+        Reader { shapes: symbols.shapes.as_ref()?, byte: &|at| now.computer.read(place(at)) };
     let number = |symbol| read(current(symbol, view, now)?, now);
     let tag = symbol.tag.and_then(|tag| number(&symbols.all[tag]));
     Some(reader.show(reader.word(shape, tag, number(symbol))?))

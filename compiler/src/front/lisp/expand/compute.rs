@@ -264,7 +264,13 @@ impl Bridge<'_> {
 
     fn array(&mut self, bytes: &[u8]) -> ArrayId {
         let (text, length) = (Some(bytes.to_vec()), bytes.len() as u32 + 1);
-        self.compiled.program.arrays.push(Array { text, length, name: None, span: self.made.span, is_trusted: false })
+        self.compiled.program.arrays.push(Array {
+            text,
+            length,
+            name: None,
+            span: self.made.span,
+            is_trusted: false,
+        })
     }
 
     fn symbol(&mut self, text: &Rc<str>) -> ArrayId {

@@ -45,7 +45,13 @@ impl Resolver<'_> {
 
     fn text_array(&mut self, text: Vec<u8>, form: &Form) -> ArrayId {
         let (length, span) = (text.len() as u32 + 1, self.names.place(form));
-        self.program.arrays.push(Array { text: Some(text), length, name: None, span, is_trusted: false })
+        self.program.arrays.push(Array {
+            text: Some(text),
+            length,
+            name: None,
+            span,
+            is_trusted: false,
+        })
     }
 
     pub(super) fn datum(&mut self, form: &Form) -> Resolved<Constant> {

@@ -187,7 +187,13 @@ impl Resolver<'_> {
             return Err(self.names.error(form, "the arrays are too large", &label));
         }
         let span = self.names.place(form);
-        let id = self.program.arrays.push(Array { text: None, length: cells, name: None, span, is_trusted: false });
+        let id = self.program.arrays.push(Array {
+            text: None,
+            length: cells,
+            name: None,
+            span,
+            is_trusted: false,
+        });
         Ok(Constant::Array(id))
     }
 

@@ -3,12 +3,12 @@
 use super::Emitter;
 use super::values::{Home, Place, Value};
 use crate::front::tree::{Constant, Expr, ExprKind, FunctionId, Kind, LocalId, Primitive};
-use crate::object::map::shapes::{Field, Tag};
 use crate::middle::represent::anf::{Destination, Op, Step, StepId};
 use crate::middle::represent::escape::Storage;
 use crate::middle::represent::flow::{InstanceId, Target};
 use crate::middle::represent::layout::code;
 use crate::middle::represent::types::{ClosureId, Type};
+use crate::object::map::shapes::{Field, Tag};
 use crate::support::fault::Fault;
 
 /// A call that is being written.
@@ -25,7 +25,8 @@ impl Emitter<'_> {
     pub(super) fn result_tag(&mut self) -> Place {
         let thread = usize::from(self.flow.instances[self.at].context.in_handler);
         let known = self.result_tags[thread];
-        let global = known.unwrap_or_else(|| self.new_global("%result-tag".into(), Constant::Int(0)));
+        let global =
+            known.unwrap_or_else(|| self.new_global("%result-tag".into(), Constant::Int(0)));
         Place::Global(*self.result_tags[thread].insert(global))
     }
 
@@ -39,7 +40,9 @@ impl Emitter<'_> {
         let targets = &flow.instances[self.at].steps[id].targets;
         let which = head.as_ref().filter(|_| targets.len() > 1).map(|head| self.code_of(head));
         let may_collect = self.layout.allocation(self.at, id) != Some(0)
-            || targets.iter().any(|target| target.instance.is_some_and(|callee| self.may_collect[callee]));
+            || targets
+                .iter()
+                .any(|target| target.instance.is_some_and(|callee| self.may_collect[callee]));
         let live = if may_collect { &flow.live[flow.function(self.at)][id][..] } else { &[] };
         let result = (step.destination != Destination::Return).then(|| self.local_home(ty));
         let call = Call { id, step, head, arguments, result };
@@ -58,7 +61,8 @@ impl Emitter<'_> {
         let (lower, upper) = targets.split_at(targets.len() / 2);
         match (which.zip(upper[0].closure), upper[0].instance) {
             (Some((which, middle)), _) if !lower.is_empty() => {
-                let [lower, upper] = [lower, upper].map(|half| self.nested(|this| this.dispatch(call, Some(which), half)));
+                let [lower, upper] = [lower, upper]
+                    .map(|half| self.nested(|this| this.dispatch(call, Some(which), half)));
                 self.run(self.choose(self.with(Primitive::Lt, which, code(middle)), lower, upper));
             }
             (_, Some(callee)) => self.call_instance(call, callee),
@@ -70,20 +74,33 @@ impl Emitter<'_> {
         let flow = self.flow;
         let function = &flow.program.functions[flow.function(callee)];
         let arguments = match call.step.op {
-            Op::Primitive(_) => self.spread(&call.arguments[0], function.required(), function.linkage.has_rest),
+            Op::Primitive(_) => {
+                self.spread(&call.arguments[0], function.required(), function.linkage.has_rest)
+            }
             _ if function.linkage.has_rest => {
                 let (fixed, others) = call.arguments.split_at(function.required());
                 [fixed, &[self.rest_list(call, others)]].concat()
             }
             _ => call.arguments.to_vec(),
         };
-        let has_record = flow.instances[callee].context.closure.is_some_and(|id| self.escape.has_record(id));
-        let mut words: Vec<_> = call.head.iter().filter(|_| has_record).map(|head| self.address(&head.payload)).collect();
+        let has_record =
+            flow.instances[callee].context.closure.is_some_and(|id| self.escape.has_record(id));
+        let mut words: Vec<_> = call
+            .head
+            .iter()
+            .filter(|_| has_record)
+            .map(|head| self.address(&head.payload))
+            .collect();
         for (&parameter, argument) in flow.body(callee).parameters.iter().zip(&arguments) {
-            words.extend(self.needs_tag(flow.type_of_cell((callee, parameter))).then(|| self.tag(argument)));
+            words.extend(
+                self.needs_tag(flow.type_of_cell((callee, parameter))).then(|| self.tag(argument)),
+            );
             words.push(argument.payload.clone());
         }
-        let (expr, ty) = (self.expr(ExprKind::Call(self.functions[&callee], words)), flow.instances[callee].result);
+        let (expr, ty) = (
+            self.expr(ExprKind::Call(self.functions[&callee], words)),
+            flow.instances[callee].result,
+        );
         let Some(result) = call.result else { return self.leave_with(expr) };
         let payload = self.save(expr);
         if ty.is_never() {
@@ -109,7 +126,11 @@ impl Emitter<'_> {
             self.check(&list, |tag| tag == Tag::Pair, Fault::WrongArgumentCount);
             let site = flow.types.sites(list.ty, Kind::Pair).next();
             let [item, rest] = [0, 1].map(|side| match site {
-                Some(site) => self.load(&list.payload, self.layout.pair(site)[side], flow.field(list.ty, Kind::Pair, side)),
+                Some(site) => self.load(
+                    &list.payload,
+                    self.layout.pair(site)[side],
+                    flow.field(list.ty, Kind::Pair, side),
+                ),
                 None => Value::plain(Type::NEVER, self.int(0)),
             });
             arguments.push(item);
@@ -142,13 +163,20 @@ impl Emitter<'_> {
     }
 
     /// The local by which the function in hand knows each variable of a closure's record.
-    fn locals_in_record(&self, closure: ClosureId, locals: impl Iterator<Item = LocalId>) -> Vec<(LocalId, Field)> {
-        let in_record = |&local: &LocalId| self.escape.storage(self.flow.cell(self.at, local)) != Storage::Static;
+    fn locals_in_record(
+        &self,
+        closure: ClosureId,
+        locals: impl Iterator<Item = LocalId>,
+    ) -> Vec<(LocalId, Field)> {
+        let in_record = |&local: &LocalId| {
+            self.escape.storage(self.flow.cell(self.at, local)) != Storage::Static
+        };
         locals.filter(in_record).zip(self.layout.record(closure)).collect()
     }
 
     pub(super) fn closure(&mut self, id: StepId, function: FunctionId, ty: Type) -> Value {
-        let (closure, step) = (self.flow.closure_made(function, Some(self.at)), &self.flow.body(self.at).steps[id]);
+        let (closure, step) =
+            (self.flow.closure_made(function, Some(self.at)), &self.flow.body(self.at).steps[id]);
         let captured = self.locals_in_record(closure, step.locals());
         if captured.is_empty() {
             return Value::plain(ty, self.int(code(closure)));

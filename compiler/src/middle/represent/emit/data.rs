@@ -5,9 +5,9 @@ use super::heap::Helper;
 use super::values::{Place, Value};
 use crate::front::tree::{Constant, DataOp, Expr, ExprKind, Kind, Primitive};
 use crate::middle::represent::anf::StepId;
-use crate::object::map::shapes::Field;
 use crate::middle::represent::transfer::needs;
 use crate::middle::represent::types::{SiteId, Type};
+use crate::object::map::shapes::Field;
 use crate::support::fault::Fault;
 
 /// No heap holds a longer vector, and the size of this one does not overflow.
@@ -19,17 +19,26 @@ impl Emitter<'_> {
             self.require(operand, kind);
         }
         let (flow, layout) = (self.flow, self.layout);
-        let site = |object: &Value, kind| flow.types.sites(object.ty, kind).next().expect("it may be one");
+        let site =
+            |object: &Value, kind| flow.types.sites(object.ty, kind).next().expect("it may be one");
         let locals: Vec<_> = flow.body(self.at).steps[id].locals().collect();
         match (op, operands) {
-            (DataOp::Is(kind), [value]) => Value::plain(ty, self.save(self.test(value, |tag| tag.is(kind)))),
+            (DataOp::Is(kind), [value]) => {
+                Value::plain(ty, self.save(self.test(value, |tag| tag.is(kind))))
+            }
             (DataOp::Cons, [car, cdr]) => {
                 self.reserve(id, &locals);
                 self.cons(id, car, cdr)
             }
-            (DataOp::Get(side), [pair]) => self.load(&pair.payload, layout.pair(site(pair, Kind::Pair))[side as usize], ty),
+            (DataOp::Get(side), [pair]) => {
+                self.load(&pair.payload, layout.pair(site(pair, Kind::Pair))[side as usize], ty)
+            }
             (DataOp::Set(side), [pair, value]) => {
-                self.store(&pair.payload, layout.pair(site(pair, Kind::Pair))[side as usize], value);
+                self.store(
+                    &pair.payload,
+                    layout.pair(site(pair, Kind::Pair))[side as usize],
+                    value,
+                );
                 value.clone()
             }
             (DataOp::Vector, items) => {
@@ -37,14 +46,26 @@ impl Emitter<'_> {
                 let [length, first] = layout.vector(self.site(id));
                 let size = self.int((first.offset + first.size * items.len() as u32) as i32);
                 let vector = self.save(self.runtime_call("%allocate", [size]));
-                self.store(&vector, length, &Value::plain(Type::NUMBER, self.int(items.len() as i32)));
+                self.store(
+                    &vector,
+                    length,
+                    &Value::plain(Type::NUMBER, self.int(items.len() as i32)),
+                );
                 for (index, item) in items.iter().enumerate() {
-                    self.store(&self.with(Primitive::Add, &vector, index as i32 * first.size as i32), first, item);
+                    self.store(
+                        &self.with(Primitive::Add, &vector, index as i32 * first.size as i32),
+                        first,
+                        item,
+                    );
                 }
                 Value::plain(ty, vector)
             }
-            (DataOp::MakeVector, [length, fill]) => Value::plain(ty, self.make_vector(id, &length.payload, fill)),
-            (DataOp::VectorLength, [vector]) => self.load(&vector.payload, layout.vector(site(vector, Kind::Vector))[0], ty),
+            (DataOp::MakeVector, [length, fill]) => {
+                Value::plain(ty, self.make_vector(id, &length.payload, fill))
+            }
+            (DataOp::VectorLength, [vector]) => {
+                self.load(&vector.payload, layout.vector(site(vector, Kind::Vector))[0], ty)
+            }
             (DataOp::VectorRef, [vector, index]) => {
                 let (address, field) = self.item(site(vector, Kind::Vector), vector, index);
                 self.load(&address, field, ty)
@@ -55,7 +76,11 @@ impl Emitter<'_> {
                 value.clone()
             }
             (DataOp::SymbolName, [symbol]) => {
-                let offset = self.with(Primitive::Add, &self.apply(Primitive::Unsigned(3), [&symbol.payload]), -1);
+                let offset = self.with(
+                    Primitive::Add,
+                    &self.apply(Primitive::Unsigned(3), [&symbol.payload]),
+                    -1,
+                );
                 let names = self.expr(ExprKind::Constant(Constant::Array(self.names)));
                 Value::plain(ty, self.save(self.apply(Primitive::Add, [&names, &offset])))
             }
@@ -71,7 +96,10 @@ impl Emitter<'_> {
     pub(super) fn cons(&mut self, id: StepId, car: &Value, cdr: &Value) -> Value {
         let fields = self.layout.pair(self.site(id));
         let words = [self.stored_words(fields[0], car), self.stored_words(fields[1], cdr)].concat();
-        Value::plain(self.flow.type_of_site(self.site(id), Kind::Pair), self.construct("new pair", fields.into(), words))
+        Value::plain(
+            self.flow.type_of_site(self.site(id), Kind::Pair),
+            self.construct("new pair", fields.into(), words),
+        )
     }
 
     fn make_vector(&mut self, id: StepId, length: &Expr, fill: &Value) -> Expr {
@@ -87,7 +115,8 @@ impl Emitter<'_> {
         self.store(&vector, length_field, &Value::plain(Type::NUMBER, length));
 
         let end = self.save(self.address(&self.apply(Add, [&vector, &bytes])));
-        let words: Vec<_> = self.stored_words(first, fill).into_iter().map(|word| self.save(word)).collect();
+        let words: Vec<_> =
+            self.stored_words(first, fill).into_iter().map(|word| self.save(word)).collect();
         let place = Place::Local(self.temporary());
         let cursor = self.get(place);
         self.set(place, vector.clone());

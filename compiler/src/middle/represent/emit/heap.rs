@@ -6,16 +6,17 @@
 use super::Emitter;
 use super::values::{Home, Place, Value};
 use crate::front::tree::{
-    Array, ArrayId, Constant, Expr, ExprKind, FunctionId, GlobalId, Kind, LocalId, Primitive, Program,
+    Array, ArrayId, Constant, Expr, ExprKind, FunctionId, GlobalId, Kind, LocalId, Primitive,
+    Program,
 };
-use crate::object::map::shapes::{Field, Tag};
 use crate::middle::represent::Heap;
-use crate::support::source::Span;
 use crate::middle::represent::anf::StepId;
 use crate::middle::represent::layout::{FIRST_ADDRESS, Layout, size_of};
 use crate::middle::represent::types::Type;
+use crate::object::map::shapes::{Field, Tag};
 use crate::support::fault::Fault;
 use crate::support::limits::MAX_ARRAY_CELLS;
+use crate::support::source::Span;
 use rustc_hash::FxHashMap;
 
 /// Each half then holds 520,000 pairs.
@@ -45,7 +46,10 @@ pub fn default_heap(program: &Program) -> (u32, u32) {
 }
 
 pub fn runtime_array(program: &Program, name: &str) -> ArrayId {
-    program.arrays.rposition(|array| array.name.as_deref() == Some(name)).expect("the library has it")
+    program
+        .arrays
+        .rposition(|array| array.name.as_deref() == Some(name))
+        .expect("the library has it")
 }
 
 pub fn add_names(program: &mut Program, layout: &Layout) -> ArrayId {
@@ -66,7 +70,11 @@ impl Emitter<'_> {
     }
 
     pub(super) fn runtime_global(&self, name: &str) -> GlobalId {
-        self.flow.program.globals.rposition(|global| global.name == name).expect("the library has it")
+        self.flow
+            .program
+            .globals
+            .rposition(|global| global.name == name)
+            .expect("the library has it")
     }
 
     pub(super) fn runtime_call<const N: usize>(&self, name: &str, arguments: [Expr; N]) -> Expr {
@@ -90,38 +98,60 @@ impl Emitter<'_> {
 
     fn get_bytes(&self, object: &Expr, field: Field) -> Expr {
         let start = field.offset + u32::from(field.has_tag);
-        let byte = |index: u32| self.with(Primitive::Shl, &self.get_byte(object, start + index), 8 * index as i32);
+        let byte = |index: u32| {
+            self.with(Primitive::Shl, &self.get_byte(object, start + index), 8 * index as i32)
+        };
         let bytes = (0..field.width.into()).map(byte);
         bytes.reduce(|low, high| self.apply(Primitive::BitOr, [&low, &high])).unwrap_or(self.int(0))
     }
 
     /// Takes the field's tag, if it has one, and its payload from `words`.
-    fn set_bytes<'w>(&mut self, object: &Expr, field: Field, words: &mut impl Iterator<Item = &'w Expr>) {
+    fn set_bytes<'w>(
+        &mut self,
+        object: &Expr,
+        field: Field,
+        words: &mut impl Iterator<Item = &'w Expr>,
+    ) {
         let mut bytes: Vec<_> = words.take(field.has_tag.into()).cloned().collect();
         let payload = words.next().expect("each field has a payload");
-        bytes.extend((0..field.width).map(|index| self.with(Primitive::Shr, payload, 8 * i32::from(index))));
+        bytes.extend(
+            (0..field.width).map(|index| self.with(Primitive::Shr, payload, 8 * i32::from(index))),
+        );
         for (offset, value) in (field.offset..).zip(bytes) {
             let [base, index] = self.byte(object, offset);
-            self.run(self.apply(Primitive::SetChar, [&base, &index, &self.apply(Primitive::Unsigned(1), [&value])]));
+            self.run(self.apply(
+                Primitive::SetChar,
+                [&base, &index, &self.apply(Primitive::Unsigned(1), [&value])],
+            ));
         }
     }
 
     pub(super) fn load_payload(&mut self, object: &Expr, field: Field) -> Expr {
         let object = self.address(object);
-        if field.width <= 1 { self.get_bytes(&object, field) } else { self.helper(Helper::Load(field), vec![object]) }
+        if field.width <= 1 {
+            self.get_bytes(&object, field)
+        } else {
+            self.helper(Helper::Load(field), vec![object])
+        }
     }
 
     pub(super) fn load(&mut self, object: &Expr, field: Field, ty: Type) -> Value {
         if let Some(value) = self.sole_value(ty) {
             return value;
         }
-        let tag = self.needs_tag(ty).then(|| self.save(self.get_byte(&self.address(object), field.offset)));
+        let tag = self
+            .needs_tag(ty)
+            .then(|| self.save(self.get_byte(&self.address(object), field.offset)));
         let width = self.layout.field(ty, 0).width;
         let payload = self.load_payload(object, Field { width, ..field });
         let mut value = Value { ty, tag, payload: self.save(payload) };
         if self.flow.types.has(ty, Kind::String) {
             let string = self.helper(Helper::NumberToString, vec![value.payload.clone()]);
-            value.payload = self.save(self.choose(self.test(&value, |tag| tag == Tag::String), string, value.payload));
+            value.payload = self.save(self.choose(
+                self.test(&value, |tag| tag == Tag::String),
+                string,
+                value.payload,
+            ));
         }
         value
     }
@@ -129,10 +159,16 @@ impl Emitter<'_> {
     /// What a helper takes to fill a field with a value.
     pub(super) fn stored_words(&mut self, field: Field, value: &Value) -> Vec<Expr> {
         let payload = match value.payload.kind {
-            ExprKind::Constant(string @ Constant::Array(_)) => self.int(self.layout.payload(string)),
+            ExprKind::Constant(string @ Constant::Array(_)) => {
+                self.int(self.layout.payload(string))
+            }
             _ if self.flow.types.has(value.ty, Kind::String) => {
                 let number = self.helper(Helper::StringToNumber, vec![value.payload.clone()]);
-                self.choose(self.test(value, |tag| tag == Tag::String), number, value.payload.clone())
+                self.choose(
+                    self.test(value, |tag| tag == Tag::String),
+                    number,
+                    value.payload.clone(),
+                )
             }
             _ => value.payload.clone(),
         };
@@ -146,7 +182,12 @@ impl Emitter<'_> {
     }
 
     /// Makes an object, in room that has been reserved.
-    pub(super) fn construct(&mut self, name: &'static str, fields: Vec<Field>, words: Vec<Expr>) -> Expr {
+    pub(super) fn construct(
+        &mut self,
+        name: &'static str,
+        fields: Vec<Field>,
+        words: Vec<Expr>,
+    ) -> Expr {
         let object = self.helper(Helper::New(name, fields), words);
         self.save(object)
     }
@@ -170,18 +211,29 @@ impl Emitter<'_> {
                 this.leave_with(this.int(0));
             }),
             Helper::New(name, ref fields) => self.function(name, arity, |this, words| {
-                let object = this.save(this.runtime_call("%allocate", [this.int(size_of(fields) as i32)]));
+                let object =
+                    this.save(this.runtime_call("%allocate", [this.int(size_of(fields) as i32)]));
                 let mut words = words.iter();
                 fields.iter().for_each(|&field| this.set_bytes(&object, field, &mut words));
                 this.leave_with(object);
             }),
-            Helper::Index { length, stride } => self.function("vector index", arity, |this, words| {
-                let (vector, index) = (&words[0], &words[1]);
-                let outside = this.choose(this.with(Lt, index, 0), this.int(1), this.apply(Ge, [index, &this.get_bytes(vector, length)]));
-                this.when(outside, |this| this.fault(Fault::IndexOutOfBounds));
-                this.leave_with(this.address(&this.apply(Add, [vector, &this.with(Mul, index, stride as i32)])));
-            }),
-            Helper::StringToNumber => self.function("store string", arity, |this, words| this.string_to_number(&words[0])),
+            Helper::Index { length, stride } => {
+                self.function("vector index", arity, |this, words| {
+                    let (vector, index) = (&words[0], &words[1]);
+                    let outside = this.choose(
+                        this.with(Lt, index, 0),
+                        this.int(1),
+                        this.apply(Ge, [index, &this.get_bytes(vector, length)]),
+                    );
+                    this.when(outside, |this| this.fault(Fault::IndexOutOfBounds));
+                    this.leave_with(this.address(
+                        &this.apply(Add, [vector, &this.with(Mul, index, stride as i32)]),
+                    ));
+                })
+            }
+            Helper::StringToNumber => {
+                self.function("store string", arity, |this, words| this.string_to_number(&words[0]))
+            }
             Helper::NumberToString => self.function("load string", arity, |this, words| {
                 let number = this.apply(Primitive::Unsigned(3), [&words[0]]);
                 let number = this.save(number);
@@ -192,17 +244,36 @@ impl Emitter<'_> {
 
     /// The arrays that a reference on the heap may point into, with the first number of each.
     fn stored_arrays(&self) -> Vec<(ArrayId, i32)> {
-        self.layout.strings.iter().map(|(array, &first)| (array.unwrap_or(self.names), first)).collect()
+        self.layout
+            .strings
+            .iter()
+            .map(|(array, &first)| (array.unwrap_or(self.names), first))
+            .collect()
     }
 
     fn string_to_number(&mut self, string: &Expr) {
         let arrays = self.stored_arrays();
-        let last_cell = self.save(if arrays.len() > 1 { self.apply(Primitive::LastCell, [string]) } else { self.int(0) });
+        let last_cell = self.save(if arrays.len() > 1 {
+            self.apply(Primitive::LastCell, [string])
+        } else {
+            self.int(0)
+        });
         for (index, &(array, first)) in arrays.iter().enumerate() {
             let start = self.expr(ExprKind::Constant(Constant::Array(array)));
-            let end = self.with(Primitive::Add, &start, self.program.arrays[array].length as i32 - 1);
-            let test = if index + 1 == arrays.len() { self.int(1) } else { self.apply(Primitive::Eq, [&last_cell, &end]) };
-            self.when(test, |this| this.leave_with(this.with(Primitive::Add, &this.apply(Primitive::Sub, [string, &start]), first)));
+            let end =
+                self.with(Primitive::Add, &start, self.program.arrays[array].length as i32 - 1);
+            let test = if index + 1 == arrays.len() {
+                self.int(1)
+            } else {
+                self.apply(Primitive::Eq, [&last_cell, &end])
+            };
+            self.when(test, |this| {
+                this.leave_with(this.with(
+                    Primitive::Add,
+                    &this.apply(Primitive::Sub, [string, &start]),
+                    first,
+                ))
+            });
         }
     }
 
@@ -211,7 +282,8 @@ impl Emitter<'_> {
         let (array, first) = upper[0];
         if lower.is_empty() {
             let start = self.expr(ExprKind::Constant(Constant::Array(array)));
-            return self.apply(Primitive::Add, [&start, &self.with(Primitive::Add, number, -first)]);
+            return self
+                .apply(Primitive::Add, [&start, &self.with(Primitive::Add, number, -first)]);
         }
         let [lower, upper] = [lower, upper].map(|half| self.number_to_string(number, half));
         self.choose(self.with(Primitive::Lt, number, first), lower, upper)
@@ -229,7 +301,12 @@ impl Emitter<'_> {
     pub(super) fn reserve_exactly(&mut self, id: StepId, size: &Expr) {
         if self.layout.is_collected {
             let operands: Vec<_> = self.flow.body(self.at).steps[id].locals().collect();
-            self.collect_if(self.runtime_call("%lacks", [size.clone()]), id, &operands, size.clone());
+            self.collect_if(
+                self.runtime_call("%lacks", [size.clone()]),
+                id,
+                &operands,
+                size.clone(),
+            );
         }
     }
 
@@ -237,7 +314,9 @@ impl Emitter<'_> {
         let mut live = [&self.flow.live[self.flow.function(self.at)][id], operands].concat();
         live.sort_unstable();
         live.dedup();
-        self.when(test, |this| this.keeping(&live, |this| this.run(this.runtime_call("%collect", [size]))));
+        self.when(test, |this| {
+            this.keeping(&live, |this| this.run(this.runtime_call("%collect", [size])))
+        });
     }
 
     /// The tag under which the collector sees a variable, and the test of whether it must.
@@ -258,9 +337,12 @@ impl Emitter<'_> {
         let live = if self.layout.is_collected { live } else { &[] };
         let homes: Vec<_> = live.iter().map(|&local| self.home(local)).collect();
         let in_frame = homes.into_iter().filter(|home| matches!(home.payload, Place::Local(_)));
-        let roots: Vec<_> = in_frame.filter_map(|home| Some((home.payload, self.as_root(home)?))).collect();
+        let roots: Vec<_> =
+            in_frame.filter_map(|home| Some((home.payload, self.as_root(home)?))).collect();
         for (place, (tag, test)) in roots.clone() {
-            self.when(test, |this| this.run(this.runtime_call("%push-root", [tag, this.address(&this.get(place))])));
+            self.when(test, |this| {
+                this.run(this.runtime_call("%push-root", [tag, this.address(&this.get(place))]))
+            });
         }
         action(self);
         for (place, (_, test)) in roots.into_iter().rev() {
@@ -292,14 +374,26 @@ impl Emitter<'_> {
             let (span, old) = (body.span, std::mem::replace(body, Expr::int(0, body.span)));
             *body = Expr::sequence(vec![install, old], span);
         }
-        let arrays = [("heap", self.heap, length, data), ("shadow stack", runtime_array(&self.program, "%roots"), root_bytes, None)];
+        let arrays = [
+            ("heap", self.heap, length, data),
+            ("shadow stack", runtime_array(&self.program, "%roots"), root_bytes, None),
+        ];
         for (name, id, length, text) in arrays {
             let span = self.program.functions[self.program.main].body.span;
-            self.program.arrays[id] = Array { text, length, name: Some(name.into()), span: Span { end: span.start, ..span }, is_trusted: true };
+            self.program.arrays[id] = Array {
+                text,
+                length,
+                name: Some(name.into()),
+                span: Span { end: span.start, ..span },
+                is_trusted: true,
+            };
         }
         self.program.constants.retain(|(name, _)| !name.starts_with('%'));
 
-        let (hook, written) = (self.runtime_function("%trace-globals"), self.function("%trace-globals", 0, |this, _| this.trace_statics()));
+        let (hook, written) = (
+            self.runtime_function("%trace-globals"),
+            self.function("%trace-globals", 0, |this, _| this.trace_statics()),
+        );
         self.program.functions.swap(hook, written);
         for (name, value) in [("%free", start), ("%limit", start + room), ("%space", start)] {
             let id = self.runtime_global(name);
@@ -314,11 +408,18 @@ impl Emitter<'_> {
             ("%may-run-out", matches!(heap, Heap::Small(_)).into()),
             ("%has-handler", self.flow.handler.is_some().into()),
         ];
-        let facts: FxHashMap<_, _> = facts.into_iter().map(|(name, value)| (self.runtime_global(name), value)).collect();
+        let facts: FxHashMap<_, _> =
+            facts.into_iter().map(|(name, value)| (self.runtime_global(name), value)).collect();
         for &id in &self.flow.program.runtime {
             self.program.functions[id].body.rewrite(&mut |expr| match &mut expr.kind {
-                ExprKind::Global(id) if facts.contains_key(id) => expr.kind = ExprKind::Constant(Constant::Int(facts[id] as i32)),
-                ExprKind::If(parts) if matches!(parts[0].kind, ExprKind::Constant(Constant::Int(0))) => *expr = parts[2].clone(),
+                ExprKind::Global(id) if facts.contains_key(id) => {
+                    expr.kind = ExprKind::Constant(Constant::Int(facts[id] as i32))
+                }
+                ExprKind::If(parts)
+                    if matches!(parts[0].kind, ExprKind::Constant(Constant::Int(0))) =>
+                {
+                    *expr = parts[2].clone()
+                }
                 _ => {}
             });
         }

@@ -18,16 +18,17 @@ pub use heap::default_heap;
 
 use super::Heap;
 use super::anf::Destination;
-use super::shapes::Catalogue;
-use crate::object::map::shapes::{ShapeId, Tagging};
 use super::escape::{Escape, Storage};
 use super::flow::{Cell, Flow, InstanceId};
 use super::layout::Layout;
+use super::shapes::Catalogue;
 use super::tidy::tidy;
 use super::types::Type;
 use crate::front::tree::{
-    ArrayId, Constant, Expr, ExprKind, Function, FunctionId, GlobalId, Local, LocalId, Primitive, Program, Represented, Variable,
+    ArrayId, Constant, Expr, ExprKind, Function, FunctionId, GlobalId, Local, LocalId, Primitive,
+    Program, Represented, Variable,
 };
+use crate::object::map::shapes::{ShapeId, Tagging};
 use crate::support::fault::Fault;
 use crate::support::source::Span;
 use heap::Helper;
@@ -41,9 +42,12 @@ pub fn emit(layout: &Layout, heap: Heap, heap_bytes: u32) -> Program {
     let Layout { flow, escape, .. } = *layout;
     let mut program = flow.program.clone();
     let (main, span) = (flow.reached[0], program.functions[program.main].body.span);
-    let placeholder = Function { body: Expr::int(0, span), ..Draft::new(span).finish(String::new(), true) };
-    let functions = flow.reached.iter().map(|&at| (at, program.functions.push(placeholder.clone()))).collect();
-    let is_tagged = |at: InstanceId| escape.tagging(flow, flow.instances[at].result) == Tagging::Stored;
+    let placeholder =
+        Function { body: Expr::int(0, span), ..Draft::new(span).finish(String::new(), true) };
+    let functions =
+        flow.reached.iter().map(|&at| (at, program.functions.push(placeholder.clone()))).collect();
+    let is_tagged =
+        |at: InstanceId| escape.tagging(flow, flow.instances[at].result) == Tagging::Stored;
     let mut emitter = Emitter {
         flow,
         escape,
@@ -85,7 +89,11 @@ enum Direction {
 }
 
 /// The instances that have a property, and those to which it spreads.
-fn along_calls(flow: &Flow, has_it: impl Fn(InstanceId) -> bool, direction: Direction) -> IndexVec<InstanceId, bool> {
+fn along_calls(
+    flow: &Flow,
+    has_it: impl Fn(InstanceId) -> bool,
+    direction: Direction,
+) -> IndexVec<InstanceId, bool> {
     let mut next = index_vec![vec![]; flow.instances.len()];
     for (at, step, outcome) in flow.reached_steps() {
         let is_tail = flow.body(at).steps[step].destination == Destination::Return;
@@ -157,7 +165,14 @@ impl Draft {
 
     fn finish(self, name: String, in_library: bool) -> Function {
         let body = Expr::new(ExprKind::Sequence(self.code), self.span);
-        let mut function = Function { name, arity: self.arity, locals: self.locals, body, in_library, linkage: Default::default() };
+        let mut function = Function {
+            name,
+            arity: self.arity,
+            locals: self.locals,
+            body,
+            in_library,
+            linkage: Default::default(),
+        };
         tidy(&mut function);
         function
     }
@@ -183,7 +198,8 @@ impl Emitter<'_> {
         }
         let draft = std::mem::replace(&mut self.draft, Draft::new(source.body.span));
         let draft = Draft { span: source.body.span, ..draft };
-        self.program.functions[self.functions[&at]] = draft.finish(source.name.clone(), source.in_library);
+        self.program.functions[self.functions[&at]] =
+            draft.finish(source.name.clone(), source.in_library);
     }
 
     /// The top level's own variables live as long as the run. As globals the collector finds them
@@ -193,8 +209,11 @@ impl Emitter<'_> {
         if !self.layout.is_collected || self.flow.function(self.at) != program.main {
             return;
         }
-        let (locals, mut names) = (&program.functions[program.main].locals, rustc_hash::FxHashSet::default());
-        for local in std::iter::successors(program.last_scope, |&local| locals[local].as_ref()?.outer) {
+        let (locals, mut names) =
+            (&program.functions[program.main].locals, rustc_hash::FxHashSet::default());
+        for local in
+            std::iter::successors(program.last_scope, |&local| locals[local].as_ref()?.outer)
+        {
             let is_newest = locals[local].as_ref().is_some_and(|local| names.insert(&local.name));
             if is_newest && self.has_addresses(self.flow.type_of_cell((self.at, local))) {
                 let home = self.static_home(Static::Cell((self.at, local)));
@@ -207,7 +226,8 @@ impl Emitter<'_> {
     fn name_locals(&mut self, source: &Function) {
         for local in source.locals.indices() {
             let unnamed = |id: &LocalId| !self.draft.in_sight.contains_key(id);
-            let outward = std::iter::successors(Some(local), |&id| source.locals[id].as_ref()?.outer);
+            let outward =
+                std::iter::successors(Some(local), |&id| source.locals[id].as_ref()?.outer);
             for id in outward.take_while(unnamed).collect::<Vec<_>>().into_iter().rev() {
                 let outer = source.locals[id].as_ref().and_then(|named| self.in_sight(named.outer));
                 let shown = match (&source.locals[id], self.home(id)) {
@@ -215,7 +235,8 @@ impl Emitter<'_> {
                         self.draft.locals[new] = Some(Local { outer, ..named.clone() });
                         if let Some(Place::Local(tag)) = home.tag {
                             let name = format!("{}#tag", named.name);
-                            self.draft.locals[tag] = Some(Local { name, private_name: None, outer: None });
+                            self.draft.locals[tag] =
+                                Some(Local { name, private_name: None, outer: None });
                         }
                         self.note_shape(home);
                         Some(new)
@@ -249,9 +270,14 @@ impl Emitter<'_> {
         }
         let cell = self.flow.cell(self.at, local);
         let ty = self.flow.type_of_cell(cell);
-        let home = match self.flow.body(self.at).locals[local].is_shared.then(|| self.escape.storage(cell)) {
+        let home = match self.flow.body(self.at).locals[local]
+            .is_shared
+            .then(|| self.escape.storage(cell))
+        {
             Some(Storage::Static) => self.static_home(Static::Cell(cell)),
-            Some(Storage::Boxed) => Home { ty, tag: None, payload: Place::Local(self.temporary()), is_boxed: true },
+            Some(Storage::Boxed) => {
+                Home { ty, tag: None, payload: Place::Local(self.temporary()), is_boxed: true }
+            }
             Some(Storage::Copied) | None => self.local_home(ty),
         };
         self.draft.homes.insert(local, home);
@@ -268,7 +294,12 @@ impl Emitter<'_> {
     }
 
     /// Writes a small function of the library, apart from the one in hand.
-    fn function(&mut self, name: &str, arity: usize, write: impl FnOnce(&mut Self, &[Expr])) -> FunctionId {
+    fn function(
+        &mut self,
+        name: &str,
+        arity: usize,
+        write: impl FnOnce(&mut Self, &[Expr]),
+    ) -> FunctionId {
         let span = self.draft.span;
         let outer = std::mem::replace(&mut self.draft, Draft { arity, ..Draft::new(span) });
         let parameters: Vec<_> = (0..arity).map(|_| Expr::local(self.temporary(), span)).collect();
@@ -291,7 +322,8 @@ impl Emitter<'_> {
 
     /// An operator whose right operand is a constant.
     fn with(&self, primitive: Primitive, left: &Expr, right: i32) -> Expr {
-        let is_idle = right == 0 && matches!(primitive, Primitive::Add | Primitive::Shl | Primitive::Shr);
+        let is_idle =
+            right == 0 && matches!(primitive, Primitive::Add | Primitive::Shl | Primitive::Shr);
         if is_idle { left.clone() } else { self.apply(primitive, [left, &self.int(right)]) }
     }
 

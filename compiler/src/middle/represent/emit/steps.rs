@@ -2,10 +2,10 @@
 
 use super::values::{Place, Value};
 use super::{Emitter, Static};
-use crate::front::tree::{Expr, ExprKind, DataOp, Primitive};
-use crate::object::map::shapes::Tag;
+use crate::front::tree::{DataOp, Expr, ExprKind, Primitive};
 use crate::middle::represent::anf::{Block, Destination, Op, Step, StepId};
 use crate::middle::represent::types::Type;
+use crate::object::map::shapes::Tag;
 use crate::support::fault::Fault;
 
 impl Emitter<'_> {
@@ -13,7 +13,8 @@ impl Emitter<'_> {
     pub(super) fn block(&mut self, block: &Block) -> bool {
         let flow = self.flow;
         block.iter().all(|&id| {
-            let (step, outcome) = (&flow.body(self.at).steps[id], &flow.instances[self.at].steps[id]);
+            let (step, outcome) =
+                (&flow.body(self.at).steps[id], &flow.instances[self.at].steps[id]);
             (self.draft.span, self.draft.scope) = (step.span, self.in_sight(step.scope));
             match outcome.fault {
                 Some(fault) => self.fault(fault),
@@ -21,7 +22,11 @@ impl Emitter<'_> {
             }
             let has_left = matches!(
                 self.draft.code.last().map(|last| &last.kind),
-                Some(ExprKind::Return(_) | ExprKind::Break | ExprKind::Primitive(Primitive::Halt | Primitive::Fault(_), _))
+                Some(
+                    ExprKind::Return(_)
+                        | ExprKind::Break
+                        | ExprKind::Primitive(Primitive::Halt | Primitive::Fault(_), _)
+                )
             );
             // What follows is left out, so the tree must show that control never gets there.
             if outcome.ty.is_never() && !has_left {
@@ -48,7 +53,8 @@ impl Emitter<'_> {
                 self.read(home)
             }
             &Op::SetGlobal(global) => {
-                let (home, value) = (self.static_home(Static::Global(global)), self.atom(step.operands[0]));
+                let (home, value) =
+                    (self.static_home(Static::Global(global)), self.atom(step.operands[0]));
                 self.write(home, &value);
                 value
             }
@@ -56,7 +62,9 @@ impl Emitter<'_> {
                 let operands: Vec<_> = step.operands.iter().map(|&atom| self.atom(atom)).collect();
                 match primitive {
                     Primitive::Data(op) => self.data(id, op, &operands, ty),
-                    Primitive::Halt | Primitive::Fault(_) => return self.run(self.apply(primitive, [])),
+                    Primitive::Halt | Primitive::Fault(_) => {
+                        return self.run(self.apply(primitive, []));
+                    }
                     _ => self.primitive(primitive, &operands, ty),
                 }
             }

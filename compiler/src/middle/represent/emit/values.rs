@@ -2,10 +2,10 @@
 
 use super::{Emitter, Static};
 use crate::front::tree::{Constant, Expr, ExprKind, Global, GlobalId, Kind, LocalId, Primitive};
-use crate::object::map::shapes::{Tag, Tagging};
 use crate::middle::represent::anf::Atom;
 use crate::middle::represent::layout::code;
 use crate::middle::represent::types::{Object, Type};
+use crate::object::map::shapes::{Tag, Tagging};
 use crate::support::fault::Fault;
 
 /// Its expressions have no effects, and so can be used more than once.
@@ -61,7 +61,9 @@ impl Emitter<'_> {
         let number = |tag: Tag| self.int(tag as i32);
         match self.escape.tagging(self.flow, value.ty) {
             Tagging::Known(tag) => number(tag),
-            Tagging::ByZero { zero, other } => self.choose(value.payload.clone(), number(other), number(zero)),
+            Tagging::ByZero { zero, other } => {
+                self.choose(value.payload.clone(), number(other), number(zero))
+            }
             Tagging::Stored => value.tag.clone().expect("its type needs a tag"),
         }
     }
@@ -69,7 +71,8 @@ impl Emitter<'_> {
     /// 1 if the value's tag is one of those wanted, and else 0.
     pub(super) fn test(&self, value: &Value, wanted: impl Fn(Tag) -> bool) -> Expr {
         use Primitive::{Eq, Ge, Le, Ne};
-        let (yes, no): (Vec<_>, Vec<_>) = self.tags(value.ty).into_iter().partition(|&tag| wanted(tag));
+        let (yes, no): (Vec<_>, Vec<_>) =
+            self.tags(value.ty).into_iter().partition(|&tag| wanted(tag));
         if yes.is_empty() || no.is_empty() {
             return self.int(no.is_empty().into());
         }
@@ -83,7 +86,9 @@ impl Emitter<'_> {
             (_, &[only]) => compare(Ne, only),
             (&[.., last], &[first, ..]) if last < first => compare(Le, last),
             (&[first, ..], &[.., last]) if last < first => compare(Ge, first),
-            _ => yes.iter().fold(self.int(0), |rest, &tag| self.choose(compare(Eq, tag), self.int(1), rest)),
+            _ => yes
+                .iter()
+                .fold(self.int(0), |rest, &tag| self.choose(compare(Eq, tag), self.int(1), rest)),
         }
     }
 
@@ -118,7 +123,11 @@ impl Emitter<'_> {
     }
 
     pub(super) fn read(&self, home: Home) -> Value {
-        let stored = || Value { ty: home.ty, tag: home.tag.map(|tag| self.get(tag)), payload: self.get(home.payload) };
+        let stored = || Value {
+            ty: home.ty,
+            tag: home.tag.map(|tag| self.get(tag)),
+            payload: self.get(home.payload),
+        };
         self.sole_value(home.ty).unwrap_or_else(stored)
     }
 
@@ -141,9 +150,11 @@ impl Emitter<'_> {
             }
         };
         match self.home(local) {
-            Home { ty, payload, is_boxed: true, .. } => {
-                self.load(&self.get(payload), self.layout.box_of(self.flow.cell(self.at, local)), ty)
-            }
+            Home { ty, payload, is_boxed: true, .. } => self.load(
+                &self.get(payload),
+                self.layout.box_of(self.flow.cell(self.at, local)),
+                ty,
+            ),
             home => self.read(home),
         }
     }
@@ -151,14 +162,22 @@ impl Emitter<'_> {
     pub(super) fn assign(&mut self, local: LocalId, value: &Value) {
         match self.home(local) {
             Home { payload, is_boxed: true, .. } => {
-                self.store(&self.get(payload), self.layout.box_of(self.flow.cell(self.at, local)), value);
+                self.store(
+                    &self.get(payload),
+                    self.layout.box_of(self.flow.cell(self.at, local)),
+                    value,
+                );
             }
             home => self.write(home, value),
         }
     }
 
     fn lowered(&self, constant: Constant) -> Constant {
-        if constant.is_first_order() { constant } else { Constant::Int(self.layout.payload(constant)) }
+        if constant.is_first_order() {
+            constant
+        } else {
+            Constant::Int(self.layout.payload(constant))
+        }
     }
 
     pub(super) fn new_global(&mut self, name: String, initial: Constant) -> GlobalId {
@@ -173,18 +192,26 @@ impl Emitter<'_> {
         let (ty, name, initial) = match variable {
             Static::Global(id) => {
                 let global = &flow.program.globals[id];
-                (flow.globals[id], global.name.clone(), flow.is_read_early[id].then_some(global.initial))
+                (
+                    flow.globals[id],
+                    global.name.clone(),
+                    flow.is_read_early[id].then_some(global.initial),
+                )
             }
             Static::Cell(cell) => (flow.type_of_cell(cell), flow.name_of_cell(cell), None),
         };
         // One that is assigned before it is read may start as anything, so it keeps its range narrow.
         let typical = match flow.types.objects(ty).next() {
-            Some(only @ Object::String(Some(array))) if flow.types.of(only) == ty => Constant::Array(array),
+            Some(only @ Object::String(Some(array))) if flow.types.of(only) == ty => {
+                Constant::Array(array)
+            }
             _ => Constant::Int(0),
         };
         let initial = initial.unwrap_or(typical);
-        let tag = Constant::Int(self.tags(flow.type_of(self.at, Atom::Constant(initial)))[0] as i32);
-        let tag = self.needs_tag(ty).then(|| Place::Global(self.new_global(format!("%{name}#tag"), tag)));
+        let tag =
+            Constant::Int(self.tags(flow.type_of(self.at, Atom::Constant(initial)))[0] as i32);
+        let tag =
+            self.needs_tag(ty).then(|| Place::Global(self.new_global(format!("%{name}#tag"), tag)));
         let payload = Place::Global(self.new_global(name, self.lowered(initial)));
         let home = Home { ty, tag, payload, is_boxed: false };
         self.note_shape(home);
