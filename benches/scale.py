@@ -74,7 +74,9 @@ def call_chain(n: int) -> str:
 
 
 def setters(n: int) -> str:
-    functions = each(n, lambda i: f"(defvar v{i} 0) (defun f{i} () (set! v{i} (+ 1 v{(i + 1) % n})))")
+    functions = each(
+        n, lambda i: f"(defvar v{i} 0) (defun f{i} () (set! v{i} (+ 1 v{(i + 1) % n})))"
+    )
     return functions + f"(while (readchar) {each(n, lambda i: f'(f{i}) (f{i})')}) (printnumber v0)"
 
 

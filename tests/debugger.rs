@@ -231,3 +231,44 @@ fn a_watch_sees_a_variables_first_value() {
     let found = answers(&sandbox, "a.lsp", "input \"b\"; watch y; c");
     assert!(found[2].contains("watch 1: y is now 98\n"), "{found:#?}");
 }
+
+/// In each, the name means a variable that holds 65 on line 3, and another of that name does not.
+const NAMESAKES: [(&str, &str); 5] = [
+    (
+        "limit",
+        "(define limit (readchar))\n(dotimes (i 3)\n(printchar (+ limit i)))\n(printchar limit)",
+    ),
+    (
+        "t",
+        "(defmacro twice (e) `(let ((t 2)) (while t ,e (set! t (- t 1)))))\n(define t (readchar)) (twice\n(printchar t))\n(printchar t)",
+    ),
+    (
+        "x",
+        "(defvar x 7) (set! x (+ x 1))\n(let ((x (readchar)))\n(printchar x)\n(printchar x))\n(printchar x)",
+    ),
+    (
+        "x",
+        "(defvar x 0) (set! x (readchar))\n(let ((x (+ x 1))) (printchar x))\n(printchar x)\n(printchar x)",
+    ),
+    (
+        "x",
+        "(defun f (x)\n(printchar 1)\n(printchar x))\n(define x (+ 1 (readchar))) (f (- x 1)) (printchar x)",
+    ),
+];
+
+#[test]
+fn a_name_never_shows_another_variables_value() {
+    for (name, source) in NAMESAKES {
+        let sandbox = Sandbox::with("a.lsp", source);
+        for (level, target) in ["-O0", "-Os"].into_iter().flat_map(|l| TARGETS.map(|t| (l, t))) {
+            let script = format!("break 3\ncontinue\nprint {name}\nvars");
+            let ran = sandbox.feed(&format!("debug a.lsp --input A {level} {target}"), script);
+            let shown =
+                ran.stdout.lines().filter_map(|line| line.strip_prefix(&format!("{name} = ")));
+            let shown: Vec<_> = shown.collect();
+            // Optimised code may have no value to show.
+            let is_unknown = level == "-Os" && shown.is_empty() && ran.stderr.contains("not live");
+            assert!(shown == ["65", "65"] || is_unknown, "{source} {level} {target}: {ran:#?}");
+        }
+    }
+}

@@ -23,3 +23,4 @@ mod stack_machines;
 mod stages;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod warnings;

@@ -114,3 +114,29 @@ fn a_program_that_does_not_fit_is_told_where_its_bytes_went() {
     insta::assert_snapshot!(refused.stderr);
     assert_ne!(sandbox.tlc("a.lsp --target bare --emit narrow").stdout, "");
 }
+
+#[test]
+fn expanded_text_compiles_to_the_same_meaning() {
+    for (source, output) in [
+        ("(defvar k 10) (defmacro add (n) `(+ ,n k)) (printnumber (let ((k 1)) (add k)))", "11"),
+        (
+            "(defmacro swap (a b) `(let ((t ,a)) (set! ,a ,b) (set! ,b t)))
+             (define t 1) (define t#0 2) (swap t t#0) (printnumber t) (printnumber t#0)",
+            "21",
+        ),
+        (
+            "(defmacro counter (name) `(do (defun next (n) (+ n 1)) (defun ,name (n) (next n))))
+             (counter a) (counter b) (defun next (n) 0) (printnumber (a (b (next 5))))",
+            "2",
+        ),
+        ("(define limit 7) (dotimes (i 2) (printnumber (+ limit i)))", "78"),
+        ("(defun not (x) 5) (unless 0 (printnumber (not 1)))", "5"),
+        (r#"(printstring "a\"\\\x01\n") (printchar #\space)"#, "a\"\\\x01\n "),
+    ] {
+        let sandbox = Sandbox::with("a.lsp", source);
+        sandbox.write("b.lsp", sandbox.tlc("a.lsp --emit expand").ok());
+        for file in ["a.lsp", "b.lsp"] {
+            assert_eq!(sandbox.tlc(&format!("eval {file}")).ok(), output, "{}", sandbox.text(file));
+        }
+    }
+}
