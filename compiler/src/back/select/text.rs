@@ -13,6 +13,8 @@ const SPELLED_BYTES: usize = 3;
 const ROUTINE_BYTES: usize = 8;
 /// More characters than this do not fit, however they are cut.
 const MOST_WORTH_CUTTING: usize = 600;
+/// A text's size must fit its operation, or it would stay a load and a print for each character.
+const LONGEST_RUN: usize = 1 << 15;
 
 /// A load and a print for each character, from an operation of a block on.
 struct Run {
@@ -71,6 +73,7 @@ fn find_runs(program: &Program) -> Vec<Run> {
             match runs
                 .last_mut()
                 .filter(|run| run.block == id && run.start + 2 * run.pieces[0].len() == index)
+                .filter(|run| run.pieces[0].len() < LONGEST_RUN)
             {
                 Some(run) => run.pieces[0].push(character),
                 None => runs.push(Run { block: id, start: index, pieces: vec![vec![character]] }),
