@@ -17,6 +17,7 @@ mod manual;
 mod optimiser;
 mod running;
 mod sandbox;
+mod serve;
 mod sizes;
 mod stack_faults;
 mod stack_machines;

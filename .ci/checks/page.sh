@@ -14,6 +14,6 @@ export TLC=${TLC:-target/release/tlc}
 
 npm ci --prefix tests/page --no-audit --no-fund --silent
 tools=tests/page/node_modules/.bin
-"$tools/eslint" --config tests/page/eslint.config.js compiler/src/tools/explorer tests/page/*.js
+"$tools/eslint" --config tests/page/eslint.config.js compiler/src/tools/explorer tests/page/*.js benches/*.mjs
 "$tools/tsc" --project tests/page
-node --test --test-reporter=spec tests/page/page.test.js
+node --test --test-reporter=spec --test-concurrency=1 tests/page/*.test.js

@@ -82,10 +82,11 @@ Examples:
   tlc debug gcd.lsp --input '12 18'
   printf 'break gcd\\ncontinue\\nvars\\n' | tlc debug gcd.lsp --input '12 18'")]
     Debug(DebugArgs),
-    /// Write a web page that shows every stage, the RAM and a recorded run
+    /// Show every stage, the RAM and a recorded run in a web page, saved or live
     #[command(after_help = "\
 Examples:
-  tlc explore gcd.lsp --input '12 18' -o gcd.html")]
+  tlc explore gcd.lsp --input '12 18' -o gcd.html
+  tlc explore gcd.lsp --serve")]
     Explore(ExploreArgs),
     /// Print a completion script for a shell
     #[command(after_help = "\
@@ -269,6 +270,15 @@ pub struct ExploreArgs {
     /// Where to write the page; - is standard output [default: FILE with .html]
     #[arg(short, long, value_name = "PAGE", value_hint = ValueHint::FilePath)]
     pub output: Option<PathBuf>,
+    /// Serve a page that follows your typing and your saves, and print its address
+    #[arg(long, conflicts_with = "output")]
+    pub serve: bool,
+    /// The port to serve on [default: any free one]
+    #[arg(long, value_name = "N", requires = "serve")]
+    pub port: Option<u16>,
+    /// Do one build for the server, which sends it on standard input
+    #[arg(long, hide = true)]
+    pub worker: bool,
     #[command(flatten)]
     pub input: InputArgs,
     /// The most steps to record, up to 1000000

@@ -5,7 +5,7 @@ use super::files;
 use super::load::load;
 use super::outcome::Outcome;
 use crate::support::stage::Recorder;
-use crate::tools::explorer::{Recording, page};
+use crate::tools::explorer::{Attempt, Recording, saved_page};
 use crate::tools::view::View;
 
 pub fn explore(args: &ExploreArgs) -> Outcome {
@@ -13,7 +13,9 @@ pub fn explore(args: &ExploreArgs) -> Outcome {
     let output = args.output.clone().unwrap_or_else(|| args.file.with_extension("html"));
     files::check_distinct(&output, loaded.inputs().chain(args.input.input_file.as_deref()))?;
     let computer = loaded.boot(&args.machine.setup())?;
-    let run = Recording::of(computer, args.input.read()?.unwrap_or_default(), args.max_steps);
     let view = View::new(&loaded.build, &loaded.session.sources);
-    files::write(&output, page(&loaded.name, &view, &loaded.session.recorder, run).as_bytes())
+    let run =
+        Recording::of(&view, computer, args.input.read()?.unwrap_or_default(), args.max_steps);
+    let attempt = Attempt::new(&loaded.name, &loaded.session, Some((&view, run)));
+    files::write(&output, saved_page(&attempt).as_bytes())
 }

@@ -13,6 +13,7 @@ mod outcome;
 #[cfg(unix)]
 mod restore;
 mod run;
+mod serve;
 mod terminal;
 mod test;
 
@@ -62,6 +63,8 @@ fn dispatch(cli: Cli) -> Outcome {
         Some(Command::Disasm(args)) => compile::disassemble(&args),
         Some(Command::Test(args)) => test::test(&args),
         Some(Command::Debug(args)) => debug::debug(args),
+        Some(Command::Explore(args)) if args.worker => serve::work(args),
+        Some(Command::Explore(args)) if args.serve => serve::serve(&args),
         Some(Command::Explore(args)) => explore::explore(&args),
         Some(Command::Completions { shell }) => {
             let mut script = vec![];

@@ -43,6 +43,11 @@ impl From<Diagnostic> for Exit {
 }
 
 impl Exit {
+    /// The message's title, for a report that goes elsewhere.
+    pub fn reason(self) -> String {
+        self.message.map(|message| message.title).unwrap_or_default()
+    }
+
     /// `action` is such as "read `a.lsp`". A reader that has gone away is no error.
     pub fn cannot(action: &str, error: &io::Error) -> Self {
         let reason = match error.kind() {

@@ -77,11 +77,11 @@ struct CommandLine;
 
 impl Environment for CommandLine {
     fn read(&self, path: &Path) -> Result<Vec<u8>, String> {
-        files::read(path).map_err(reason)
+        files::read(path).map_err(Exit::reason)
     }
 
     fn write(&self, path: &Path, bytes: &[u8]) -> Result<(), String> {
-        files::write(path, bytes).map_err(reason)
+        files::write(path, bytes).map_err(Exit::reason)
     }
 
     fn build(
@@ -93,20 +93,16 @@ impl Environment for CommandLine {
     ) -> Result<Built, String> {
         let (args, mut session) = (parse_flags(flags)?, Session::new(Disk, recorder));
         let build = if Language::of(&name).is_some() {
-            check_revision(&name, &args.build).map_err(reason)?;
+            check_revision(&name, &args.build).map_err(Exit::reason)?;
             session.build(&name, &bytes, &args.build.options())
         } else {
             Some(Build { image: bytes, map: Map::default() })
         };
         let Some(build) = build else { return Ok(Built { session, program: None }) };
         let loaded = Loaded { name, source: vec![], build, session };
-        let computer = loaded.boot(&args.setup()).map_err(reason)?;
+        let computer = loaded.boot(&args.setup()).map_err(Exit::reason)?;
         Ok(Built { session: loaded.session, program: Some((loaded.build, computer)) })
     }
-}
-
-fn reason(exit: Exit) -> String {
-    exit.message.map(|message| message.title).unwrap_or_default()
 }
 
 /// The options of `tlc run` that choose a build and a machine.

@@ -1,5 +1,6 @@
 //! The devices that a run can ask for.
 
+use std::fmt;
 use std::num::NonZeroU64;
 use std::str::FromStr;
 use tiny_lemon_vm::devices::{Peripherals, Random, Screen, Timer};
@@ -23,6 +24,17 @@ impl DeviceRequest {
             }
             Self::Timer(period) => devices.timer = Some(Timer::new(period)),
             Self::Screen => devices.screen = Some(Screen::default()),
+        }
+    }
+}
+
+impl fmt::Display for DeviceRequest {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Random(None) => f.write_str("random"),
+            Self::Random(Some(seed)) => write!(f, "random={seed}"),
+            Self::Timer(period) => write!(f, "timer={period}"),
+            Self::Screen => f.write_str("screen"),
         }
     }
 }

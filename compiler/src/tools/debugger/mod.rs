@@ -16,7 +16,8 @@ use crate::object::host::{Computer, End};
 use command::{Command, Direction, Stride};
 use show::Show;
 use stops::Stops;
-use timeline::{Blocked, Moment, Timeline};
+pub use timeline::Timeline;
+use timeline::{Blocked, Moment};
 
 /// A backward move looks at this many steps first, and then at four times as many.
 const FIRST_LOOK_BACK: u64 = 1024;

@@ -26,7 +26,7 @@ pub struct Moment<'a> {
     pub starts_function: bool,
     pub end: Option<End>,
     /// The count of reads, which takes in the 0 at the end of the input.
-    reads: usize,
+    pub reads: usize,
     written: usize,
 }
 

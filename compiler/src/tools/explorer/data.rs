@@ -1,11 +1,15 @@
-//! What the page is told about a build. `types.d.ts` describes the same records to the script.
+//! What the page is told about a build. `page/types.d.ts` describes the same records to the script.
 
 use super::forms::{File, Form, FormId, Forms};
+use super::glossary::Notation;
+use super::hex;
 use super::passes::{Pass, passes};
 use super::recording::Recording;
 use crate::driver::session::Printed;
 use crate::object::map::usage::{Totals, charges};
-use crate::object::map::{Extension, Home, Owner, Place, RAM_BYTES, Space, ValueInfo, listing};
+use crate::object::map::{
+    Extension, Home, Owner, OwnerKind, Place, RAM_BYTES, Space, ValueInfo, listing,
+};
 use crate::support::stage::{Recorder, Stage};
 use crate::tools::view::View;
 use indexmap::IndexMap;
@@ -16,6 +20,8 @@ use std::collections::BTreeMap;
 pub struct Page {
     title: String,
     summary: String,
+    /// In hexadecimal.
+    image: String,
     files: Vec<File>,
     forms: Vec<Form>,
     stages: Vec<StageText>,
@@ -34,6 +40,7 @@ pub struct Page {
 struct StageText {
     name: &'static str,
     about: &'static str,
+    notation: Notation,
     lines: Vec<(String, FormId)>,
 }
 
@@ -43,6 +50,8 @@ struct AssemblyLine {
     form: FormId,
     /// Empty for a line that holds no bytes.
     place: String,
+    /// The library routine that an instruction belongs to.
+    routine: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -91,7 +100,11 @@ impl Page {
         let line = |line: listing::Line| {
             let place =
                 line.place.filter(|_| !line.bytes.is_empty()).map(|place| place.to_string());
+            let owner = line.place.and_then(|place| view.owner_at(place));
+            let routine =
+                owner.filter(|owner| owner.kind == OwnerKind::Routine && view.is_compiled());
             AssemblyLine {
+                routine: routine.map(|owner| owner.name.clone()),
                 text: line.text,
                 form: forms.id(line.span),
                 place: place.unwrap_or_default(),
@@ -108,6 +121,7 @@ impl Page {
         Self {
             title,
             summary,
+            image: hex(view.build.image.iter().copied()),
             files,
             forms,
             stages,
@@ -128,7 +142,7 @@ fn stages(recorder: &Recorder, forms: &mut Forms) -> Vec<StageText> {
         let Printed::Stage(stage) = form else { return None };
         let lines =
             last(stage)?.dump.lines.iter().map(|(text, span)| (text.clone(), forms.id(*span)));
-        Some(StageText { name, about, lines: lines.collect() })
+        Some(StageText { name, about, notation: Notation::of(stage), lines: lines.collect() })
     };
     Printed::ALL.into_iter().filter_map(text).collect()
 }

@@ -17,6 +17,7 @@ pub struct File {
 #[derive(Serialize)]
 pub struct Form {
     file: usize,
+    line: usize,
     start: usize,
     end: usize,
 }
@@ -45,12 +46,23 @@ impl<'a> Forms<'a> {
         let form = |span: &Span| {
             let (file, _, offsets) =
                 offsets.get_full(&span.file).expect("only the user's spans are numbered");
-            Form { file, start: offsets[span.start as usize], end: offsets[span.end as usize] }
+            let line = self.sources.file(span.file).line_number(span.start);
+            Form {
+                file,
+                line,
+                start: offsets[span.start as usize],
+                end: offsets[span.end as usize],
+            }
         };
         let files =
             users().map(|(_, file)| File { name: file.name.clone(), text: file.text.clone() });
         (files.collect(), self.spans.iter().map(form).collect())
     }
+}
+
+/// A file's index among the user's.
+pub fn file_number(sources: &Sources, file: FileId) -> usize {
+    sources.files().take(file.index()).filter(|(_, earlier)| !earlier.in_library).count()
 }
 
 /// The UTF-16 offset of each byte offset, the end's included.

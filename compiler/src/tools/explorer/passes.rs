@@ -1,6 +1,7 @@
 //! What each pass changed, as a diff of the program's printed form.
 
 use super::forms::{FormId, Forms};
+use super::glossary::{Notation, about_pass};
 use crate::driver::session::Printed;
 use crate::support::stage::{Dump, Recorder, Snapshot, Stage};
 use crate::tools::diff::{Change, changes};
@@ -13,6 +14,8 @@ const MAX_LINES: usize = 2000;
 #[derive(Serialize)]
 pub struct Pass {
     name: String,
+    about: &'static str,
+    notation: Notation,
     added: usize,
     removed: usize,
     /// Each starts with `+`, `-`, a space or `…`.
@@ -35,7 +38,14 @@ fn compare(before: &Dump, after: &Snapshot, forms: &mut Forms) -> Pass {
     let stage = Printed::Stage(after.stage).name();
     let name =
         if stage == after.pass { stage.to_owned() } else { format!("{stage}: {}", after.pass) };
-    let mut pass = Pass { name, added: 0, removed: 0, lines: vec![] };
+    let mut pass = Pass {
+        name,
+        about: about_pass(after),
+        notation: Notation::of(after.stage),
+        added: 0,
+        removed: 0,
+        lines: vec![],
+    };
     let [old, new] = [before, &after.dump]
         .map(|dump| dump.lines.iter().map(|line| line.0.as_str()).collect::<Vec<_>>());
     for group in changes(&old, &new, CONTEXT_LINES) {

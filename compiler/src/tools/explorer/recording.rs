@@ -1,9 +1,12 @@
 //! A run, recorded so that the page can play it in both directions.
 
+use super::forms::file_number;
+use super::{hex, hex_digit};
 use crate::object::host::{Computer, End};
+use crate::tools::debugger::Timeline;
+use crate::tools::view::View;
 use serde::Serialize;
 use tiny_lemon_vm::State;
-use tiny_lemon_vm::devices::Buffers;
 
 #[derive(Serialize)]
 pub struct Recording {
@@ -16,37 +19,54 @@ pub struct Recording {
     frames: Vec<Frame>,
 }
 
-/// The registers in hexadecimal, the bank, the counts of bytes read and written, and the changes.
-/// A change is five hexadecimal digits: an address, with the stack from 100, and the bits that flipped.
+/// As a list: the registers in hexadecimal, the bank, the counts of bytes read and written, the
+/// changes, the depth of calls, and the file and line that have just been reached, if any have.
 #[derive(Serialize)]
-struct Frame(String, Option<u16>, usize, usize, String);
+struct Frame(String, Option<u16>, usize, usize, String, usize, Option<(usize, usize)>);
 
 impl Recording {
-    pub fn of(mut computer: Computer, input: Vec<u8>, limit: u64) -> Self {
-        let mut console = Buffers::new(&input);
-        let frame = |before: &State, computer: &Computer, console: &Buffers| {
-            let after = computer.state();
-            let registers = after.registers.iter().map(|byte| format!("{byte:02X}")).collect();
-            let cells = |state: &State| state.ram.into_iter().chain(state.stack);
-            let flips = cells(before).zip(cells(after)).map(|(old, new)| old ^ new).enumerate();
-            let changes = flips
-                .filter(|&(_, bits)| bits != 0)
-                .map(|(at, bits)| format!("{at:03X}{bits:02X}"));
-            let read = input.len() - console.input.len();
-            Frame(registers, computer.bank(), read, console.output.len(), changes.collect())
-        };
-        let mut frames = vec![frame(&State::default(), &computer, &console)];
-        let mut end = None;
-        while end.is_none() && computer.steps() < limit {
-            let before = computer.state().clone();
-            end = computer.step(&mut console);
-            frames.push(frame(&before, &computer, &console));
+    pub fn of<'a>(view: &'a View<'a>, computer: Computer, input: Vec<u8>, limit: u64) -> Self {
+        let mut timeline = Timeline::new(view, computer, Some(input.clone()));
+        let (mut frames, mut before) = (vec![], State::default());
+        loop {
+            let (now, after) = (&timeline.now, timeline.now.computer.state());
+            let line = now.calls.line().filter(|_| now.starts_line);
+            frames.push(Frame(
+                hex(after.registers),
+                now.computer.bank(),
+                now.reads.min(input.len()),
+                timeline.output().len(),
+                changes(&before, after),
+                now.calls.depth,
+                line.map(|line| (file_number(view.sources, line.file), line.number)),
+            ));
+            before = after.clone();
+            if timeline.steps() == limit || timeline.step().is_err() {
+                break;
+            }
         }
-        let end = match end {
-            Some(End::Fault(fault)) => format!("fault: {fault}"),
-            Some(end) => end.to_string(),
-            None => "the recording stops here, and the program goes on".to_owned(),
-        };
-        Self { limit, end, input, output: console.output, frames }
+        let end = timeline
+            .now
+            .end
+            .map_or("the recording stops here, and the program goes on".into(), phrase);
+        Self { limit, end, input, output: timeline.output().to_vec(), frames }
     }
+}
+
+pub fn phrase(end: End) -> String {
+    if let End::Fault(fault) = end { format!("fault: {fault}") } else { end.to_string() }
+}
+
+/// Five hexadecimal digits a byte: its address, with the stack from 100, and the bits that flipped.
+fn changes(before: &State, after: &State) -> String {
+    let mut text = String::new();
+    for (old, new, page) in [(&before.ram, &after.ram, 0), (&before.stack, &after.stack, 1)] {
+        if old != new {
+            for at in (0..=u8::MAX).filter(|&at| old[usize::from(at)] != new[usize::from(at)]) {
+                text.push(hex_digit(page));
+                text += &hex([at, old[usize::from(at)] ^ new[usize::from(at)]]);
+            }
+        }
+    }
+    text
 }

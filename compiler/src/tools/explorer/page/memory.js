@@ -1,25 +1,22 @@
-// The 16 by 16 map of RAM, coloured by owner.
+// The 16 by 16 map of RAM, coloured by owner or by source line.
 
-/* global page, byId, make, hex, Pane */
+/* global shown, byId, make, hex, byteText, tint, Pane, tintByLine */
 /* exported MemoryMap */
-
-/**
- * Steps of the golden angle keep neighbouring owners far apart in hue.
- * @param {HTMLElement} element
- * @param {number} owner
- */
-function tint(element, owner) {
-  element.style.setProperty("--hue", String((95 + owner * 137.5) % 360));
-}
 
 class MemoryMap {
   constructor() {
     this.pane = new Pane("memory", 16);
     this.cells = Array.from({ length: 256 }, () => this.pane.box.appendChild(make("div")));
     this.select = /** @type {HTMLSelectElement} */ (byId("bank"));
-    /** @type {number | null | undefined} */
+    this.colouring = /** @type {HTMLSelectElement} */ (byId("colouring"));
+    /** @type {number | null | undefined} The bank whose owners are shown. */
     this.bank = undefined;
-    for (const bank of Object.keys(page.banks)) this.select.append(new Option(bank));
+  }
+
+  /** Forgets the last build. */
+  reset() {
+    this.bank = undefined;
+    this.select.replaceChildren(...Object.keys(shown.page.banks).map((bank) => new Option(bank)));
     byId("bank-choice").hidden = this.select.length === 0;
   }
 
@@ -28,23 +25,27 @@ class MemoryMap {
     if (bank === this.bank) return;
     this.bank = bank;
     this.select.value = String(bank);
+    const { page } = shown;
+    const isByOwner = this.colouring.value === "owner";
     const regions = page.regions.concat(bank === null ? [] : (page.banks[bank] ?? []));
     const entries = this.cells.map((element, address) => {
       const here = regions.filter(({ start, length }) => address >= start && address < start + length);
       const owners = [...new Set(here.map(({ owner }) => owner))];
+      const form = here[0]?.form ?? null;
       element.className = "";
       element.classList.toggle("owned", owners.length > 0);
       element.classList.toggle("shared", owners.length > 1);
-      if (owners.length > 0) tint(element, owners[0]);
+      if (!isByOwner) tintByLine(element, form);
+      else if (owners.length > 0) tint(element, owners[0]);
       element.title = `${hex(address)}: ${owners.map((owner) => page.owners[owner].name).join(", also ") || "free"}`;
-      return { element, form: here[0]?.form ?? null, about: element.title };
+      return { element, form, about: element.title };
     });
     this.pane.hold(entries);
     const legend = [...new Set(regions.map(({ owner }) => owner))].map((owner) => {
       const { name, bytes } = page.owners[owner];
       const row = Object.assign(make("li"), { title: `${name}: ${bytes} bytes` });
-      tint(row, owner);
-      row.append(make("span", String(bytes)), name.replace(/^(function|routine) /, ""));
+      if (isByOwner) tint(row, owner);
+      row.append(make("span", String(bytes)), name.replace(/^(function|routine|variable) /, ""));
       return row;
     });
     byId("legend").replaceChildren(...legend);
@@ -56,8 +57,9 @@ class MemoryMap {
    * @param {Set<number>} changed
    */
   showBytes(ram, running, changed) {
+    this.pane.box.classList.toggle("decimal", shown.isDecimal);
     this.cells.forEach((cell, address) => {
-      cell.textContent = ram ? hex(ram[address]) : "";
+      cell.textContent = ram ? byteText(ram[address]) : "";
       cell.classList.toggle("running", ram !== null && address === running);
       cell.classList.toggle("changed", ram !== null && changed.has(address));
     });
