@@ -127,10 +127,10 @@ fn session(block: &str, sandbox: &Sandbox) -> String {
     fresh
 }
 
-/// A game wants a player.
+/// A game wants a player, and a server never ends.
 fn is_runnable(command: &str) -> bool {
     let is_game = command.starts_with("tlc run") && command.contains("screen");
-    !is_game && !NOT_RUN.iter().any(|word| command.contains(word))
+    !is_game && !command.contains("--serve") && !NOT_RUN.iter().any(|word| command.contains(word))
 }
 
 fn shell(command: &str, input: &str, sandbox: &Sandbox) -> Ran {
