@@ -1,4 +1,4 @@
-//! Runs the examples in README.md and docs/. docs/golden-tests.md states the conventions.
+//! Runs the examples in README.md and docs/. docs/testing.md states the conventions.
 
 use crate::sandbox::{Ran, Sandbox, is_refreshing, repository};
 use std::fs;
