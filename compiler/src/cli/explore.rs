@@ -16,6 +16,6 @@ pub fn explore(args: &ExploreArgs) -> Outcome {
     let view = View::new(&loaded.build, &loaded.session.sources);
     let run =
         Recording::of(&view, computer, args.input.read()?.unwrap_or_default(), args.max_steps);
-    let attempt = Attempt::new(&loaded.name, &loaded.session, Some((&view, run)));
+    let attempt = Attempt::new(&loaded.input.name, &loaded.session, Some((&view, run)));
     files::write(&output, saved_page(&attempt).as_bytes())
 }

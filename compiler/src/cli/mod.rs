@@ -7,12 +7,15 @@ mod device_hints;
 mod eval;
 mod explore;
 mod files;
+mod input;
 mod keyboard;
 mod load;
+mod messages;
 mod outcome;
 #[cfg(unix)]
 mod restore;
 mod run;
+mod run_acc;
 mod serve;
 mod terminal;
 mod test;
@@ -56,6 +59,7 @@ fn stray_word() -> Diagnostic {
 }
 
 fn dispatch(cli: Cli) -> Outcome {
+    outcome::set_message_format(cli.message_format);
     match cli.command {
         None => compile::compile(&cli),
         Some(Command::Run(args)) => run::run(&args),

@@ -11,7 +11,8 @@ mod worker;
 pub use worker::work;
 
 use super::args::{Cli, ExploreArgs};
-use super::load::read_source;
+use super::input::Input;
+use super::load::for_tiny_lemon;
 use super::outcome::{Exit, Outcome, print, remark};
 use crate::object::host::{Computer, DeviceRequest, Setup};
 use crate::support::diagnostic::Diagnostic;
@@ -25,6 +26,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::io;
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard};
 use std::thread;
@@ -57,7 +59,13 @@ struct Menu {
 }
 
 pub fn serve(args: &ExploreArgs) -> Outcome {
-    read_source(&args.file)?;
+    if args.file == Path::new("-") {
+        return Err(Diagnostic::error("the live page needs a file, which it can watch and save").into());
+    }
+    if args.machine.build.is_acc() {
+        return Err(for_tiny_lemon());
+    }
+    Input::read(&args.file, &args.machine.build.source)?.into_source()?;
     let document = Document::new(&args.file);
     document.contents().map_err(Diagnostic::error)?;
     let port = args.port.unwrap_or(0);
@@ -104,7 +112,9 @@ impl Menu {
         let (grammar, given) = (Cli::command(), Cli::command().get_matches());
         let argument = grammar.get_arguments().find(|argument| argument.get_id() == option);
         let values = argument.expect("the option exists").get_possible_values();
-        let all: Vec<String> = values.iter().map(|value| value.get_name().into()).collect();
+        // The page shows tiny-lemon alone.
+        let names = values.iter().map(|value| value.get_name()).filter(|&name| name != "acc");
+        let all: Vec<String> = names.map(String::from).collect();
         let chosen = given.subcommand().and_then(|(_, given)| given.get_raw(option)?.next_back());
         Self {
             chosen: chosen.map_or_else(|| all[0].clone(), |value| value.to_string_lossy().into()),

@@ -5,8 +5,9 @@
 
 use super::folders::{Confined, Examples};
 use super::http::{Code, Response};
-use crate::cli::args::ExploreArgs;
-use crate::cli::load::{Loaded, check_revision};
+use crate::cli::args::{ExploreArgs, SourceArgs};
+use crate::cli::input::Input;
+use crate::cli::load::{Loaded, attempt_in, deny_warnings};
 use crate::cli::outcome::{Exit, Outcome, print};
 use crate::driver::session::Session;
 use crate::object::assemble::unescape;
@@ -142,7 +143,7 @@ fn build(mut args: ExploreArgs, order: Order) -> Outcome<(Vec<String>, String)> 
     let bad = |what: &str, reason: &str| Diagnostic::error(format!("in the {what}: {reason}"));
     let input = unescape(&order.input).map_err(|reason| bad("input", reason))?;
     args.machine.devices = devices(&order.devices).map_err(|reason| bad("devices", reason))?;
-    let (name, mut session) = match &order.example {
+    let (name, session) = match &order.example {
         Some(name) => (name.clone(), Session::new(Examples, Recorder::on())),
         None => {
             let folder = Confined::beside(&args.file)
@@ -150,8 +151,13 @@ fn build(mut args: ExploreArgs, order: Order) -> Outcome<(Vec<String>, String)> 
             (args.file.to_string_lossy().into(), Session::new(folder, Recorder::on()))
         }
     };
-    check_revision(&name, &args.machine.build)?;
-    let build = session.build(&name, order.text.as_bytes(), &args.machine.build.options());
+    if order.example.is_some() {
+        // The language and the definitions were given for the user's file.
+        args.machine.build.source = SourceArgs::default();
+    }
+    let source = Input::new(name.clone(), order.text.into_bytes(), &args.machine.build.source).into_source()?;
+    let (mut session, build) = attempt_in(session, &source, &args.machine.build)?;
+    let build = build.filter(|_| !deny_warnings(&mut session.diagnostics, &args.machine.build.source));
     let included = session
         .sources
         .files()
@@ -159,10 +165,10 @@ fn build(mut args: ExploreArgs, order: Order) -> Outcome<(Vec<String>, String)> 
         .filter(|(_, file)| !file.in_library && order.example.is_none());
     let files = included.map(|(_, file)| file.name.clone()).collect();
     let Some(build) = build else { return Ok((files, json(&Attempt::new(&name, &session, None)))) };
-    let loaded = Loaded { name, source: vec![], build, session };
+    let loaded = Loaded { input: source, build, session };
     let view = View::new(&loaded.build, &loaded.session.sources);
     let run = Recording::of(&view, loaded.boot(&args.machine.setup())?, input, args.max_steps);
-    Ok((files, json(&Attempt::new(&loaded.name, &loaded.session, Some((&view, run))))))
+    Ok((files, json(&Attempt::new(&name, &loaded.session, Some((&view, run))))))
 }
 
 /// A recording takes a fixed seed, so that it changes only when the program does.
