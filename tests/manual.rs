@@ -130,7 +130,9 @@ fn session(block: &str, sandbox: &Sandbox) -> String {
 /// A game wants a player, and a server never ends.
 fn is_runnable(command: &str) -> bool {
     let is_game = command.starts_with("tlc run") && command.contains("screen");
-    !is_game && !command.contains("--serve") && !NOT_RUN.iter().any(|word| format!(" {command}").contains(&format!(" {word}")))
+    !is_game
+        && !command.contains("--serve")
+        && !NOT_RUN.iter().any(|word| format!(" {command}").contains(&format!(" {word}")))
 }
 
 fn shell(command: &str, input: &str, sandbox: &Sandbox) -> Ran {

@@ -112,7 +112,11 @@ pub fn attempt(
 }
 
 /// The same, in a session that may read from elsewhere than the disk.
-pub fn attempt_in(session: Session, input: &Input, args: &BuildArgs) -> Outcome<(Session, Option<Build>)> {
+pub fn attempt_in(
+    session: Session,
+    input: &Input,
+    args: &BuildArgs,
+) -> Outcome<(Session, Option<Build>)> {
     args.check()?;
     let Input { name, bytes, language } = input;
     let mut session = input.prepare(session, &args.source)?;

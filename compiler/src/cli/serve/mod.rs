@@ -60,7 +60,9 @@ struct Menu {
 
 pub fn serve(args: &ExploreArgs) -> Outcome {
     if args.file == Path::new("-") {
-        return Err(Diagnostic::error("the live page needs a file, which it can watch and save").into());
+        return Err(
+            Diagnostic::error("the live page needs a file, which it can watch and save").into()
+        );
     }
     if args.machine.build.is_acc() {
         return Err(for_tiny_lemon());

@@ -155,9 +155,11 @@ fn build(mut args: ExploreArgs, order: Order) -> Outcome<(Vec<String>, String)> 
         // The language and the definitions were given for the user's file.
         args.machine.build.source = SourceArgs::default();
     }
-    let source = Input::new(name.clone(), order.text.into_bytes(), &args.machine.build.source).into_source()?;
+    let source = Input::new(name.clone(), order.text.into_bytes(), &args.machine.build.source)
+        .into_source()?;
     let (mut session, build) = attempt_in(session, &source, &args.machine.build)?;
-    let build = build.filter(|_| !deny_warnings(&mut session.diagnostics, &args.machine.build.source));
+    let build =
+        build.filter(|_| !deny_warnings(&mut session.diagnostics, &args.machine.build.source));
     let included = session
         .sources
         .files()
