@@ -4,12 +4,11 @@
 //! to its caller pushes what is live across it.
 
 use super::emit::Bytes;
-use super::moves::Move;
+use super::parallel_copy::Move;
 use super::{Selector, live};
 use crate::back::lir::{self, Kind, Operand};
-use crate::driver::options::OptLevel;
 use crate::middle::ssa::{self, Exit, Function, FunctionId, Instr, Op};
-use crate::support::choice::Choice;
+use crate::support::choice::{Choice, Subject};
 use tiny_lemon_vm::isa::Flag;
 
 /// How many of a block's operands are searched for the first use of a parameter.
@@ -39,7 +38,8 @@ impl Selector<'_> {
                 [only] => vec![Some(only), None],
                 [low, .., top] => vec![None, Some(top), Some(low)],
             };
-            let in_a = options[self.choices.pick(Choice::ResultInA(id), options.len())];
+            let in_a =
+                options[self.choices.pick(Choice::ResultInA(Subject::of(id)), options.len())];
             self.results.push(Passing { targets: vec![bytes], in_a });
         }
     }
@@ -67,8 +67,10 @@ impl Selector<'_> {
         });
         let mut options: Vec<_> =
             single_bytes.iter().take(3).map(|&index| Some(targets[index][0])).collect();
-        options.insert(usize::from(is_wanted && self.level == OptLevel::Size), None);
-        let in_a = options[self.choices.pick(Choice::Carry(self.function, at), options.len())];
+        options.insert(usize::from(is_wanted && self.goal.optimises()), None);
+        let in_a = options[self
+            .choices
+            .pick(Choice::ParameterInA(Subject::of((self.function, at))), options.len())];
         Passing { targets, in_a }
     }
 
@@ -91,7 +93,7 @@ impl Selector<'_> {
             if let Some(variable) = in_a {
                 self.out.store(variable);
             }
-            if self.narrowed.facts.functions[id].runs(at) || self.level == OptLevel::Plain {
+            if self.narrowed.facts.functions[id].runs(at) || !self.goal.optimises() {
                 self.select_instructions(&block.instrs);
                 self.out.origin = block.origin;
                 self.select_exit(&block.exit);
@@ -130,13 +132,13 @@ impl Selector<'_> {
 
     pub(super) fn select_call(&mut self, instr: &Instr, callee: FunctionId) -> Bytes {
         let saved = self.saved.get(&instr.result);
-        let homes = &self.homes.values[self.function];
-        let bytes = saved.into_iter().flatten().flat_map(|&value| &homes[value]);
+        let slots = &self.slots.values[self.function];
+        let bytes = saved.into_iter().flatten().flat_map(|&value| &slots[value]);
         let mut variables: Vec<_> = bytes.filter_map(|byte| byte.slot()).collect();
         variables.sort_unstable();
         variables.dedup();
-        let is_bare = self.narrowed.facts.target.arrays_in_ram;
-        if saved.is_some() && is_bare && self.narrowed.program.handler.is_some() {
+        let may_overflow = self.out.program.conventions.saves_on_cpu_stack;
+        if saved.is_some() && may_overflow && self.narrowed.program.handler.is_some() {
             self.out.on_a(Kind::CheckStack(0));
         }
         variables.iter().for_each(|&variable| self.out.op(Kind::Push, variable));

@@ -1,7 +1,6 @@
 //! A sentence for each operation of the two IRs, and for each of the machine's instructions.
 
-use crate::driver::session::Printed;
-use crate::support::stage::{Snapshot, Stage};
+use crate::support::stage::Stage;
 use serde::Serialize;
 use std::collections::BTreeMap;
 use tiny_lemon_vm::isa::{AluOp, Flag, Instruction, Mode, Register};
@@ -24,13 +23,6 @@ impl Notation {
             _ => Self::Lir,
         }
     }
-}
-
-pub fn about_pass(snapshot: &Snapshot) -> &'static str {
-    Printed::ALL
-        .iter()
-        .find(|entry| entry.0 == Printed::Stage(snapshot.stage))
-        .map_or("", |entry| entry.2)
 }
 
 pub fn glossary() -> BTreeMap<Notation, BTreeMap<String, String>> {

@@ -1,7 +1,8 @@
 //! What each pass changed, as a diff of the program's printed form.
 
 use super::forms::{FormId, Forms};
-use super::glossary::{Notation, about_pass};
+use super::glossary::Notation;
+use crate::driver::passes;
 use crate::driver::session::Printed;
 use crate::support::stage::{Dump, Recorder, Snapshot, Stage};
 use crate::tools::diff::{Change, changes};
@@ -40,7 +41,7 @@ fn compare(before: &Dump, after: &Snapshot, forms: &mut Forms) -> Pass {
         if stage == after.pass { stage.to_owned() } else { format!("{stage}: {}", after.pass) };
     let mut pass = Pass {
         name,
-        about: about_pass(after),
+        about: passes::summary(after.stage, after.pass).unwrap_or_default(),
         notation: Notation::of(after.stage),
         added: 0,
         removed: 0,
