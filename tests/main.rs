@@ -20,9 +20,11 @@ mod mycpu_binary;
 mod optimiser;
 mod running;
 mod sandbox;
+mod serve;
 mod sizes;
 mod stack_faults;
 mod stack_machines;
 mod stages;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod warnings;

@@ -1,4 +1,4 @@
-//! Runs the examples in README.md and docs/. docs/golden-tests.md states the conventions.
+//! Runs the examples in README.md and docs/. docs/testing.md states the conventions.
 
 use crate::sandbox::{Ran, Sandbox, is_refreshing, repository};
 use std::fs;
@@ -127,10 +127,12 @@ fn session(block: &str, sandbox: &Sandbox) -> String {
     fresh
 }
 
-/// A game wants a player.
+/// A game wants a player, and a server never ends.
 fn is_runnable(command: &str) -> bool {
     let is_game = command.starts_with("tlc run") && command.contains("screen");
-    !is_game && !NOT_RUN.iter().any(|word| format!(" {command}").contains(&format!(" {word}")))
+    !is_game
+        && !command.contains("--serve")
+        && !NOT_RUN.iter().any(|word| format!(" {command}").contains(&format!(" {word}")))
 }
 
 fn shell(command: &str, input: &str, sandbox: &Sandbox) -> Ran {

@@ -64,11 +64,15 @@ impl Input {
 
     /// A compilation that is ready for this file.
     pub fn session(&self, args: &SourceArgs, recorder: Recorder) -> Outcome<Session> {
+        self.prepare(Session::new(Disk, recorder), args)
+    }
+
+    /// Tells a compilation this file's language and definitions.
+    pub fn prepare(&self, mut session: Session, args: &SourceArgs) -> Outcome<Session> {
         let has_constants = matches!(self.language, Some(Language::Lisp | Language::Assembly));
         if !has_constants && !args.definitions.is_empty() {
             return Err(Diagnostic::error("`-D` is for Lisp and assembly").into());
         }
-        let mut session = Session::new(Disk, recorder);
         session.language = self.language;
         session.definitions.extend(args.definitions.iter().cloned());
         Ok(session)

@@ -4,6 +4,7 @@ use super::args::{BuildArgs, MachineArg, ReportArgs, SourceArgs};
 use super::files;
 use super::input::Input;
 use super::outcome::{Exit, Outcome, Status, report};
+use crate::disk::Disk;
 use crate::driver::options::{Options, Target};
 use crate::driver::session::{Language, Printed, Session};
 use crate::object::acc;
@@ -32,8 +33,7 @@ impl Loaded {
 
     pub fn boot(&self, setup: &Setup) -> Outcome<Computer> {
         if self.build.data.is_some() {
-            let error = Diagnostic::error("this command is for tiny-lemon");
-            return Err(error.help("`tlc run --trace` follows the accumulator CPU").into());
+            return Err(for_tiny_lemon());
         }
         if self.build.image.len() > RAM_BYTES && setup.revision != Revision::V1_1 {
             return Err(Diagnostic::error("a banked image runs on machine 1.1 only").into());
@@ -108,9 +108,18 @@ pub fn attempt(
     args: &BuildArgs,
     recorder: Recorder,
 ) -> Outcome<(Session, Option<Build>)> {
+    attempt_in(Session::new(Disk, recorder), input, args)
+}
+
+/// The same, in a session that may read from elsewhere than the disk.
+pub fn attempt_in(
+    session: Session,
+    input: &Input,
+    args: &BuildArgs,
+) -> Outcome<(Session, Option<Build>)> {
     args.check()?;
     let Input { name, bytes, language } = input;
-    let mut session = input.session(&args.source, recorder)?;
+    let mut session = input.prepare(session, &args.source)?;
     let build = if let Some(language) = *language {
         if args.machine == MachineArg::TinyLemon(Revision::V1_0) && language != Language::Assembly {
             let error = Diagnostic::error("the compiler targets machine 1.1 only");
@@ -168,6 +177,11 @@ pub fn warn_of_header(image: &Input) -> Outcome {
     error.severity = Severity::Warning;
     report(&[error.note("so it is taken for a tiny-lemon image")], &Sources::default());
     Ok(())
+}
+
+pub fn for_tiny_lemon() -> Exit {
+    let error = Diagnostic::error("this command is for tiny-lemon");
+    error.help("`tlc run --trace` follows the accumulator CPU").into()
 }
 
 pub fn bad_image(name: &str, error: ImageError) -> Exit {

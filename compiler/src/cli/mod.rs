@@ -16,6 +16,7 @@ mod outcome;
 mod restore;
 mod run;
 mod run_acc;
+mod serve;
 mod terminal;
 mod test;
 
@@ -66,6 +67,8 @@ fn dispatch(cli: Cli) -> Outcome {
         Some(Command::Disasm(args)) => compile::disassemble(&args),
         Some(Command::Test(args)) => test::test(&args),
         Some(Command::Debug(args)) => debug::debug(args),
+        Some(Command::Explore(args)) if args.worker => serve::work(args),
+        Some(Command::Explore(args)) if args.serve => serve::serve(&args),
         Some(Command::Explore(args)) => explore::explore(&args),
         Some(Command::Completions { shell }) => {
             let mut script = vec![];

@@ -77,11 +77,11 @@ struct CommandLine;
 
 impl Environment for CommandLine {
     fn read(&self, path: &Path) -> Result<Vec<u8>, String> {
-        files::read(path).map_err(reason)
+        files::read(path).map_err(Exit::reason)
     }
 
     fn write(&self, path: &Path, bytes: &[u8]) -> Result<(), String> {
-        files::write(path, bytes).map_err(reason)
+        files::write(path, bytes).map_err(Exit::reason)
     }
 
     fn build(
@@ -95,25 +95,21 @@ impl Environment for CommandLine {
         let (source, setup) = (&args.build.source, args.setup());
         let input = Input::new(name, bytes, source);
         let (mut session, build) = if input.language.is_some() || is_acc(&input, &args.build) {
-            attempt(&input, &args.build, recorder).map_err(reason)?
+            attempt(&input, &args.build, recorder).map_err(Exit::reason)?
         } else {
             let build = Build { image: input.bytes.clone(), data: None, map: Map::default() };
-            (input.session(source, recorder).map_err(reason)?, Some(build))
+            (input.session(source, recorder).map_err(Exit::reason)?, Some(build))
         };
         let Some(build) = build.filter(|_| !deny_warnings(&mut session.diagnostics, source)) else {
             return Ok(Built { session, program: None });
         };
         let loaded = Loaded { input, build, session };
-        let computer = match loaded.boot_acc(&setup).map_err(reason)? {
+        let computer = match loaded.boot_acc(&setup).map_err(Exit::reason)? {
             Some(computer) => Booted::Acc(computer),
-            None => Booted::TinyLemon(loaded.boot(&setup).map_err(reason)?.into()),
+            None => Booted::TinyLemon(loaded.boot(&setup).map_err(Exit::reason)?.into()),
         };
         Ok(Built { session: loaded.session, program: Some((loaded.build, computer)) })
     }
-}
-
-fn reason(exit: Exit) -> String {
-    exit.message.map(|message| message.title).unwrap_or_default()
 }
 
 /// The options of `tlc run` that choose a build and a machine.
