@@ -62,8 +62,8 @@ impl Resolver<'_> {
             "this is not the quote sign; write `'`".into()
         } else if text.contains(['{', '}']) {
             "only parentheses and square brackets make a list".into()
-        } else if text.starts_with(':') {
-            format!("there are no keywords; write the symbol `'{}`", &text[1..])
+        } else if let Some(word) = text.strip_prefix(':') {
+            format!("there are no keywords; write the symbol `'{word}`")
         } else if let Some(near) = nearest(text, known) {
             did_you_mean(text, near)
         } else {
