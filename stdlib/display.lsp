@@ -44,8 +44,12 @@
 (defun displayln (x) (print x))
 (defun write-string (string) (printstring string) 0)
 (defun write-char (c) (printchar c) 0)
+(defun flush-output () 0)
 (defun exit () (halt))
 (defun void () 0)
+
+; The library needs no import, so the first line of a standard Scheme program means nothing.
+(defmacro import (&rest libraries) `0)
 
 (defmacro assert (test &rest why)
   `(unless ,test (error "assertion failed:" ',test ,@why)))

@@ -25,6 +25,7 @@
 (defvar %address-mask 0)
 (defvar %may-run-out 0)   ; there is no collector, and no proof that the heap is enough
 (defvar %has-handler 0)
+(defvar %is-stressed 0)   ; the fuzzer wants a collection before every allocation
 
 ; It gives these their first values.
 (defvar %space 0 u24)     ; the start of the half in use
@@ -49,7 +50,7 @@
     (set! %free (bit-and (+ object size) %address-mask))
     object))
 
-(defun %is-full () (>= %free %limit))
+(defun %is-full () (if %is-stressed 1 (>= %free %limit)))
 (defun %lacks (size) (> (+ %free size) %limit))
 
 (defun %install (data)

@@ -8,6 +8,7 @@ mod assumptions;
 mod banked;
 mod c_hosts;
 mod command_line;
+mod course;
 mod debugger;
 mod files;
 mod fuzz;

@@ -1,23 +1,33 @@
 //! Tries a range of seeds, and counts what ran.
 
 use super::compare::{Build, EVALUATOR_STEPS, Failure, Verdict, compare, evaluate, meanings};
+use super::data;
 use super::generate::generate;
 use super::mutate::{mutant, specified::is_specified};
 use super::node::Case;
 use super::shrink::shrink;
 use std::fmt;
-use tlc::{End, Fault};
+use tlc::{End, Fault, Target};
 
 /// One program in this many gets the real search. The others get random choices, which is many
 /// times as quick, and also runs the code that the search would have thrown away.
 const SEARCH_EVERY: u64 = 16;
 const BAD_INDEX: End = End::Fault(Fault::IndexOutOfBounds);
 
+/// A program with data is slow to compile, so it gets one of `Build::FUZZED`, by turns. The flag
+/// says that it is to be small.
+const DATA_TURNS: [(usize, bool); 8] =
+    [(0, true), (2, false), (3, false), (2, false), (0, true), (2, true), (4, false), (2, false)];
+/// The heaps that it gets, by turns. One that runs out is tried again with more.
+const HEAPS: [Option<u32>; 5] = [Some(100), Some(400), None, Some(200), Some(800)];
+
 /// Where a program comes from.
 #[derive(Clone, Copy, Debug)]
 pub enum Seed {
     Generated(u64),
     Mutant(u64),
+    /// A program with closures and data.
+    Data(u64),
 }
 
 impl Seed {
@@ -25,6 +35,7 @@ impl Seed {
         let mut case = match self {
             Self::Generated(number) => generate(number),
             Self::Mutant(number) => mutant(number),
+            Self::Data(number) => return data::generate(number, turn(&DATA_TURNS, number).1),
         };
         let near_miss = near_miss(&case).filter(|input| self.may_run(&case, input));
         case.inputs.extend(near_miss);
@@ -33,11 +44,11 @@ impl Seed {
 
     /// A generated program stays specified by its types, also as it shrinks. A mutant has none.
     fn may_run(self, case: &Case, input: &[u8]) -> bool {
-        matches!(self, Self::Generated(_)) || is_specified(case, input)
+        !matches!(self, Self::Mutant(_)) || is_specified(case, input)
     }
 
     fn number(self) -> u64 {
-        let (Self::Generated(number) | Self::Mutant(number)) = self;
+        let (Self::Generated(number) | Self::Mutant(number) | Self::Data(number)) = self;
         number
     }
 }
@@ -47,8 +58,26 @@ impl fmt::Display for Seed {
         match self {
             Self::Generated(number) => write!(f, "seed-{number}"),
             Self::Mutant(number) => write!(f, "mutant-{number}"),
+            Self::Data(number) => write!(f, "data-{number}"),
         }
     }
+}
+
+fn turn<T: Copy>(choices: &[T], number: u64) -> T {
+    choices[number as usize % choices.len()]
+}
+
+/// The build of a program with data, if this one has its turn.
+fn with_data(build: Build, number: u64) -> Option<Build> {
+    let heap = turn(&HEAPS, number).filter(|_| build.target != Target::Bare);
+    (build == Build::FUZZED[turn(&DATA_TURNS, number).0]).then_some(Build {
+        has_data: true,
+        heap,
+        checked: number.is_multiple_of(7),
+        replayed: number.is_multiple_of(11),
+        choices: (!number.is_multiple_of(3)).then_some(number),
+        ..build
+    })
 }
 
 /// An input that leads to a bad index, cut so that it ends just too soon for that.
@@ -118,14 +147,19 @@ impl Tally {
             bad_runs => bad_runs == expected.len() || number.is_multiple_of(3),
         };
         self.programs += 1;
-        self.checked += u64::from(checked);
+        let mut was_checked = false;
         for (agreed, build) in
             self.agreed.iter_mut().zip(Build::FUZZED).filter(|(_, b)| builds.contains(b))
         {
             let is_random = build == Build::FUZZED[0] && !number.is_multiple_of(SEARCH_EVERY);
             // Those runs cost more than the build, so the builds take turns.
             let replayed = build == builds[number as usize % builds.len()];
-            let build = Build { checked, replayed, choices: is_random.then_some(number), ..build };
+            let build = match seed {
+                Seed::Data(_) => with_data(build, number),
+                _ => Some(Build { checked, replayed, choices: is_random.then_some(number), ..build }),
+            };
+            let Some(build) = build else { continue };
+            was_checked |= build.checked;
             match compare(&case, &expected, build) {
                 Verdict::Agrees => *agreed += 1,
                 Verdict::NotRun => {}
@@ -135,6 +169,7 @@ impl Tally {
                 }
             }
         }
+        self.checked += u64::from(was_checked);
         None
     }
 }

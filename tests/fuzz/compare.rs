@@ -14,6 +14,8 @@ pub const EVALUATOR_STEPS: u64 = 30_000;
 const STEPS_AN_EXPRESSION: u64 = 8000;
 /// How far the output of each pass is run. The image is run to its end.
 const AUDITED_BLOCKS: u64 = 3000;
+/// More than `EVALUATOR_STEPS` can fill.
+const LARGEST_HEAP: u32 = 1 << 20;
 const NAME: &str = "fuzz.lsp";
 
 /// One way to compile.
@@ -27,11 +29,14 @@ pub struct Build {
     pub choices: Option<u64>,
     /// Whether the output of every pass is run, as well as checked.
     pub replayed: bool,
+    /// The program has closures and data, so it may run out of heap, and its bad indexes are a vector's.
+    pub has_data: bool,
+    pub heap: Option<u32>,
 }
 
 impl Build {
     pub const fn new(level: OptLevel, target: Target) -> Self {
-        Self { level, target, cpu: Cpu::TinyLemon, checked: false, choices: None, replayed: true }
+        Self { level, target, cpu: Cpu::TinyLemon, checked: false, choices: None, replayed: true, has_data: false, heap: None }
     }
 
     pub const ALL: [Self; 4] = [
@@ -55,7 +60,7 @@ impl Build {
     pub fn options(self) -> Options {
         let mut options = Options::default();
         (options.level, options.target, options.checked) = (self.level, self.target, self.checked);
-        options.cpu = self.cpu;
+        (options.cpu, options.heap) = (self.cpu, self.heap);
         options
     }
 }
@@ -66,6 +71,7 @@ impl fmt::Display for Build {
         let target = format!("{:?}", self.target).to_lowercase();
         let target = if self.cpu == Cpu::Accumulator { "acc" } else { &target };
         write!(f, "{level} --target {target}{}", if self.checked { " --checked" } else { "" })?;
+        self.heap.map_or(Ok(()), |bytes| write!(f, " --heap {bytes}"))?;
         self.choices.map_or(Ok(()), |seed| write!(f, " and random choices from seed {seed}"))
     }
 }
@@ -101,7 +107,7 @@ pub fn meanings(case: &Case) -> Result<Vec<Run>, String> {
 pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
     let is_defined = |run: &Run| match run.end {
         End::StepLimit | End::Fault(Fault::StackOverflow) => false,
-        End::Fault(Fault::IndexOutOfBounds) => build.checked,
+        End::Fault(Fault::IndexOutOfBounds) => build.checked || build.has_data,
         _ => true,
     };
     if !meanings.iter().any(is_defined) || !case.suits(build.target) {
@@ -127,13 +133,20 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
             Verdict::Failed(Failure::Refused, error.title.clone())
         };
     };
-    let may_overflow = build.target == Target::Bare && case.is_recursive();
+    let may_overflow = build.target == Target::Bare && (case.is_recursive() || build.has_data);
     for (input, expected) in case.inputs.iter().zip(meanings).filter(|(_, run)| is_defined(run)) {
-        let limit = (expected.steps + 10) * STEPS_AN_EXPRESSION;
+        let limit = (expected.steps + 10) * (STEPS_AN_EXPRESSION + build.heap.map_or(0, steps_a_collection));
         let mut actual = match &compiled.data {
             Some(data) => tlc::run_acc(&image, data, input, limit),
             None => tlc::run(&image, input, limit).expect("the compiler's images are sound"),
         };
+        if actual.end == End::Fault(Fault::OutOfMemory) && expected.output.starts_with(&actual.output) {
+            match build.heap {
+                Some(bytes @ ..LARGEST_HEAP) => return compare(case, meanings, Build { heap: Some(4 * bytes), ..build }),
+                None if build.has_data && build.target == Target::Bare => continue,
+                _ => {}
+            }
+        }
         if source.contains("on-interrupt") && agrees(expected, &actual, may_overflow) {
             (actual.output, actual.end) = run_with_timer(&image, input, &actual);
         }
@@ -145,6 +158,10 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
         }
     }
     Verdict::Agrees
+}
+
+fn steps_a_collection(heap_bytes: u32) -> u64 {
+    100 * u64::from(heap_bytes.min(4000))
 }
 
 /// A short run is interrupted after every step at which it can be.

@@ -2,6 +2,7 @@
 
 mod campaign;
 mod compare;
+mod data;
 mod generate;
 mod mutate;
 mod node;
@@ -33,6 +34,9 @@ struct Arguments {
     /// Change real programs, in place of generating new ones
     #[arg(long)]
     mutants: bool,
+    /// Generate programs with closures, lists and vectors, and give them tiny heaps
+    #[arg(long, conflicts_with = "mutants")]
+    data: bool,
     /// Leave out the other target or level; may be given twice
     #[arg(long)]
     only: Vec<Only>,
@@ -52,7 +56,11 @@ struct Arguments {
 
 impl Arguments {
     fn seed(&self, number: u64) -> Seed {
-        if self.mutants { Seed::Mutant(number) } else { Seed::Generated(number) }
+        match (self.mutants, self.data) {
+            (true, _) => Seed::Mutant(number),
+            (_, true) => Seed::Data(number),
+            _ => Seed::Generated(number),
+        }
     }
 }
 

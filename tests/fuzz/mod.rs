@@ -2,6 +2,7 @@
 
 mod campaign;
 pub mod compare;
+mod data;
 mod generate;
 mod mutate;
 mod node;
@@ -55,6 +56,13 @@ fn compiled_mutants_agree_with_the_evaluator() {
     let [small_bare, plain_bare, small_banked, plain_banked, small_acc, plain_acc] = tally.agreed;
     assert!(small_bare > 40 && plain_bare > 15 && small_banked.min(plain_banked) > 55, "{tally}");
     assert!(small_acc.min(plain_acc) > 50, "{tally}");
+}
+
+#[test]
+fn programs_with_closures_and_data_agree_with_the_evaluator() {
+    let tally = batch((0..160).map(Seed::Data), &Build::FUZZED);
+    let [small_bare, _, small_banked, plain_banked, small_acc, _] = tally.agreed;
+    assert!(small_bare > 20 && small_banked > 70 && plain_banked.min(small_acc) > 15, "{tally}");
 }
 
 #[test]

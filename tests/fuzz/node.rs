@@ -11,6 +11,8 @@ pub enum Type {
     Array,
     /// A place near enough to the start of an array for a small index to be safe.
     Reference,
+    /// A value of a program with closures and data, by the hash of its type.
+    Datum(u64),
     /// An expression of a real program. Only a run tells what it yields.
     Unknown,
     /// Syntax, or an expression that must stay as it is.

@@ -19,18 +19,22 @@ const MARGINS: [u32; 5] = [0, 1, 3, 7, 15];
 /// The accumulator CPU's data file holds all its memory, and its stack has only 256 words.
 const ON_ACCUMULATOR: (u32, u32) = (40_000, 1024);
 
+/// Under the fuzzer, a heap of at most this size is collected before every allocation.
+const MOST_BYTES_STRESSED: u32 = 2000;
+
 pub type Built = Result<Build, Diagnostic>;
 
 /// `build` takes a first-order program. Its last call is the one that counts.
 pub fn with_heap(
     tree: &Program,
-    options: &Options,
+    (options, is_fuzzed): (&Options, bool),
     warnings: &mut Vec<Diagnostic>,
     mut build: impl FnMut(&Program, &Options) -> Built,
 ) -> Built {
     represent::analyse(tree, |analysis| {
         warnings.extend(analysis.warnings());
-        if analysis.exact_heap().is_some_and(|bytes| options.heap.is_none_or(|most| bytes <= most))
+        let is_stressed = is_fuzzed && options.heap.is_some_and(|bytes| bytes <= MOST_BYTES_STRESSED);
+        if !is_stressed && analysis.exact_heap().is_some_and(|bytes| options.heap.is_none_or(|most| bytes <= most))
         {
             return build(&analysis.represent(Heap::Exact), options);
         }
@@ -42,7 +46,7 @@ pub fn with_heap(
                 represent::default_heap(tree)
             }
         };
-        let heap = Heap::Collected { bytes: options.heap.unwrap_or(bytes), root_bytes };
+        let heap = Heap::Collected { bytes: options.heap.unwrap_or(bytes), root_bytes, is_stressed };
         build(&analysis.represent(heap), &Options { target: Target::Banked, ..*options })
     })
 }

@@ -42,7 +42,7 @@ fn build(
         choose_target(tree, (options, seed), watch, warnings)?
     } else {
         let (start, mut later) = (watch.clone(), vec![]);
-        let build = heap::with_heap(tree, options, warnings, |tree, options| {
+        let build = heap::with_heap(tree, (options, seed.is_some()), warnings, |tree, options| {
             (*watch, later) = (start.clone(), vec![]);
             watch.recorder.record(Stage::Represent, "represent", || tree.dump());
             watch.keep("represent", || tree.clone());

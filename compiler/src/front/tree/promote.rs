@@ -1,9 +1,24 @@
-//! Turns locals into globals, for variables that exist only once.
+//! Makes globals: of variables that exist only once, and of functions that are assigned.
 
 use super::{Constant, Expr, ExprKind, FunctionId, GlobalId, LocalId, Program};
 use rustc_hash::FxHashMap;
 
 impl Program {
+    /// Has every use of these functions read a global instead.
+    pub fn call_through(&mut self, globals: &FxHashMap<FunctionId, GlobalId>) {
+        let mut redirect = |expr: &mut Expr| match &mut expr.kind {
+            ExprKind::Constant(Constant::Function(id)) if globals.contains_key(id) => {
+                expr.kind = ExprKind::Global(globals[id]);
+            }
+            ExprKind::Call(id, arguments) if globals.contains_key(id) => {
+                let head = Expr::new(ExprKind::Global(globals[id]), expr.span);
+                expr.kind = ExprKind::Apply([head].into_iter().chain(arguments.drain(..)).collect());
+            }
+            _ => {}
+        };
+        self.functions.iter_mut().for_each(|function| function.body.rewrite(&mut redirect));
+    }
+
     /// Replaces some locals of a function. Its closures get copies that use the globals too.
     pub fn make_global(&mut self, id: FunctionId, globals: &FxHashMap<LocalId, GlobalId>) {
         let function = &mut self.functions[id];

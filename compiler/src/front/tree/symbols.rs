@@ -47,10 +47,14 @@ impl Symbols {
                 let symbol = Symbol {
                     name: local.private_name.as_ref().unwrap_or(&local.name).clone(),
                     in_library: function.in_library,
-                    outer: local.outer.map(|outer| symbols.id(Variable::Local(id, outer))),
                     ..Symbol::default()
                 };
                 symbols.add(Variable::Local(id, index), symbol);
+            }
+            for (index, local) in function.locals.iter_enumerated() {
+                let Some(outer) = local.as_ref().and_then(|local| local.outer) else { continue };
+                let [inner, outer] = [index, outer].map(|local| symbols.id(Variable::Local(id, local)));
+                symbols.all[inner].outer = Some(outer);
             }
             let mut is_set: Vec<_> =
                 function.locals.indices().map(|at| at < function.arity).collect();

@@ -46,8 +46,9 @@ pub enum Heap {
     Exact,
     /// So many bytes for new objects, with one-byte addresses. Nothing is freed.
     Small(u32),
-    /// Two halves and a collector, with a shadow stack for its roots.
-    Collected { bytes: u32, root_bytes: u32 },
+    /// Two halves and a collector, with a shadow stack for its roots. If it is stressed, it
+    /// collects before every allocation, so that a test finds a missing root at once.
+    Collected { bytes: u32, root_bytes: u32, is_stressed: bool },
 }
 
 /// What is known of a program, from which it can be represented with any heap.

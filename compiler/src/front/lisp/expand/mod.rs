@@ -317,6 +317,7 @@ impl<'a, 'b> Pass<'a, 'b> {
             (Do, _) => self.after(form, 1, level),
             (Define, [target, ..]) => {
                 let defun = as_defun(form).filter(|_| level == Level::Top);
+                let defun = defun.map(|defun| self.redefinition(form).unwrap_or(defun));
                 if let Some(longhand) = defun.or_else(|| as_lambda(form)) {
                     return self.form(&longhand, level);
                 }
@@ -382,6 +383,23 @@ impl<'a, 'b> Pass<'a, 'b> {
                 Ok(form.with_items(items))
             }
             _ => self.after(form, 1, Level::Inner),
+        }
+    }
+
+    /// As in Scheme, `(define (name …) …)` may replace a function from there on. For one of the
+    /// core's it makes a variable, which a call prefers.
+    fn redefinition(&mut self, form: &Form) -> Option<Form> {
+        let definition = as_lambda(form).filter(|_| self.names.dialect == Dialect::Full)?;
+        let [_, target, lambda] = definition.list()? else { return None };
+        let name = target.name().filter(|name| name.mark != Mark::Library)?;
+        match self.names.operator(&name)? {
+            Operator::Builtin(entry) if !entry.builtin.is_function() => None,
+            _ if builtins::is_core(&name.text) => Some(definition),
+            Operator::Function(_) if self.defined.contains_key(&name) => {
+                self.names.redefined.insert(name);
+                Some(form.with_items(vec![form.keyword("set!"), target.clone(), lambda.clone()]))
+            }
+            _ => None,
         }
     }
 

@@ -10,7 +10,7 @@ use crate::support::diagnostic::Diagnostic;
 use crate::support::source::Span;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::rc::Rc;
 
 #[derive(Clone)]
@@ -61,6 +61,8 @@ pub struct Expansion {
 pub struct Names {
     pub dialect: Dialect,
     pub operators: IndexMap<Name, Operator, FxBuildHasher>,
+    /// The functions that a later `(define (name …) …)` replaces.
+    pub redefined: FxHashSet<Name>,
     pub expansions: IndexVec<ExpansionId, Expansion>,
 }
 
@@ -69,7 +71,7 @@ impl Names {
         let name = |entry: &Entry| Name { text: entry.name().into(), mark: Mark::Library };
         let entries =
             builtins::entries(dialect).map(|entry| (name(entry), Operator::Builtin(entry)));
-        Self { dialect, operators: entries.collect(), expansions: IndexVec::new() }
+        Self { dialect, operators: entries.collect(), redefined: FxHashSet::default(), expansions: IndexVec::new() }
     }
 
     /// The global names that `name` may stand for, nearest first.

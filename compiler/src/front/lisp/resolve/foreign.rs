@@ -70,7 +70,7 @@ const FUNCTIONS: &[(&str, &str)] = &[
         "write `(for (i from to) form…)`, `(while test form…)` or `(let loop ((x start)) form…)`",
     ),
     ("return-from", "write `(return value)`"),
-    ("load require import use", "write `(include \"file.lsp\")`; the library needs no import"),
+    ("load require use use-modules", "write `(include \"file.lsp\")`; the library needs no import"),
     ("logand bitwise-and", "write `(bit-and x y)`"),
     ("logior bitwise-ior bitwise-or", "write `(bit-or x y)`"),
     ("logxor bitwise-xor", "write `(bit-xor x y)`"),

@@ -26,6 +26,8 @@ pub(super) struct Parameters<'a> {
 enum Callee {
     Builtin(&'static Entry),
     Function(FunctionId),
+    /// A later definition may take other arguments, so it is called as a value.
+    Redefined(FunctionId),
 }
 
 impl<'a> Resolver<'a> {
@@ -195,13 +197,21 @@ impl<'a> Resolver<'a> {
             Some(Operator::Builtin(entry)) if variable.is_none() || !entry.gives_way() => {
                 return self.special_form(entry, form, arguments);
             }
+            Some(Operator::Function(defined)) if self.names.redefined.contains(defined) => {
+                Some(Callee::Redefined(self.defined_function(form, defined)?))
+            }
             Some(Operator::Function(defined)) => {
                 Some(Callee::Function(self.defined_function(form, defined)?))
             }
             _ => None,
         };
         match (variable, callee) {
-            (None, None) => Err(self.unknown_function(head, &name)),
+            (None, None) => {
+                let error = self.unknown_function(head, &name);
+                self.report.add(error);
+                self.report_foreign_calls(arguments, &name);
+                Ok(Expr::int(0, span))
+            }
             (None, Some(callee)) => {
                 Ok(self.nested(self.levels_of(callee, arguments.len()), form, |resolver| {
                     let values = resolver.exprs(arguments);
@@ -230,6 +240,7 @@ impl<'a> Resolver<'a> {
                 matches!(entry.builtin, Builtin::Chain(_) | Builtin::Compare(_) | Builtin::List)
             }
             Callee::Function(id) => self.is_associative(id),
+            Callee::Redefined(_) => false,
         };
         if is_chain { arguments.saturating_sub(2) } else { 0 }
     }
@@ -269,6 +280,10 @@ impl<'a> Resolver<'a> {
     fn call_directly(&mut self, callee: Callee, values: Vec<Expr>, span: Span) -> Expr {
         match callee {
             Callee::Builtin(entry) => self.operate(entry.builtin, values, span),
+            Callee::Redefined(id) => {
+                let head = Expr::constant(Constant::Function(id), span);
+                self.transfer(ExprKind::Apply([vec![head], values].concat()), span)
+            }
             Callee::Function(id) if values.len() > 2 && self.is_associative(id) => {
                 let pair = |a, b| Expr::new(ExprKind::Call(id, vec![a, b]), span);
                 values.into_iter().reduce(pair).expect("there are several")
@@ -291,6 +306,7 @@ impl<'a> Resolver<'a> {
             Callee::Builtin(entry) if entry.accepts(count) => return Ok(()),
             Callee::Builtin(entry) => return Err(self.wrong_usage(entry, form)),
             Callee::Function(id) if self.program.callee(id, count).is_some() => return Ok(()),
+            Callee::Redefined(_) => return Ok(()),
             Callee::Function(id) => id,
         };
         let (name, function) = (form.call().map(|call| call.0.text), &self.program.functions[id]);

@@ -105,6 +105,8 @@ struct Resolver<'a> {
     globals: FxHashMap<Name, (GlobalName, Span, Width)>,
     /// The variables of the top level that functions use.
     shared: FxHashMap<LocalId, GlobalId>,
+    /// The global that stands for each function that is assigned.
+    replaced: FxHashMap<FunctionId, GlobalId>,
     literals: FxHashMap<Rc<[u8]>, ArrayId>,
     symbols: FxHashMap<Rc<str>, ArrayId>,
     /// What each quote form, table and `makestring` has made.
@@ -174,6 +176,7 @@ impl<'a> Resolver<'a> {
             operators_as_functions: FxHashMap::default(),
             globals: FxHashMap::default(),
             shared: FxHashMap::default(),
+            replaced: FxHashMap::default(),
             literals: FxHashMap::default(),
             symbols: FxHashMap::default(),
             objects: FxHashMap::default(),
@@ -220,6 +223,9 @@ impl<'a> Resolver<'a> {
             .chain(nested.into_iter().rev())
             .for_each(|definition| self.define_function(definition));
         self.keep_computed_state();
+        if !self.replaced.is_empty() {
+            self.program.call_through(&self.replaced);
+        }
         if !self.shared.is_empty() {
             self.program.make_global(self.program.main, &self.shared);
         }

@@ -3,6 +3,7 @@
 use super::Resolver;
 use super::foreign::{advice_on_function, advice_on_variable};
 use crate::front::lisp::builtins::is_private;
+use crate::front::lisp::expand::Operator;
 use crate::front::lisp::syntax::{Form, Mark, Name};
 use crate::support::diagnostic::{Diagnostic, nearest};
 
@@ -65,20 +66,38 @@ impl Resolver<'_> {
         } else if let Some(word) = text.strip_prefix(':') {
             format!("there are no keywords; write the symbol `'{word}`")
         } else if let Some(near) = nearest(text, known) {
-            did_you_mean(text, near)
+            let is_function = self.functions.keys().any(|name| &*name.text == near);
+            let symbol = is_function.then(|| format!(" Or write `'{text}` for the symbol"));
+            did_you_mean(text, near) + &symbol.filter(|_| text.is_ascii()).unwrap_or_default()
         } else {
             format!("define it before this use, or write `'{text}` for the symbol")
         }
     }
 
     pub(super) fn cannot_assign(&self, form: &Form, name: &Name) -> Diagnostic {
-        if !self.functions.contains_key(name) {
+        if !matches!(self.names.operator(name), Some(Operator::Function(_))) {
             return self.unknown_variable(form, name);
         }
         let text = &name.text;
         self.names
-            .error(form, format!("`{text}` is a function, and not a variable"), "assigned here")
-            .help(format!("define it as `(define {text} (lambda (…) …))` to change it later"))
+            .error(form, format!("`{text}` is a function of the library, and not a variable"), "assigned here")
+            .help(format!("make a variable first, with `(define {text} value)`"))
+    }
+
+    /// The arguments of an unknown function may be anything, so only other dialects' functions are
+    /// reported among them.
+    pub(super) fn report_foreign_calls(&mut self, forms: &[Form], outer: &Name) {
+        for form in forms.iter().filter(|form| form.call().is_none_or(|call| &*call.0.text != "quote")) {
+            if let Some((name, _)) = form.call()
+                && self.names.operator(&name).is_none()
+                && self.find_variable(&name).is_none()
+                && advice_on_function(&name.text).is_some_and(|advice| Some(advice) != advice_on_function(&outer.text))
+            {
+                let error = self.unknown_function(&form.list().unwrap_or_default()[0], &name);
+                self.report.add(error);
+            }
+            self.report_foreign_calls(form.list().unwrap_or_default(), outer);
+        }
     }
 
     pub(super) fn unknown_function(&self, form: &Form, name: &Name) -> Diagnostic {

@@ -151,10 +151,13 @@ impl Resolver<'_> {
     }
 
     pub(super) fn assign(&mut self, target: &Form, value: &Form, span: Span) -> Resolved {
+        self.name_of_lambda = target.name().filter(|_| self.is_lambda(value));
         let value = self.expr(value);
+        self.name_of_lambda = None;
         let name = self.name(target, "a variable")?;
         let Some(found) = self.find_variable(&name) else {
-            return Err(self.cannot_assign(target, &name));
+            let global = self.replaceable(target, &name).ok_or_else(|| self.cannot_assign(target, &name))?;
+            return Ok(Expr::new(ExprKind::SetGlobal(global, Box::new(value)), span));
         };
         let value = wrapped(value, found.width);
         match self.read(target, &found).kind {
@@ -166,6 +169,14 @@ impl Resolver<'_> {
                 .label(found.span, "defined as a constant here")
                 .help("define it with `defvar`")),
         }
+    }
+
+    /// The global that stands for a function of the program's own, once that is assigned.
+    fn replaceable(&mut self, form: &Form, name: &Name) -> Option<GlobalId> {
+        let Operator::Function(defined) = self.operator(form, name)? else { return None };
+        let &(id, span) = self.functions.get(defined).filter(|_| defined.mark != Mark::Library)?;
+        let global = || Global { name: defined.to_string(), initial: Constant::Function(id), span };
+        Some(*self.replaced.entry(id).or_insert_with(|| self.program.globals.push(global())))
     }
 
     /// The variable of that name that the function in hand could assign, if any.

@@ -406,6 +406,7 @@ impl Emitter<'_> {
             ("%root-room", root_bytes),
             ("%address-mask", (1 << (8 * layout.address_bytes)) - 1),
             ("%may-run-out", matches!(heap, Heap::Small(_)).into()),
+            ("%is-stressed", matches!(heap, Heap::Collected { is_stressed: true, .. }).into()),
             ("%has-handler", self.flow.handler.is_some().into()),
         ];
         let facts: FxHashMap<_, _> =
