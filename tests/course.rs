@@ -1,7 +1,7 @@
 //! Programs that a student of Scheme would type. Each runs, or is told what to change.
 //!
 //! In `course/`, `;;; name` starts a program, `;>` is a line of its output, and `;!` is a phrase of its
-//! messages. GNU Guile 3.0 printed the output of each program that has no `;!`.
+//! messages. Outside `features.scm`, GNU Guile 3.0 printed the output of each that has no `;!`.
 
 use crate::sandbox::Sandbox;
 
@@ -33,6 +33,12 @@ fn check(programs: &str, commands: &[&str]) -> usize {
 #[test]
 fn the_first_programs_of_a_course_run_or_are_explained() {
     assert_eq!(check(include_str!("course/first.scm"), &["run", "run -O0 --checked"]), 30);
+}
+
+#[test]
+fn each_feature_means_the_same_everywhere() {
+    let commands = ["eval", "run", "run -O0 --checked --target banked --heap 2000", "run --target acc"];
+    assert_eq!(check(include_str!("course/features.scm"), &commands), 24);
 }
 
 #[test]

@@ -31,7 +31,7 @@ impl Form for tree::Program {
         let end = match evaluate(self, &mut input, &mut output, limit).end {
             evaluate::End::Finished => End::Halted,
             evaluate::End::Fault(Fault::IndexOutOfBounds, _) => End::Undefined("an index"),
-            evaluate::End::Fault(fault, _) => ended_by(fault),
+            evaluate::End::Fault(fault, _) => End::Fault(fault),
             _ => End::Unfinished,
         };
         Run { output, end }
@@ -84,14 +84,9 @@ impl Form for Image {
         let mut console = Buffers::new(input);
         let end = match computer.run(&mut console, max_blocks * OPERATIONS_A_BLOCK) {
             host::End::Halted | host::End::InputEnded => End::Halted,
-            host::End::Fault(fault) => ended_by(fault),
+            host::End::Fault(fault) => End::Fault(fault),
             host::End::StepLimit => End::Unfinished,
         };
         Run { output: console.output, end }
     }
-}
-
-/// Each form has its own amount of stack and heap, so running out proves nothing.
-fn ended_by(fault: Fault) -> End {
-    if fault.is_lack_of_room() { End::Unfinished } else { End::Fault(fault) }
 }

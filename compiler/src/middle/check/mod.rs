@@ -43,7 +43,12 @@ impl Run {
             let tail = &output[common.saturating_sub(60)..output.len().min(common + 20)];
             format!("{} bytes, \"{}\", and ends as {end:?}", output.len(), tail.escape_ascii())
         };
-        let agrees = match (&original.end, &self.end) {
+        // Each form of a program has its own amount of stack and heap, so running out proves nothing.
+        let [original_end, end] = [&original.end, &self.end].map(|end| match end {
+            End::Fault(fault) if fault.is_lack_of_room() => &End::Unfinished,
+            other => other,
+        });
+        let agrees = match (original_end, end) {
             // The passes may assume that this never happens.
             (End::Undefined(_), _) => true,
             // A run that gets further than the original did may meet something undefined.

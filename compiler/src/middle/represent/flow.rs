@@ -29,6 +29,7 @@ index_vec::define_index_type! {
 
 /// Later sites share one, which keeps the sets small.
 const MOST_SITES: usize = 400;
+const MOST_RESTARTS: usize = 4;
 
 /// A variable, by the function that declares it.
 pub type Cell = (InstanceId, LocalId);
@@ -56,6 +57,10 @@ pub struct Flow<'a> {
     pub(super) by_context: FxHashMap<Context, InstanceId>,
     pub(super) copies: IndexVec<FunctionId, usize>,
     pub(super) steps_copied: usize,
+    /// The calls that get no copy of their callee for the functions that they pass or make.
+    pub(super) plain_calls: FxHashSet<(FunctionId, StepId)>,
+    /// The calls that have had one in any round, each with that copy.
+    pub(super) copying_calls: FxHashSet<(InstanceId, StepId, InstanceId)>,
     /// The globals that the top level has assigned on every path so far.
     assigned: IndexVec<GlobalId, bool>,
     round: u32,
@@ -113,7 +118,26 @@ pub struct Target {
 }
 
 impl<'a> Flow<'a> {
+    /// A copy pays only at a call that always runs it. The first rounds cannot tell, and what they
+    /// guess stays in the types. So the analysis starts again, with no copies for the other calls.
     pub fn of(program: &'a Program, bodies: &'a IndexVec<FunctionId, Body>) -> Self {
+        let mut flow = Self::solved(program, bodies, FxHashSet::default());
+        for _ in 0..MOST_RESTARTS {
+            let is_wasted = |&&(at, step, copy): &&(InstanceId, StepId, InstanceId)| {
+                let mut targets = flow.instances[at].steps[step].targets.iter();
+                targets.any(|target| target.instance != Some(copy))
+            };
+            let wasted = flow.copying_calls.iter().filter(is_wasted);
+            let wasted: Vec<_> = wasted.map(|&(at, step, _)| (flow.function(at), step)).collect();
+            if wasted.is_empty() {
+                break;
+            }
+            flow = Self::solved(program, bodies, flow.plain_calls.into_iter().chain(wasted).collect());
+        }
+        flow
+    }
+
+    fn solved(program: &'a Program, bodies: &'a IndexVec<FunctionId, Body>, plain_calls: FxHashSet<(FunctionId, StepId)>) -> Self {
         let mut flow = Self {
             program,
             bodies,
@@ -132,6 +156,8 @@ impl<'a> Flow<'a> {
             by_context: FxHashMap::default(),
             copies: index_vec![0; bodies.len()],
             steps_copied: 0,
+            plain_calls,
+            copying_calls: FxHashSet::default(),
             assigned: index_vec![false; program.globals.len()],
             round: 0,
             has_grown: true,

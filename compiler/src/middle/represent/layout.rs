@@ -157,7 +157,7 @@ impl<'a> Layout<'a> {
 
     /// A vector's length, and its first item.
     pub fn vector(&self, site: SiteId) -> [Field; 2] {
-        let length = self.sized(0, false, if self.is_collected { 3 } else { 2 });
+        let length = self.sized(0, false, self.address_bytes);
         let item = self.field(self.classes[site][0], length.end());
         [length, Field { size: item.size.max(1), ..item }]
     }

@@ -119,7 +119,9 @@ impl Flow<'_> {
         arguments: &[Type],
     ) -> Type {
         let context = self.context(at, step, closure, function, arguments);
+        let is_copy = context.call.is_some() || context.arguments.iter().any(|shape| matches!(shape, Shape::Closure(_)));
         let instance = self.instance(context, Some(at));
+        self.copying_calls.extend(is_copy.then_some((at, step, instance)));
         self.instances[at].steps[step].targets.push(Target { closure, instance: Some(instance) });
         self.enter(instance, arguments)
     }
@@ -139,10 +141,12 @@ impl Flow<'_> {
             .filter(|caller| caller.context.function == function)
             .last();
         let in_library = self.program.functions[function].in_library;
+        let is_plain = self.plain_calls.contains(&(self.function(at), step));
         let shape = |&argument: &Type| {
             let truth = argument.without(Type::ZERO);
             let is_only = |kind: &Kind| in_library && self.types.only(truth, *kind) == truth;
             match self.types.closures(argument).next() {
+                Some(_) if is_plain => Shape::Any,
                 // A recursion that makes a new closure each time would need copies without end.
                 Some(id) if recursion.is_some_and(|outer| id >= outer.first_closure) => Shape::Any,
                 Some(id) if self.types.of(Object::Closure(id)) == truth => Shape::Closure(id),
@@ -158,6 +162,7 @@ impl Flow<'_> {
             in_handler: self.instances[at].context.in_handler,
             arguments: arguments.iter().map(shape).collect(),
             call: match recursion {
+                _ if is_plain => None,
                 Some(outer) => outer.context.call,
                 None => self.bodies[function].makes_closure.then_some((at, step)),
             },

@@ -142,7 +142,7 @@ impl Emitter<'_> {
         let tag = self
             .needs_tag(ty)
             .then(|| self.save(self.get_byte(&self.address(object), field.offset)));
-        let width = self.layout.field(ty, 0).width;
+        let width = self.layout.field(ty, 0).width.min(field.width);
         let payload = self.load_payload(object, Field { width, ..field });
         let mut value = Value { ty, tag, payload: self.save(payload) };
         if self.flow.types.has(ty, Kind::String) {
