@@ -196,17 +196,121 @@ fn a_refused_command_names_its_cause_and_fails_the_script() {
         .fails(1, "flag I is set");
 }
 
+const FIBONACCI: &str = "\
+(defun fib (n unused)
+  (if (< n 2)
+      n
+      (let ((first (fib (- n 1) 0)))
+        (+ first (fib (- n 2) 0)))))
+(printnumber (u16 (fib (readchar) 0)))
+";
+
+#[test]
+fn each_call_of_a_recursion_has_its_own_arguments_and_variables() {
+    let sandbox = Sandbox::with("a.lsp", FIBONACCI);
+    for target in TARGETS {
+        let script = "break 5 if n = 14; c; delete; break 3; c; calls; up 6; vars; print n; list; \
+            up; print first; down 2; print n; frame 0; print n";
+        let found = answers(
+            &sandbox,
+            &format!("a.lsp --input \\x0F {target}"),
+            &script.replace("; print first", ""),
+        );
+        let calls: Vec<_> =
+            found[5].lines().map(|line| line.split(" at ").next().unwrap()).collect();
+        assert_eq!(calls[0], "#0 fib(n=1, unused=?)", "{found:#?}");
+        assert_eq!(
+            calls[11..],
+            [
+                "#11 fib(n=12, unused=?)",
+                "#12 fib(n=14, unused=?)",
+                "#13 fib(n=15, unused=?)",
+                "#14 main"
+            ]
+        );
+        assert_eq!(
+            [&found[7], &found[8], &found[12], &found[14]],
+            ["n = 7\n", "n = 7\n", "n = 6\n", "n = 1\n"]
+        );
+        assert!(found[9].contains(">   4"), "{found:#?}");
+
+        let script = "break 5 if (= n 14); c; break 3; c; frame 12; vars; delete; finish; finish";
+        let found = answers(&sandbox, &format!("a.lsp --input \\x0F {target}"), script);
+        assert!(found[5].starts_with("n = 14\nfirst = 233"), "{found:#?}");
+        assert!(
+            found[7].contains("\nreturned 377") && found[8].contains("\nreturned 610"),
+            "{found:#?}"
+        );
+    }
+}
+
+#[test]
+fn a_condition_holds_in_both_directions_and_on_a_watch() {
+    let sandbox = Sandbox::with("a.lsp", FACTORIAL);
+    for target in TARGETS {
+        let script = "break factorial if n <= 2; c; p n; c; c; rewind 2; p n; delete; restart; \
+            watch calls if calls > 3; c; delete; break 11 if start = 1; c";
+        let found = answers(&sandbox, &format!("a.lsp --input 5 {target}"), script);
+        assert_eq!([&found[2], &found[6]], ["n = 2\n"; 2]);
+        assert!(found[10].starts_with("watch 2: calls changed from 3 to 4\n"), "{found:#?}");
+        assert!(found[13].contains("`start` has no value here"), "{found:#?}");
+    }
+    let script =
+        "break upper if A = 'c'; c; print count; delete; break upper if [0x80] = 3; c; p $a";
+    let found = answers(&Sandbox::with("a.tls", UPPER), "a.tls --input abcd", script);
+    assert_eq!([&found[2], &found[6]], ["count = 2 (0x02)\n", "$a = 100 (0x64)\n"]);
+}
+
+#[test]
+fn a_value_that_is_set_changes_the_run_until_it_is_gone_back_over() {
+    let sandbox = Sandbox::with("a.lsp", FACTORIAL);
+    for target in TARGETS {
+        let script = "break factorial; c; delete; set n 4; set calls = 61; break 11; c; p calls; \
+            back; c; p calls; output; restart; c; output";
+        let found = answers(&sandbox, &format!("a.lsp --input 5 {target}"), script);
+        assert_eq!(
+            [3, 7, 10, 11, 14].map(|at| &found[at]),
+            ["n = 4\n", "calls = 65\n", "calls = 65\n", "\\x18\n", "x\n"]
+        );
+    }
+    let script =
+        "break upper; c; set A #\\z; set count 0x10; set 0x0F 1; delete; c; output; p count";
+    let found = answers(&Sandbox::with("a.tls", UPPER), "a.tls --input a", script);
+    assert_eq!(found[7..], ["y\\x00\n", "count = 18 (0x12)\n"]);
+}
+
+#[test]
+fn a_value_that_the_code_cannot_take_is_refused() {
+    let sandbox = Sandbox::with("a.lsp", FACTORIAL);
+    for (command, cause) in [
+        ("set n 256", "from 0 to 255 here"),
+        ("set result 1", "not live"),
+        ("set A 256", "from -128 to 255"),
+        ("set n x", "not a 32-bit number"),
+        ("up\nset n 1", "`finish` first"),
+        ("up 3", "from #0 to #2"),
+        ("down", "no such call"),
+        ("break 4 if m = 1", "no variable or label is named `m`"),
+        ("break 4 if n", "a test is such as"),
+        ("delete\nc\nset A 1", "has ended"),
+    ] {
+        sandbox
+            .feed("debug a.lsp --input 5", format!("break factorial\nc 2\n{command}"))
+            .fails(1, cause);
+    }
+}
+
 fn command() -> impl Strategy<Value = String> {
     let one_of = |words: &'static str| prop::sample::select(words.split(' ').collect::<Vec<_>>());
     let name = one_of(
-        "s n si f c rs rsi rc goto restart b w d r m stack bt v p o l code i eof interrupt h",
+        "s n si f c rs rsi rc goto restart b w d r m stack bt v p o l code i eof interrupt h up down frame set set",
     );
     let argument = one_of(
-        r#"0 1 3 255 256 18446744073709551615 -1 0x 0xFF 0:FF 1:00 9999:1 @0 @FFFFFFFF : a.lsp:4 n calls factorial é " "\x" """#,
+        r#"0 1 3 255 256 18446744073709551615 -1 0x 0xFF 0:FF 1:00 9999:1 @0 @FFFFFFFF : a.lsp:4 n A P S calls factorial é " "\x" """#,
     );
     prop_oneof![
         9 => (name, prop::collection::vec(argument, 0..3)).prop_map(|(name, rest)| format!("{name} {}", rest.join(" "))),
-        3 => one_of("s n c rs rsi rc eof interrupt v bt").prop_map(str::to_owned),
+        3 => one_of("s n c f rs rsi rc eof interrupt v bt up").prop_map(str::to_owned),
         1 => any::<String>(),
     ]
 }

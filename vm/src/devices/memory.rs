@@ -58,6 +58,14 @@ impl Memory {
         }
     }
 
+    /// The byte that [`peek`](Self::peek) reads, for a debugger to change.
+    pub fn byte_mut<'a>(&'a mut self, address: u32, ram: &'a mut Ram) -> Option<&'a mut u8> {
+        match self.banks[usize::from(self.bank)].cells.iter().find(|cell| cell.store == address) {
+            Some(cell) => Some(&mut ram[usize::from(cell.ram)]),
+            None => self.store.get_mut(address as usize),
+        }
+    }
+
     #[inline]
     pub(super) fn read(&mut self, port: u8) -> u8 {
         match port {

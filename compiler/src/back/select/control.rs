@@ -5,6 +5,7 @@
 
 use super::emit::Bytes;
 use super::parallel_copy::Move;
+use super::values::Returned;
 use super::{Selector, live};
 use crate::back::lir::{self, Kind, Operand};
 use crate::middle::ssa::{self, Exit, Function, FunctionId, Instr, Op};
@@ -145,6 +146,13 @@ impl Selector<'_> {
         let entry = self.pass_arguments(callee, Function::ENTRY, &instr.args);
         self.out.on_a(Kind::Call(entry));
         let Passing { targets, in_a } = self.result_of(callee);
+        if !self.goal.optimises() {
+            let used = targets[0][..self.width(instr.result).into()].iter();
+            let bytes = used.map(|&byte| if in_a == Some(byte) { Operand::A } else { byte });
+            let call = (self.out.block, self.out.program.blocks[self.out.block].instrs.len() - 1);
+            let range = self.range(instr.result.into());
+            self.slots.results.push(Returned { call, range, bytes: bytes.collect() });
+        }
         if let Some(variable) = in_a {
             self.out.store(variable);
         }

@@ -53,6 +53,8 @@ pub struct Slots {
     pub globals: IndexVec<GlobalId, Bytes>,
     /// The variables that hold a named Lisp variable.
     pub named: lir::SlotSet,
+    /// In plain code, where each call's result is as the call returns.
+    results: Vec<values::Returned>,
 }
 
 /// A number's bytes, and the range that says how to extend them.
@@ -100,7 +102,7 @@ pub fn select(
         choices,
         goal,
         out,
-        slots: Slots { values, globals, named: lir::SlotSet::default() },
+        slots: Slots { values, globals, named: lir::SlotSet::default(), results: vec![] },
         runtime: Runtime::default(),
         shared_assembly: FxHashMap::default(),
         entries: IndexVec::new(),

@@ -2,12 +2,13 @@
 
 use super::readable::live_stretches;
 use super::{Bytes, Slots};
-use crate::back::lir::{Op, Operand, Selected, Slot, Virtual};
+use crate::back::lir::{BlockId, Op, Operand, Selected, Slot, Virtual};
 use crate::front::tree::{self, GlobalId};
 use crate::middle::analysis::{Narrowed, Range};
 use crate::middle::ssa::{self, Variable};
 use crate::middle::target::Goal;
 use crate::object::map::{Extension, Home, Stretches, Symbols, ValueInfo};
+use crate::support::ids::AsmRegister;
 use crate::support::origin::{Author, Point};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -20,6 +21,18 @@ pub struct Values {
     all: Vec<Value>,
     /// Each slot that the code uses, with the global whose value is all that it ever holds.
     tenants: FxHashMap<Slot, Option<GlobalId>>,
+    results: Vec<Returned>,
+    /// The point of each of those calls.
+    calls: Vec<Option<Point>>,
+}
+
+/// The result of one call, at the moment that it returns.
+#[derive(Clone, Debug)]
+pub struct Returned {
+    /// Its block, and its index there.
+    pub call: (BlockId, usize),
+    pub range: Range,
+    pub bytes: Bytes,
 }
 
 #[derive(Clone, Debug)]
@@ -114,7 +127,7 @@ impl Values {
                 });
             }
         }
-        Self { all, tenants: FxHashMap::default() }
+        Self { all, results: slots.results.clone(), ..Self::default() }
     }
 
     /// Works out where each variable can be read. `program` is numbered, and not yet cleaned.
@@ -134,6 +147,10 @@ impl Values {
         let followed: FxHashMap<_, _> =
             followed.map(|(index, value)| (index, &value.bytes)).collect();
         let writes = count_writes(&program);
+        let point = |&Returned { call: (block, index), .. }| {
+            program.blocks[block].instrs[index].origin.viewpoint.point
+        };
+        self.calls = self.results.iter().map(point).collect();
         if !followed.is_empty() {
             for (index, readable) in live_stretches(&mut program, &followed) {
                 self.all[index].readable = readable;
@@ -200,6 +217,14 @@ impl Values {
             if let Some(symbol) = symbols.of_variable(variable) {
                 symbol.stretches = Stretches::new(readable);
             }
+        }
+        for (call, Returned { range, bytes, .. }) in self.calls.iter().zip(&self.results) {
+            let home = |&byte| {
+                if byte == Operand::A { Home::Register(AsmRegister::A) } else { home(byte) }
+            };
+            let homes = bytes.iter().map(home).collect();
+            let result = ValueInfo { bytes: homes, ..info(*range, bytes.len()) };
+            symbols.results.extend(call.map(|call| (call, result)));
         }
         (values, symbols)
     }

@@ -45,6 +45,7 @@ impl Symbols {
                 let Some(local) = local else { continue };
                 let symbol = Symbol {
                     name: local.private_name.as_ref().unwrap_or(&local.name).clone(),
+                    is_parameter: index < function.arity,
                     in_library: function.in_library,
                     outer: local.outer.map(|outer| symbols.id(Variable::Local(id, outer))),
                     ..Symbol::default()

@@ -107,4 +107,14 @@ impl Computer {
             _ => ram.get(place.address() as usize).copied(),
         }
     }
+
+    /// The byte that `read` gives, to change.
+    pub fn byte_mut(&mut self, place: Place) -> Option<&mut u8> {
+        self.read(place)?;
+        let ram = &mut self.machine.state.ram;
+        match place {
+            Place::Far(address) => self.devices.memory.as_mut()?.byte_mut(address, ram),
+            _ => ram.get_mut(place.address() as usize),
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! The source's variables and constants: what each name means where, and where its value is.
 
-use super::Place;
+use super::{Place, ValueInfo};
 use crate::support::ids::Variable;
 use crate::support::origin::{Point, Scope};
 use index_vec::IndexVec;
@@ -13,6 +13,8 @@ index_vec::define_index_type! { pub struct SymbolId = u32; }
 pub struct Symbols {
     pub all: IndexVec<SymbolId, Symbol>,
     variables: FxHashMap<Variable, SymbolId>,
+    /// In plain code, by the point of each call: its result, as it returns.
+    pub results: FxHashMap<Point, ValueInfo>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -20,6 +22,7 @@ pub struct Symbol {
     /// No name that the user wrote is the same as one that is private to a macro.
     pub name: String,
     pub is_global: bool,
+    pub is_parameter: bool,
     pub in_library: bool,
     /// The next variable outward in its scope.
     pub outer: Option<SymbolId>,

@@ -2,6 +2,7 @@
 
 use crate::object::map::{Owner, Place};
 use crate::support::origin::Scope;
+use crate::support::source::Span;
 use crate::tools::view::SourceLine;
 use std::rc::Rc;
 
@@ -14,6 +15,11 @@ pub struct Progress<'a> {
     pub function: Option<&'a Owner>,
     /// Where that function was entered. Its tail call to itself comes back here.
     pub entry: Option<Place>,
+    /// The step at which that last happened.
+    pub entered: u64,
+    /// The form in hand, and the step at which control came to it. A call's own code starts after
+    /// its arguments are computed, and before any variable is saved or overwritten.
+    pub form: (Option<Span>, u64),
 }
 
 /// A call that is waiting for another to return.
@@ -55,6 +61,12 @@ impl<'a> Calls<'a> {
     /// From the innermost outward.
     pub fn callers(&self) -> impl Iterator<Item = &Caller<'a>> {
         std::iter::successors(self.innermost.as_deref(), |caller| caller.outer.as_deref())
+    }
+
+    /// Each call's place and progress, from the current one outward.
+    pub fn frames(&self, here: Place) -> impl Iterator<Item = (Place, Progress<'a>)> {
+        let callers = self.callers().map(|caller| (caller.place, caller.progress));
+        [(here, self.current)].into_iter().chain(callers)
     }
 
     /// The user's line in hand: in a library routine, the one that called it.

@@ -4,11 +4,13 @@ use super::command::Cell;
 use super::timeline::Moment;
 use crate::object::map::Symbol;
 use crate::tools::view::View;
+use tiny_lemon_vm::isa::Register;
 
 pub enum Lookup<'a> {
     Found(&'a Symbol),
     /// The variables of that name, in other parts of the program.
     OutOfScope(Vec<&'a Symbol>),
+    Register(Register),
     /// It is an address, or may be a label.
     NoVariable,
 }
@@ -33,8 +35,18 @@ pub fn look_up<'a>(cell: &Cell, view: &View<'a>, now: &Moment) -> Result<Lookup<
         Some(private) => {
             Err(format!("no variable is named `{name}`: a macro has its own, `{}`", private.name))
         }
-        None => Ok(Lookup::NoVariable),
+        None => Ok(register(name, view).map_or(Lookup::NoVariable, Lookup::Register)),
     }
+}
+
+/// `$A` is always a register, and `A` is one unless the program has taken that name.
+fn register(name: &str, view: &View) -> Option<Register> {
+    let is_label = || view.build.map.items.iter().any(|item| item.label.as_deref() == Some(name));
+    let letter = name
+        .strip_prefix('$')
+        .map(str::to_uppercase)
+        .or_else(|| (!is_label()).then(|| name.into()))?;
+    Register::ALL.into_iter().find(|register| register.to_string() == letter)
 }
 
 /// Nearest first, so the first of each name hides the rest. A stop in the library is on the line

@@ -1,11 +1,15 @@
 //! The debugger: a command in, text out.
 
+mod assign;
 mod calls;
 mod command;
+mod condition;
+mod frame;
 mod lookup;
 mod show;
 mod stops;
 mod timeline;
+mod value;
 mod variables;
 
 use super::text::legible;
@@ -14,10 +18,11 @@ use crate::driver::options::OptLevel;
 use crate::driver::session::Language;
 use crate::object::host::{Computer, End};
 use command::{Command, Direction, Stride};
+use frame::Frame;
 use show::Show;
 use stops::Stops;
 pub use timeline::Timeline;
-use timeline::{Blocked, Moment};
+use timeline::{Blocked, Intervention, Moment};
 
 /// A backward move looks at this many steps first, and then at four times as many.
 const FIRST_LOOK_BACK: u64 = 1024;
@@ -41,6 +46,8 @@ pub struct Debugger<'a> {
     has_lines: bool,
     /// The depth of calls at which the user's top level runs.
     base_depth: usize,
+    /// The number of the call that is being looked at. Every move makes it 0.
+    chosen: usize,
 }
 
 /// How a move ended.
@@ -65,7 +72,16 @@ impl<'a> Debugger<'a> {
         // Stack code is all one call, made by a `main` that the user never wrote.
         let base_depth = matches!(view.language(), Some(Language::Milan | Language::MyCpu)).into();
         let timeline = Timeline::new(view, computer, input);
-        Self { view, timeline, stops: Stops::new(view), patience, level, has_lines, base_depth }
+        Self {
+            view,
+            timeline,
+            stops: Stops::new(view),
+            patience,
+            level,
+            has_lines,
+            base_depth,
+            chosen: 0,
+        }
     }
 
     pub fn position(&self) -> String {
@@ -89,34 +105,65 @@ impl<'a> Debugger<'a> {
             Command::Goto(step) => self.goto(step),
             Command::Restart => {
                 self.timeline.restart();
+                self.chosen = 0;
                 self.position()
             }
-            Command::Break(location) => self.stops.add_breakpoint(&location)?,
-            Command::Watch(cell) => self.stops.add_watch(&cell, &self.timeline.now)?,
+            Command::Break(location, condition) => {
+                self.stops.add_breakpoint(&location, condition, &self.timeline.now)?
+            }
+            Command::Watch(cell, condition) => {
+                let frame = Frame::numbered(self.view, &self.timeline, self.chosen);
+                self.stops.add_watch(&cell, condition, &frame.then)?
+            }
             Command::Stops => self.stops.list(),
             Command::Delete(number) => self.stops.delete(number).map(|()| String::new())?,
             Command::Registers => self.show().registers(),
             Command::Memory(from, count) => self.show().memory(from.as_ref(), count)?,
             Command::Stack => self.show().stack(),
-            Command::Calls => self.show().calls(),
-            Command::Variables => variables::all(self.view, &self.timeline.now, self.level),
-            Command::Print(cell) => variables::print(&cell, self.view, &self.timeline.now)?,
+            Command::Calls => self.show().calls(self.chosen),
+            Command::Up(count) => self.choose((self.chosen as u64).checked_add(count))?,
+            Command::Down(count) => self.choose((self.chosen as u64).checked_sub(count))?,
+            Command::Frame(number) => self.choose(number.or(Some(self.chosen as u64)))?,
+            Command::Set(cell, number) => {
+                for change in assign::assignment(&cell, number, &self.frame())? {
+                    self.timeline.intervene(change)?;
+                }
+                variables::print(&cell, &self.frame())?
+            }
+            Command::Variables => variables::all(&self.frame(), self.level),
+            Command::Print(cell) => variables::print(&cell, &self.frame())?,
             Command::Output => indented(self.timeline.output(), ""),
-            Command::List => self.show().source()?,
+            Command::List => self.show().source(self.chosen)?,
             Command::Code => self.show().code(),
             Command::Input(bytes) => self.timeline.supply(&bytes).map(|()| String::new())?,
             Command::EndInput => {
                 self.timeline.close_input();
                 String::new()
             }
-            Command::Interrupt(byte) => self.timeline.interrupt(byte).map(|()| self.position())?,
+            Command::Interrupt(byte) => {
+                self.timeline.intervene(Intervention::Interrupt(byte))?;
+                self.chosen = 0;
+                self.position()
+            }
             Command::Help => command::help(),
             Command::Quit => return Ok(Reply::Quit),
         }))
     }
 
     fn show(&self) -> Show<'_, 'a> {
-        Show { view: self.view, now: &self.timeline.now }
+        Show { view: self.view, timeline: &self.timeline, now: &self.timeline.now }
+    }
+
+    fn frame(&self) -> Frame<'_, 'a> {
+        Frame::numbered(self.view, &self.timeline, self.chosen)
+    }
+
+    fn choose(&mut self, number: Option<u64>) -> Result<String, String> {
+        let depth = self.timeline.now.calls.depth;
+        let number = number.filter(|&number| number <= depth as u64);
+        self.chosen =
+            number.ok_or(format!("there is no such call: they go from #0 to #{depth}"))? as usize;
+        Ok(self.show().frame(self.chosen))
     }
 
     fn travel(
@@ -125,23 +172,48 @@ impl<'a> Debugger<'a> {
         stride: Stride,
         count: u64,
     ) -> Result<Reply, String> {
-        if stride == Stride::OutOfCall && self.timeline.now.calls.depth == 0 {
-            return Err("no call is in progress".to_owned());
+        if stride == Stride::OutOfCall {
+            return self.finish().map(Reply::Moved);
         }
+        let depth = self.timeline.now.calls.depth;
         let (written, deadline) = (self.timeline.output().len(), self.deadline());
         let arrival = match direction {
-            Direction::Forward => self.forward(stride, count, deadline),
+            Direction::Forward => self.forward(stride, count, depth, deadline),
             Direction::Backward => self.backward(stride, count),
         };
         Ok(Reply::Moved(self.describe(arrival, written)))
+    }
+
+    /// Runs until the chosen call returns, and says what it yields.
+    fn finish(&mut self) -> Result<String, String> {
+        let now = &self.timeline.now;
+        let caller = now.calls.callers().nth(self.chosen).ok_or("no call is in progress")?;
+        let call = self.view.index.instruction_at(caller.place).and_then(|it| it.viewpoint.point);
+        let result = call.and_then(|call| self.view.build.map.symbols.results.get(&call));
+        let (written, depth) = (self.timeline.output().len(), now.calls.depth - self.chosen);
+        let arrival = self.forward(Stride::OutOfCall, 1, depth, self.deadline());
+        let now = &self.timeline.now;
+        let returned =
+            result.filter(|_| now.calls.depth < depth).map(|result| {
+                match value::number(result, now) {
+                    Some(value) => format!("returned {value}\n"),
+                    None => "returned nothing, as the caller uses no result\n".into(),
+                }
+            });
+        Ok(self.describe(arrival, written) + &returned.unwrap_or_default())
     }
 
     fn deadline(&self) -> u64 {
         self.timeline.steps().saturating_add(self.patience)
     }
 
-    fn forward(&mut self, stride: Stride, mut count: u64, deadline: u64) -> Arrival {
-        let mut depth = self.timeline.now.calls.depth;
+    fn forward(
+        &mut self,
+        stride: Stride,
+        mut count: u64,
+        mut depth: usize,
+        deadline: u64,
+    ) -> Arrival {
         self.stops.forget_values(&self.timeline.now);
         while self.timeline.steps() < deadline {
             if let Err(blocked) = self.timeline.step() {
@@ -229,7 +301,9 @@ impl<'a> Debugger<'a> {
         self.describe(arrival, written)
     }
 
-    fn describe(&self, arrival: Arrival, written_before: usize) -> String {
+    /// Ends a move.
+    fn describe(&mut self, arrival: Arrival, written_before: usize) -> String {
+        self.chosen = 0;
         let printed = self.timeline.output().get(written_before..).unwrap_or_default();
         let skipped = printed.len().saturating_sub(MAX_SHOWN_OUTPUT);
         let mut text = if skipped > 0 {

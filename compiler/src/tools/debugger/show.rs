@@ -1,7 +1,8 @@
 //! What the debugger shows of the machine at one moment.
 
 use super::command::Cell;
-use super::timeline::Moment;
+use super::frame::arguments;
+use super::timeline::{Moment, Timeline};
 use super::variables;
 use crate::object::map::usage::bytes;
 use crate::object::map::{Owner, Place, RAM_BYTES};
@@ -19,6 +20,7 @@ const MAX_DEEP_BYTES: usize = 64;
 
 pub struct Show<'m, 'a> {
     pub view: &'a View<'a>,
+    pub timeline: &'m Timeline<'a>,
     pub now: &'m Moment<'a>,
 }
 
@@ -29,10 +31,7 @@ impl Show<'_, '_> {
         let (steps, instruction) = (self.now.computer.steps(), self.view.instruction(place, bytes));
         let owner =
             self.view.owner_at(place).map_or(String::new(), |owner| format!(" in {}", owner.name));
-        let source =
-            self.now.calls.line().map(|line| {
-                format!("{}  {}\n", self.view.position(line), self.view.text(line).trim())
-            });
+        let source = self.line(0).map(|line| self.quoted(line));
         format!("{}  step {steps}, at {place}{owner}: {instruction}\n", source.unwrap_or_default())
     }
 
@@ -68,26 +67,44 @@ impl Show<'_, '_> {
         text
     }
 
-    pub fn calls(&self) -> String {
-        let calls = &self.now.calls;
-        let callers = calls.callers().map(|caller| (caller.place, caller.progress));
-        let frames = [(self.now.place(), calls.current)].into_iter().chain(callers);
-        let mut text = String::new();
-        for (number, (place, progress)) in frames.take(MAX_CALLS).enumerate() {
-            let name = progress.function.map_or("?", |Owner { name, .. }| name);
-            let line = progress
-                .line
-                .map_or(String::new(), |line| format!(", {}", self.view.position(line)));
-            _ = writeln!(text, "#{number} {name} at {place}{line}");
-        }
-        if calls.depth >= MAX_CALLS {
-            _ = writeln!(text, "and {} more", calls.depth + 1 - MAX_CALLS);
+    /// The calls around the chosen one.
+    pub fn calls(&self, chosen: usize) -> String {
+        let (first, count) = (chosen.saturating_sub(MAX_CALLS / 2), self.now.calls.depth + 1);
+        let rows = (first..count).take(MAX_CALLS).map(|number| self.call(number));
+        let mut text: String = rows.collect();
+        if count > first + MAX_CALLS {
+            _ = writeln!(text, "and {} more", count - first - MAX_CALLS);
         }
         text
     }
 
-    pub fn source(&self) -> Result<String, String> {
-        let here = self.now.calls.line().ok_or("there is no source line here: try `code`")?;
+    fn call(&self, number: usize) -> String {
+        let mut frames = self.now.calls.frames(self.now.place());
+        let (place, progress) = frames.nth(number).expect("the call is in progress");
+        let name = progress.function.map_or("?", |Owner { name, .. }| name);
+        let line =
+            progress.line.map_or(String::new(), |line| format!(", {}", self.view.position(line)));
+        format!(
+            "#{number} {name}{} at {place}{line}\n",
+            arguments(self.view, self.timeline, &progress)
+        )
+    }
+
+    /// One call, and the line at which it waits.
+    pub fn frame(&self, number: usize) -> String {
+        self.call(number) + &self.line(number).map_or(String::new(), |line| self.quoted(line))
+    }
+
+    fn line(&self, call: usize) -> Option<SourceLine> {
+        self.now.calls.frames(self.now.place()).skip(call).find_map(|(_, progress)| progress.line)
+    }
+
+    fn quoted(&self, line: SourceLine) -> String {
+        format!("{}  {}\n", self.view.position(line), self.view.text(line).trim())
+    }
+
+    pub fn source(&self, call: usize) -> Result<String, String> {
+        let here = self.line(call).ok_or("there is no source line here: try `code`")?;
         let last = self.view.sources.file(here.file).text.lines().count();
         let first = here.number.saturating_sub(CONTEXT_LINES).max(1);
         let row = |number| {

@@ -1,6 +1,7 @@
 //! Breakpoints and watches.
 
-use super::command::{Cell, Location};
+use super::command::{Cell, Comparison, Location};
+use super::condition;
 use super::timeline::Moment;
 use super::variables::{Reading, Watched};
 use crate::object::assemble::nearest;
@@ -20,6 +21,7 @@ struct Stop<'a> {
     number: u64,
     name: String,
     trigger: Trigger<'a>,
+    condition: Option<Comparison>,
 }
 
 pub struct Stops<'a> {
@@ -33,7 +35,12 @@ impl<'a> Stops<'a> {
         Self { view, all: vec![], numbers_used: 0 }
     }
 
-    pub fn add_breakpoint(&mut self, location: &Location) -> Result<String, String> {
+    pub fn add_breakpoint(
+        &mut self,
+        location: &Location,
+        condition: Option<Comparison>,
+        now: &Moment,
+    ) -> Result<String, String> {
         let (name, trigger) = match location {
             Location::Line { file, number } => {
                 let line = self.line_with_code(file.as_deref(), *number)?;
@@ -43,20 +50,32 @@ impl<'a> Stops<'a> {
             Location::Address(Place::Far(_)) => return Err("code does not run in the store".into()),
             Location::Address(place) => (format!("address {place}"), Trigger::Address(*place)),
         };
-        Ok(self.add(name, trigger))
+        self.add(name, trigger, condition, now)
     }
 
-    pub fn add_watch(&mut self, cell: &Cell, now: &Moment) -> Result<String, String> {
+    pub fn add_watch(
+        &mut self,
+        cell: &Cell,
+        condition: Option<Comparison>,
+        now: &Moment,
+    ) -> Result<String, String> {
         let watched = Watched::find(cell, self.view, now)?;
-        Ok(self.add(watched.name.clone(), Trigger::Watch(watched, None)))
+        self.add(watched.name.clone(), Trigger::Watch(watched, None), condition, now)
     }
 
-    fn add(&mut self, name: String, trigger: Trigger<'a>) -> String {
+    fn add(
+        &mut self,
+        name: String,
+        trigger: Trigger<'a>,
+        condition: Option<Comparison>,
+        now: &Moment,
+    ) -> Result<String, String> {
+        condition.iter().try_for_each(|condition| condition::check(condition, self.view, now))?;
         self.numbers_used += 1;
-        let stop = Stop { number: self.numbers_used, name, trigger };
-        let text = stop.title() + "\n";
+        let stop = Stop { number: self.numbers_used, name, trigger, condition };
+        let text = stop.title("") + "\n";
         self.all.push(stop);
-        text
+        Ok(text)
     }
 
     pub fn delete(&mut self, number: Option<u64>) -> Result<(), String> {
@@ -73,7 +92,7 @@ impl<'a> Stops<'a> {
         if self.all.is_empty() {
             return "no breakpoints or watches\n".to_owned();
         }
-        self.all.iter().map(|stop| stop.title() + "\n").collect()
+        self.all.iter().map(|stop| stop.title("") + "\n").collect()
     }
 
     /// Makes every watch start from its value at this moment.
@@ -107,8 +126,13 @@ impl<'a> Stops<'a> {
                     !change.is_empty()
                 }
             };
-            if is_hit {
-                text += &format!("{}{change}\n", stop.title());
+            let holds = |condition| condition::holds(condition, self.view, now);
+            match is_hit.then(|| stop.condition.as_ref().map_or(Ok(true), holds)) {
+                None | Some(Ok(false)) => {}
+                Some(Ok(true)) => text += &format!("{}\n", stop.title(&change)),
+                Some(Err(term)) => {
+                    text += &format!("{}: `{term}` has no value here\n", stop.title(&change))
+                }
             }
         }
         Some(text).filter(|text| !text.is_empty())
@@ -149,10 +173,13 @@ impl<'a> Stops<'a> {
 }
 
 impl Stop<'_> {
-    fn title(&self) -> String {
+    fn title(&self, change: &str) -> String {
+        let Self { number, name, .. } = self;
+        let condition = self.condition.as_ref().map_or(String::new(), |it| format!(" if {it}"));
         match self.trigger {
-            Trigger::Watch(..) => format!("watch {}: {}", self.number, self.name),
-            _ => format!("breakpoint {} at {}", self.number, self.name),
+            Trigger::Watch(..) if !change.is_empty() => format!("watch {number}: {name}{change}"),
+            Trigger::Watch(..) => format!("watch {number}: {name}{condition}"),
+            _ => format!("breakpoint {number} at {name}{condition}"),
         }
     }
 }

@@ -4,6 +4,7 @@ use super::calls::Calls;
 use crate::object::host::{Computer, End};
 use crate::object::map::{Owner, OwnerKind, Place};
 use crate::tools::view::View;
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::time::Duration;
 use tiny_lemon_vm::devices::{Console, Screen};
@@ -37,12 +38,20 @@ pub enum Blocked {
     NeedsInput,
 }
 
+/// What the user can do to a run from outside.
+#[derive(Clone, Copy, Debug)]
+pub enum Intervention {
+    Interrupt(u8),
+    SetRegister(Register, u8),
+    SetByte(Place, u8),
+}
+
 pub struct Timeline<'a> {
     view: &'a View<'a>,
     pub now: Moment<'a>,
-    /// The user's interrupts, as steps and bytes.
-    interrupts: Vec<(u64, u8)>,
-    /// Points before now or at it, in order, each as it was before any such interrupt.
+    /// Each with its step, in order.
+    interventions: Vec<(u64, Intervention)>,
+    /// Points before now or at it, in order, each as it was before any intervention.
     kept: Vec<Moment<'a>>,
     spacing: u64,
     tape: Tape,
@@ -69,7 +78,7 @@ impl<'a> Timeline<'a> {
         Self {
             view,
             now: start.clone(),
-            interrupts: vec![],
+            interventions: vec![],
             kept: vec![start],
             spacing: FIRST_SPACING,
             tape,
@@ -78,6 +87,21 @@ impl<'a> Timeline<'a> {
 
     pub fn steps(&self) -> u64 {
         self.now.computer.steps()
+    }
+
+    /// The run as it was at an earlier step.
+    pub fn recall(&self, step: u64) -> Cow<'_, Moment<'a>> {
+        if step >= self.steps() {
+            return Cow::Borrowed(&self.now);
+        }
+        let nearest = self.kept.iter().rfind(|moment| moment.computer.steps() <= step);
+        let mut moment = nearest.expect("step 0 is always kept").clone();
+        let mut tape = Tape { input: self.tape.input.clone(), is_closed: true, ..Tape::default() };
+        moment.repeat(&self.interventions, self.view);
+        while moment.computer.steps() < step && moment.step(&mut tape, self.view).is_ok() {
+            moment.repeat(&self.interventions, self.view);
+        }
+        Cow::Owned(moment)
     }
 
     pub fn output(&self) -> &[u8] {
@@ -97,14 +121,12 @@ impl<'a> Timeline<'a> {
         self.tape.is_closed = true;
     }
 
-    pub fn interrupt(&mut self, byte: u8) -> Result<(), &'static str> {
+    pub fn intervene(&mut self, intervention: Intervention) -> Result<(), &'static str> {
         if self.now.end.is_some() {
             return Err("the program has ended: go back first");
         }
-        if !self.now.interrupt(byte, self.view) {
-            return Err("flag I is set, so the machine refuses the interrupt");
-        }
-        self.interrupts.push((self.steps(), byte));
+        self.now.undergo(intervention, self.view)?;
+        self.interventions.push((self.steps(), intervention));
         Ok(())
     }
 
@@ -120,7 +142,7 @@ impl<'a> Timeline<'a> {
                 self.kept.retain(|moment| moment.computer.steps().is_multiple_of(self.spacing));
             }
         }
-        self.repeat_interrupts();
+        self.now.repeat(&self.interventions, self.view);
         Ok(())
     }
 
@@ -129,38 +151,52 @@ impl<'a> Timeline<'a> {
         self.kept.retain(|moment| moment.computer.steps() <= step);
         self.now = self.kept.last().expect("step 0 is always kept").clone();
         self.tape.output.truncate(self.now.written);
-        self.repeat_interrupts();
+        self.now.repeat(&self.interventions, self.view);
     }
 
-    /// Goes back to a step, and forgets the interrupts after it.
+    /// Goes back to a step, and forgets the interventions after it.
     pub fn back_to(&mut self, step: u64) {
-        self.interrupts.retain(|&(at, _)| at <= step);
+        self.interventions.retain(|&(at, _)| at <= step);
         self.back_near(step);
         while self.steps() < step && self.step().is_ok() {}
     }
 
     pub fn restart(&mut self) {
-        self.interrupts.clear();
+        self.interventions.clear();
         self.back_to(0);
-    }
-
-    fn repeat_interrupts(&mut self) {
-        let now = self.steps();
-        for &(_, byte) in self.interrupts.iter().filter(|&&(at, _)| at == now) {
-            self.now.interrupt(byte, self.view);
-        }
     }
 }
 
 impl<'a> Moment<'a> {
-    fn interrupt(&mut self, byte: u8, view: &View<'a>) -> bool {
-        let (place, height) = (self.place(), self.height());
-        let is_taken = self.computer.machine.try_interrupt(byte);
-        if is_taken {
-            self.calls.enter(place, height);
-            self.arrive(view, false);
+    /// Undergoes those that belong to this step.
+    fn repeat(&mut self, interventions: &[(u64, Intervention)], view: &View<'a>) {
+        let now = self.computer.steps();
+        for &(_, intervention) in interventions.iter().filter(|&&(at, _)| at == now) {
+            _ = self.undergo(intervention, view);
         }
-        is_taken
+    }
+
+    fn undergo(&mut self, intervention: Intervention, view: &View<'a>) -> Result<(), &'static str> {
+        let (place, height) = (self.place(), self.height());
+        match intervention {
+            Intervention::Interrupt(byte) => {
+                if !self.computer.machine.try_interrupt(byte) {
+                    return Err("flag I is set, so the machine refuses the interrupt");
+                }
+                self.calls.enter(place, height);
+                self.arrive(view, false);
+            }
+            Intervention::SetRegister(register, byte) => {
+                self.computer.machine.state[register] = byte;
+                if self.place() != place {
+                    self.arrive(view, false);
+                }
+            }
+            Intervention::SetByte(place, byte) => {
+                *self.computer.byte_mut(place).ok_or("that cell is not in memory now")? = byte;
+            }
+        }
+        Ok(())
     }
 
     fn step(&mut self, tape: &mut Tape, view: &View<'a>) -> Result<(), Blocked> {
@@ -209,6 +245,9 @@ impl<'a> Moment<'a> {
         let own_line = item.and_then(|item| view.line_of(item));
         if let Some(item) = item.filter(|_| own_line.is_some()) {
             current.scope = item.viewpoint.scope;
+            if by_return || current.form.0 != item.span {
+                current.form = (item.span, self.computer.steps());
+            }
         }
         let line = own_line.or(current.line);
         let is_users = |owner: &&Owner| owner.kind == OwnerKind::Function;
@@ -221,7 +260,7 @@ impl<'a> Moment<'a> {
         self.starts_line = line != current.line || (is_new_round && line.is_some());
         (current.line, current.function) = (line, function);
         if self.starts_function {
-            current.entry = place;
+            (current.entry, current.entered) = (place, self.computer.steps());
         }
     }
 

@@ -1,17 +1,16 @@
-//! Reads variables from the machine, for `print`, `vars` and `watch`.
+//! Finds what the user names, for `print`, `vars`, `watch` and conditions.
 
 use super::command::Cell;
+use super::frame::Frame;
 use super::lookup::{Lookup, in_sight, look_up};
 use super::timeline::Moment;
+use super::value::{byte, bytes, current, held_array, point, read, text};
 use crate::driver::options::OptLevel;
 use crate::object::assemble::nearest;
-use crate::object::map::{Extension, Home, OwnerKind, Place, Stretches, Symbol, ValueInfo};
-use crate::support::origin::Point;
-use crate::tools::text::legible;
-use crate::tools::view::{View, machine_register};
+use crate::object::map::{Home, OwnerKind, Place, Stretches, Symbol};
+use crate::tools::view::View;
 use rustc_hash::FxHashSet;
-
-const MAX_SHOWN_BYTES: u32 = 64;
+use tiny_lemon_vm::isa::Register;
 
 /// Something that has a value, at least at some moments.
 pub struct Watched<'a> {
@@ -24,6 +23,7 @@ enum Target<'a> {
     /// Variables of one name, none of which was in scope: each one's number, and its value's.
     Namesakes(Stretches<(usize, usize)>),
     Bytes(Place, u32),
+    Register(Register),
 }
 
 /// What a watch sees at one moment.
@@ -32,7 +32,7 @@ pub struct Reading {
     /// Which of several variables it is.
     namesake: usize,
     /// For an array, a number that changes when it does.
-    number: i64,
+    pub number: i64,
 }
 
 impl<'a> Watched<'a> {
@@ -57,6 +57,7 @@ impl<'a> Watched<'a> {
                 });
                 Target::Namesakes(Stretches::new(stretches.collect()))
             }
+            Lookup::Register(register) => Target::Register(register),
             Lookup::NoVariable => {
                 let (place, length) = labelled_extent(cell, view, now)?;
                 Target::Bytes(place, length)
@@ -67,7 +68,10 @@ impl<'a> Watched<'a> {
 
     pub fn value(&self, view: &View, now: &Moment) -> Option<Reading> {
         let (namesake, number) = match self.target {
-            Target::Variable(symbol) => (0, read(current(symbol, view, now)?, now)?.into()),
+            Target::Variable(symbol) => {
+                (0, symbol.number.or_else(|| read(current(symbol, view, now)?, now))?.into())
+            }
+            Target::Register(register) => (0, now.computer.state()[register].into()),
             Target::Namesakes(ref stretches) => {
                 let (namesake, value) = stretches.at(point(view, now)?)?;
                 (namesake, read(&view.build.map.values[value], now)?.into())
@@ -80,6 +84,10 @@ impl<'a> Watched<'a> {
             }
         };
         Some(Reading { namesake, number })
+    }
+
+    pub fn is_array(&self) -> bool {
+        matches!(self.target, Target::Bytes(_, 2..))
     }
 
     pub fn describe_change(&self, old: Option<Reading>, new: Reading, now: &Moment) -> String {
@@ -102,7 +110,7 @@ impl<'a> Target<'a> {
     }
 }
 
-fn title(cell: &Cell) -> String {
+pub fn title(cell: &Cell) -> String {
     match cell {
         Cell::Name(name) => name.clone(),
         Cell::Address(place) => format!("cell {place}"),
@@ -110,16 +118,16 @@ fn title(cell: &Cell) -> String {
 }
 
 /// The command `vars`.
-pub fn all(view: &View, now: &Moment, level: OptLevel) -> String {
-    let map = &view.build.map;
+pub fn all(frame: &Frame, level: OptLevel) -> String {
+    let (Frame { view, now, then, .. }, map) = (frame, &frame.view.build.map);
     let (mut names, mut rows) = (FxHashSet::default(), vec![]);
-    for symbol in in_sight(view, now).filter(|symbol| names.insert(&symbol.name)) {
-        let value = shown(symbol, view, now).filter(|_| symbol.number.is_none());
+    for symbol in in_sight(view, then).filter(|symbol| names.insert(&symbol.name)) {
+        let value = frame.shown(symbol).filter(|_| symbol.number.is_none());
         rows.extend(value.map(|value| (&symbol.name, value)));
     }
     rows.reverse();
     for symbol in view.lone_arrays().filter(|symbol| !names.contains(&symbol.name)) {
-        rows.extend(shown(symbol, view, now).map(|value| (&symbol.name, value)));
+        rows.extend(frame.shown(symbol).map(|value| (&symbol.name, value)));
     }
     let named: FxHashSet<Place> = map.symbols.all.iter().filter_map(|s| Some(s.array?.0)).collect();
     for item in map.items.iter().filter(|item| !item.content.is_empty()) {
@@ -140,10 +148,11 @@ pub fn all(view: &View, now: &Moment, level: OptLevel) -> String {
 }
 
 /// The command `print`.
-pub fn print(cell: &Cell, view: &View, now: &Moment) -> Result<String, String> {
-    let name = title(cell);
-    let shown = match look_up(cell, view, now)? {
-        Lookup::Found(symbol) => shown(symbol, view, now).ok_or_else(|| not_live(&name))?,
+pub fn print(cell: &Cell, frame: &Frame) -> Result<String, String> {
+    let (Frame { view, now, then, .. }, name) = (frame, title(cell));
+    let shown = match look_up(cell, view, then)? {
+        Lookup::Found(symbol) => frame.shown(symbol).ok_or_else(|| not_live(&name))?,
+        Lookup::Register(register) => byte(now.computer.state()[register]),
         Lookup::OutOfScope(_) => return Err(out_of_scope(&name)),
         Lookup::NoVariable => {
             let (place, length) = labelled_extent(cell, view, now)?;
@@ -153,11 +162,11 @@ pub fn print(cell: &Cell, view: &View, now: &Moment) -> Result<String, String> {
     Ok(format!("{name} = {shown}\n"))
 }
 
-fn not_live(name: &str) -> String {
+pub fn not_live(name: &str) -> String {
     format!("`{name}` is not live here: it is not set yet, or is never used again")
 }
 
-fn out_of_scope(name: &str) -> String {
+pub fn out_of_scope(name: &str) -> String {
     format!("`{name}` is not live here: no variable of that name is in scope")
 }
 
@@ -183,7 +192,7 @@ pub fn extent(cell: &Cell, view: &View, now: &Moment) -> Result<(Place, u32), St
     }
 }
 
-fn labelled_extent(cell: &Cell, view: &View, now: &Moment) -> Result<(Place, u32), String> {
+pub fn labelled_extent(cell: &Cell, view: &View, now: &Moment) -> Result<(Place, u32), String> {
     let items = || view.build.map.items.iter();
     let (place, length) = match cell {
         Cell::Address(place) => (*place, 1),
@@ -211,73 +220,4 @@ fn unknown(name: &str, view: &View) -> String {
         Some(near) => format!("no variable or label is named `{name}`: did you mean `{near}`?"),
         None => format!("no variable or label is named `{name}`"),
     }
-}
-
-fn point(view: &View, now: &Moment) -> Option<Point> {
-    view.index.instruction_at(now.place())?.viewpoint.point
-}
-
-/// Where a variable is just before the next instruction, if it is anywhere.
-fn current<'a>(symbol: &Symbol, view: &View<'a>, now: &Moment) -> Option<&'a ValueInfo> {
-    let value = symbol.always.or_else(|| symbol.stretches.at(point(view, now)?))?;
-    Some(&view.build.map.values[value])
-}
-
-/// The array that a variable started with, if it is known to hold it still.
-fn held_array(symbol: &Symbol, view: &View, now: &Moment) -> Option<(Place, u32)> {
-    let held = || read(current(symbol, view, now)?, now);
-    symbol
-        .array
-        .filter(|(place, _)| !symbol.is_reassigned || held() == Some(place.address() as i32))
-}
-
-fn shown(symbol: &Symbol, view: &View, now: &Moment) -> Option<String> {
-    if let Some((place, length)) = held_array(symbol, view, now) {
-        return Some(text(place, length, now));
-    }
-    let Some(value) = current(symbol, view, now) else {
-        return symbol.number.map(|number| number.to_string());
-    };
-    let number = read(value, now)?;
-    Some(match (value.extension, value.bytes.len()) {
-        (Extension::Unknown, width @ ..4) => {
-            format!("{number} (only the low {} bits are computed)", 8 * width)
-        }
-        _ => number.to_string(),
-    })
-}
-
-fn read(value: &ValueInfo, now: &Moment) -> Option<i32> {
-    let mut bytes = [0; 4];
-    for (byte, home) in bytes.iter_mut().zip(&value.bytes) {
-        *byte = match *home {
-            Home::Register(register) => now.computer.state()[machine_register(register)],
-            Home::Memory(place) => now.computer.read(place)?,
-            Home::Constant(byte) => byte,
-            Home::Transient => return None,
-        };
-    }
-    let (number, spare) =
-        (i32::from_le_bytes(bytes), 8 * 4_usize.saturating_sub(value.bytes.len()));
-    match value.extension {
-        _ if value.range.0 == value.range.1 => Some(value.range.0),
-        Extension::Unknown | Extension::Sign if value.bytes.is_empty() => None,
-        Extension::Sign => Some(number << spare >> spare),
-        _ => Some(number),
-    }
-}
-
-fn bytes(place: Place, length: u32, now: &Moment) -> impl Iterator<Item = Option<u8>> {
-    (0..length).map(move |offset| now.computer.read(place.with_address(place.address() + offset)))
-}
-
-/// One byte as a number, and more as a string without its trailing zeros.
-fn text(place: Place, length: u32, now: &Moment) -> String {
-    let mut bytes: Vec<u8> = bytes(place, length.min(MAX_SHOWN_BYTES), now).flatten().collect();
-    if let [byte] = bytes[..] {
-        return format!("{byte} (0x{byte:02X})");
-    }
-    let more = if length > MAX_SHOWN_BYTES && bytes.last() != Some(&0) { "…" } else { "" };
-    while bytes.pop_if(|byte| *byte == 0).is_some() {}
-    format!("\"{}{more}\" ({length} bytes at {place})", legible(&bytes).replace('\n', "\\n"))
 }
