@@ -245,6 +245,17 @@ fn each_call_of_a_recursion_has_its_own_arguments_and_variables() {
 }
 
 #[test]
+fn finish_shows_a_result_of_one_byte_or_says_that_it_is_unused() {
+    let source = "(defun f (n)\n(if n (u8 (+ 9 (f (- n 1)))) 5))\n(f 0)\n(printchar (f (readchar)))";
+    for target in TARGETS {
+        let script = "break f; c; finish; c 2; delete; finish; finish";
+        let found = answers(&Sandbox::with("a.lsp", source), &format!("a.lsp --input \\x02 {target}"), script);
+        let results = [2, 5, 6].map(|at| found[at].lines().last().unwrap());
+        assert_eq!(results, ["returned a result that is never used", "returned 14", "returned 23"]);
+    }
+}
+
+#[test]
 fn a_condition_holds_in_both_directions_and_on_a_watch() {
     let sandbox = Sandbox::with("a.lsp", FACTORIAL);
     for target in TARGETS {
@@ -274,7 +285,7 @@ fn a_value_that_is_set_changes_the_run_until_it_is_gone_back_over() {
         );
     }
     let script =
-        "break upper; c; set A #\\z; set count 0x10; set 0x0F 1; delete; c; output; p count";
+        "break upper; c; set A #\\z; set count 0x10; set 0x0D 1; delete; c; output; p count";
     let found = answers(&Sandbox::with("a.tls", UPPER), "a.tls --input a", script);
     assert_eq!(found[7..], ["y\\x00\n", "count = 18 (0x12)\n"]);
 }

@@ -4,6 +4,7 @@ mod attempt;
 pub mod audit;
 mod depth;
 mod forms;
+mod heap;
 pub mod options;
 pub mod passes;
 mod search;
@@ -23,7 +24,7 @@ use crate::middle::target::TargetInfo;
 use crate::object::map::{Build, Map, RAM_BYTES, StackUse, report};
 use crate::support::choice::Choices;
 use crate::support::diagnostic::Diagnostic;
-use crate::support::stage::Recorder;
+use crate::support::stage::{Recorder, Stage};
 use attempt::Attempt;
 pub use depth::depth_warning;
 use forms::Image;
@@ -37,7 +38,19 @@ fn build(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Build, Diagnostic> {
     watch.keep("resolve", || tree.clone());
-    let build = choose_target(tree, (options, seed), watch, warnings)?;
+    let build = if tree.is_first_order() {
+        choose_target(tree, (options, seed), watch, warnings)?
+    } else {
+        let (start, mut later) = (watch.clone(), vec![]);
+        let build = heap::with_heap(tree, options, warnings, |tree, options| {
+            (*watch, later) = (start.clone(), vec![]);
+            watch.recorder.record(Stage::Represent, "represent", || tree.dump());
+            watch.keep("represent", || tree.clone());
+            choose_target(tree, (options, seed), watch, &mut later)
+        });
+        warnings.extend(later);
+        build?
+    };
     if options.cpu == Cpu::TinyLemon {
         watch.keep("link", || Image(build.image.clone()));
     }

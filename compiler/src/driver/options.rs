@@ -36,6 +36,8 @@ pub struct Options {
     pub cpu: Cpu,
     /// Check array indexes at run time.
     pub checked: bool,
+    /// The bytes of a collected heap, both halves together, in place of the default.
+    pub heap: Option<u32>,
     /// Check the output of every pass, and fail with the first that is wrong.
     pub verify: bool,
 }

@@ -73,6 +73,9 @@ pub const PIPELINE: &[(Stage, &[Pass])] = &[
         translate("resolve", "Finds what each name means, and makes the core tree"),
         translate("lower", "Turns a stack machine's code into the core tree"),
     ]),
+    (Stage::Represent, &[
+        translate("represent", "Closure conversion and tagging: rewrites closures and data as numbers and arrays"),
+    ]),
     (Stage::Ir, &[
         translate("lower", "Turns the tree into blocks of three-address code"),
         translate("promote", "mem2reg: turns local variables into SSA values"),

@@ -7,12 +7,16 @@ pub const MAX_NESTING: usize = 1000;
 pub const MAX_DEPTH: usize = 4000;
 /// The forms that all macro calls together may produce.
 pub const MAX_EXPANDED_FORMS: usize = 1_000_000;
+/// The expressions that may be evaluated for all macros together, and again for all constants.
+pub const MAX_COMPILE_TIME_STEPS: u64 = 50_000_000;
 /// The decoded text of a program and the files that it includes.
 pub const MAX_PROGRAM_BYTES: usize = 2 << 20;
 /// The `n` of one `makestring`.
 pub const MAX_ARRAY_LENGTH: i32 = 1 << 20;
 /// The cells of all arrays together.
 pub const MAX_ARRAY_CELLS: u64 = 16 << 20;
+/// What `--heap` may ask for. The rest of the store is for the collector's roots and for arrays.
+pub const MAX_HEAP_BYTES: u32 = 14_000_000;
 /// The errors, and apart from them the warnings, that one run reports.
 pub const MAX_DIAGNOSTICS: usize = 20;
 

@@ -1,6 +1,7 @@
 //! The source's variables and constants: what each name means where, and where its value is.
 
 use super::{Place, ValueInfo};
+use super::shapes::{ShapeId, Shapes};
 use crate::support::ids::Variable;
 use crate::support::origin::{Point, Scope};
 use index_vec::IndexVec;
@@ -15,6 +16,8 @@ pub struct Symbols {
     variables: FxHashMap<Variable, SymbolId>,
     /// In plain code, by the point of each call: its result, as it returns.
     pub results: FxHashMap<Point, ValueInfo>,
+    /// For a program that has closures or data.
+    pub shapes: Option<Shapes>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -31,6 +34,10 @@ pub struct Symbol {
     /// The array that it starts with, and the count of its cells.
     pub array: Option<(Place, u32)>,
     pub is_reassigned: bool,
+    /// With one, its value is only a payload: see `shapes.rs`.
+    pub shape: Option<ShapeId>,
+    /// The variable that holds its tag, which is in no scope.
+    pub tag: Option<SymbolId>,
     /// The index in `Map::values` of what can be read at any moment.
     pub always: Option<usize>,
     /// What can be read only in parts of the code.

@@ -193,13 +193,10 @@ impl<'a> Debugger<'a> {
         let (written, depth) = (self.timeline.output().len(), now.calls.depth - self.chosen);
         let arrival = self.forward(Stride::OutOfCall, 1, depth, self.deadline());
         let now = &self.timeline.now;
-        let returned =
-            result.filter(|_| now.calls.depth < depth).map(|result| {
-                match value::number(result, now) {
-                    Some(value) => format!("returned {value}\n"),
-                    None => "returned nothing, as the caller uses no result\n".into(),
-                }
-            });
+        let returned = result.filter(|_| now.calls.depth < depth).and_then(|result| {
+            let unused = || result.bytes.is_empty().then(|| "a result that is never used".into());
+            Some(format!("returned {}\n", value::number(result, now).or_else(unused)?))
+        });
         Ok(self.describe(arrival, written) + &returned.unwrap_or_default())
     }
 

@@ -1,7 +1,8 @@
 //! Reads a value from the bytes that hold it.
 
 use super::timeline::Moment;
-use crate::object::map::{Extension, Home, Place, Symbol, ValueInfo};
+use crate::object::map::shapes::{Reader, ShapeId};
+use crate::object::map::{RAM_BYTES, Extension, Home, Place, Symbol, ValueInfo};
 use crate::support::origin::Point;
 use crate::tools::text::legible;
 use crate::tools::view::{View, machine_register};
@@ -30,10 +31,24 @@ pub fn shown(symbol: &Symbol, view: &View, now: &Moment) -> Option<String> {
     if let Some((place, length)) = held_array(symbol, view, now) {
         return Some(text(place, length, now));
     }
+    if let Some(shape) = symbol.shape {
+        return datum(symbol, shape, view, now);
+    }
     let Some(value) = current(symbol, view, now) else {
         return symbol.number.map(|number| number.to_string());
     };
     number(value, now)
+}
+
+/// A variable that may hold more than numbers.
+fn datum(symbol: &Symbol, shape: ShapeId, view: &View, now: &Moment) -> Option<String> {
+    let symbols = &view.build.map.symbols;
+    let place = if view.build.image.len() > RAM_BYTES { Place::Far } else { Place::Ram };
+    let reader =
+        Reader { shapes: symbols.shapes.as_ref()?, byte: &|at| now.computer.read(place(at)) };
+    let number = |symbol| read(current(symbol, view, now)?, now);
+    let tag = symbol.tag.and_then(|tag| number(&symbols.all[tag]));
+    Some(reader.show(reader.word(shape, tag, number(symbol))?))
 }
 
 pub fn number(value: &ValueInfo, now: &Moment) -> Option<String> {
