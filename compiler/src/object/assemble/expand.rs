@@ -14,21 +14,24 @@ use crate::support::source::{Sources, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
+#[derive(Default)]
 pub struct Expanded {
     pub statements: Vec<Statement>,
     pub errors: Vec<Diagnostic>,
     /// It has met a limit, and the statements are not the whole program.
     pub gave_up: bool,
+    pub macros: FxHashMap<Rc<str>, Rc<Macro>>,
+    /// The name of a macro where it is used, and where it is defined.
+    pub macro_uses: Vec<(Span, Span)>,
+    /// The names in conditions, which no statement holds.
+    pub decisive_names: Vec<Name>,
 }
 
 #[derive(Default)]
 pub struct Expander<'a> {
     /// Inline assembly has none.
     files: Option<Files<'a>>,
-    statements: Vec<Statement>,
-    errors: Vec<Diagnostic>,
-    gave_up: bool,
-    macros: FxHashMap<Rc<str>, Rc<Macro>>,
+    pub made: Expanded,
     /// The names so far, with the value of each that needs no layout.
     names: FxHashMap<Rc<str>, Option<i64>>,
     /// The constants of `-D`, whose definition in the program is passed over.
@@ -38,7 +41,6 @@ pub struct Expander<'a> {
     /// The outermost use of a macro that is being expanded.
     call: Option<Span>,
     depth: usize,
-    uses: usize,
     bytes_made: usize,
 }
 
@@ -51,7 +53,7 @@ impl<'a> Expander<'a> {
     pub fn block(&mut self, mut lines: &[Line]) {
         let mut conditions = Conditions::default();
         while let Some((line, rest)) = lines.split_first() {
-            if self.gave_up || self.errors.len() >= MAX_ERRORS {
+            if self.made.gave_up || self.made.errors.len() >= MAX_ERRORS {
                 return;
             }
             lines = rest;
@@ -66,12 +68,8 @@ impl<'a> Expander<'a> {
         self.overridden = self.names.keys().cloned().collect();
     }
 
-    pub fn finish(self) -> Expanded {
-        Expanded { statements: self.statements, errors: self.errors, gave_up: self.gave_up }
-    }
-
     fn report(&mut self, outcome: Parsed<()>) {
-        self.errors.extend(outcome.err().map(|error| blame(*error, self.call)));
+        self.made.errors.extend(outcome.err().map(|error| blame(*error, self.call)));
     }
 
     fn line(&mut self, line: &Line, rest: &mut &[Line], conditions: &mut Conditions) -> Parsed<()> {
@@ -115,7 +113,10 @@ impl<'a> Expander<'a> {
                 return parser.fail(&String::from_utf8_lossy(&text), "`.error` was reached");
             }
             _ => match self.macro_named(first, &parser) {
-                Some(found) => self.expand(&found, &mut parser)?,
+                Some(found) => {
+ self.made.macro_uses.push((first.written, found.name.span));
+ self.expand(&found, &mut parser)?;
+}
                 None => {
                     let kind = parser.statement(first)?;
                     self.add(parser.since(span), kind);
@@ -135,16 +136,18 @@ impl<'a> Expander<'a> {
             Kind::Label(name) => _ = self.names.insert(name.text.clone(), None),
             _ => {}
         }
-        self.statements.push(Statement { kind, span, call: self.call });
+        self.made.statements.push(Statement { kind, span, call: self.call });
     }
 
-    fn holds(&self, directive: &str, parser: &mut Parser) -> Parsed<bool> {
+    fn holds(&mut self, directive: &str, parser: &mut Parser) -> Parsed<bool> {
         let holds = if directive.ends_with("def") {
             let Some(token) = parser.take() else {
                 return parser.fail("expected a name", "after this");
             };
-            let name = parser.name(token)?.text;
-            let is_defined = self.names.contains_key(&name) || self.macros.contains_key(&name);
+            let name = parser.name(token)?;
+            self.made.decisive_names.push(name.clone());
+            let name = name.text;
+            let is_defined = self.names.contains_key(&name) || self.made.macros.contains_key(&name);
             is_defined == (directive == ".ifdef")
         } else {
             self.constant(parser)? != 0
@@ -153,8 +156,9 @@ impl<'a> Expander<'a> {
     }
 
     /// An expression whose value is needed before the layout.
-    fn constant(&self, parser: &mut Parser) -> Parsed<i64> {
+    fn constant(&mut self, parser: &mut Parser) -> Parsed<i64> {
         let expression = parser.expression()?;
+        self.made.decisive_names.extend(expression.names().cloned());
         expression.evaluate(|name| self.known(name, expression.span))
     }
 
@@ -216,7 +220,7 @@ impl<'a> Expander<'a> {
         let body = lines[..end].iter().cloned().chain((!labels.is_empty()).then_some(labels));
         let defined = Rc::new(Macro::define(header, body.collect())?);
         let Token { text, span, .. } = defined.name.clone();
-        let Some(first) = self.macros.insert(text.clone(), defined) else { return Ok(()) };
+        let Some(first) = self.made.macros.insert(text.clone(), defined) else { return Ok(()) };
         let error = Diagnostic::error(format!("`{text}` is defined twice"));
         Err(error
             .label(span, "defined again here")
@@ -226,17 +230,16 @@ impl<'a> Expander<'a> {
 
     fn macro_named(&self, first: &Token, parser: &Parser) -> Option<Rc<Macro>> {
         let is_constant = parser.rest.first().is_some_and(|next| next.is("="));
-        self.macros.get(&first.text).filter(|_| first.class == Class::Word && !is_constant).cloned()
+        self.made.macros.get(&first.text).filter(|_| first.class == Class::Word && !is_constant).cloned()
     }
 
     fn expand(&mut self, used: &Macro, parser: &mut Parser) -> Parsed<()> {
         let start = parser.last;
         let arguments = used.arguments(parser)?;
         self.spend(used.size(&arguments), start)?;
-        self.uses += 1;
         let outer = self.call;
         self.call = outer.or(Some(parser.since(start)));
-        self.nested(&used.instantiate(&arguments, self.uses));
+        self.nested(&used.instantiate(&arguments, self.made.macro_uses.len()));
         self.call = outer;
         Ok(())
     }
@@ -257,13 +260,13 @@ impl<'a> Expander<'a> {
         } else {
             return Ok(());
         };
-        self.gave_up = true;
+        self.made.gave_up = true;
         let error = Diagnostic::error("macros and includes expand too far").label(span, label);
         Err(error.help("one that uses itself needs an `.if` that ends it").into())
     }
 }
 
-fn after_labels(mut tokens: &[Token]) -> &[Token] {
+pub fn after_labels(mut tokens: &[Token]) -> &[Token] {
     while tokens.get(1).is_some_and(|colon| colon.is(":")) {
         tokens = &tokens[2..];
     }

@@ -27,6 +27,8 @@ pub struct Name {
     pub text: Rc<str>,
     pub is_local: bool,
     pub span: Span,
+    /// As a token has it.
+    pub written: Span,
 }
 
 #[derive(Clone, Copy, Debug)]

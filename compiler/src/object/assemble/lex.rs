@@ -11,6 +11,8 @@ pub struct Token {
     /// As written, but without its quotes.
     pub text: Rc<str>,
     pub span: Span,
+    /// Where the user typed it. For a macro's argument, `span` is that of the parameter.
+    pub written: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +58,8 @@ pub fn lines(text: &str, place: Span) -> Vec<Line> {
     for line in text.split('\n') {
         let token = |((class, text), range): ((Class, &str), Range<usize>)| {
             let shifted = |by: usize| Span::new(place.file, by + range.start..by + range.end);
-            Token { class, text: text.into(), span: margin.map_or(place, |m| shifted(offset + m)) }
+            let span = margin.map_or(place, |margin| shifted(offset + margin));
+            Token { class, text: text.into(), span, written: span }
         };
         let tokens = lexer.parse(line).into_output().expect("every character starts a token");
         if !tokens.is_empty() {

@@ -11,13 +11,13 @@ use super::lex::{Class, Line, Token, size};
 use super::mnemonic;
 use super::parse::{MAX_SCOPE, Parsed, Parser, is_local};
 use crate::support::diagnostic::Diagnostic;
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexSet;
+use rustc_hash::FxHashSet;
 use std::rc::Rc;
 
 pub struct Macro {
     pub name: Token,
-    /// Each with its position among the arguments.
-    parameters: FxHashMap<Rc<str>, usize>,
+    parameters: IndexSet<Rc<str>>,
     /// The local names that the body defines.
     locals: FxHashSet<Rc<str>>,
     body: Vec<Line>,
@@ -30,10 +30,10 @@ impl Macro {
         if mnemonic::find(&name.text).is_some() {
             return header.fail("a macro cannot have an instruction's name", "this is a mnemonic");
         }
-        let mut parameters = FxHashMap::default();
+        let mut parameters = IndexSet::new();
         while !header.rest.is_empty() {
             header.eat(",");
-            if parameters.insert(plain_name(header)?.text, parameters.len()).is_some() {
+            if !parameters.insert(plain_name(header)?.text) {
                 return header.fail("two parameters have one name", "this is the second");
             }
         }
@@ -42,6 +42,12 @@ impl Macro {
         let definitions = body.iter().flat_map(|line| line.windows(2)).filter(defines);
         let locals = definitions.map(|pair| pair[0].text.clone()).collect();
         Ok(Self { name, parameters, locals, body })
+    }
+
+    /// `put char, count`.
+    pub fn usage(&self) -> String {
+        let parameters: Vec<&str> = self.parameters.iter().map(|name| &**name).collect();
+        format!("{} {}", self.name.text, parameters.join(", ")).trim_end().into()
     }
 
     /// The arguments of a use. `call` stands just after the macro's name.
@@ -72,7 +78,7 @@ impl Macro {
     pub fn instantiate(&self, arguments: &[&[Token]], serial: usize) -> Vec<Line> {
         let replace = |token: &Token| {
             let span = token.span;
-            let mark = |text: &str| Token { class: Class::Mark, text: text.into(), span };
+            let mark = |text: &str| Token { class: Class::Mark, text: text.into(), span, written: span };
             let moved = |given: &Token| Token { span, ..given.clone() };
             match self.position(token).map(|at| arguments[at]) {
                 Some([one]) => vec![moved(one)],
@@ -83,7 +89,7 @@ impl Macro {
                     .collect(),
                 None if token.class == Class::Word && self.locals.contains(&token.text) => {
                     let text = format!("{}.{serial}{}", self.name.text, token.text).into();
-                    vec![Token { class: Class::Private, text, span }]
+                    vec![Token { class: Class::Private, text, ..*token }]
                 }
                 None => vec![token.clone()],
             }
@@ -93,7 +99,7 @@ impl Macro {
 
     /// Which parameter a token of the body is.
     fn position(&self, token: &Token) -> Option<usize> {
-        self.parameters.get(&token.text).filter(|_| token.class == Class::Word).copied()
+        self.parameters.get_index_of(&token.text).filter(|_| token.class == Class::Word)
     }
 }
 

@@ -11,12 +11,14 @@ mod include;
 mod lex;
 mod macros;
 mod mnemonic;
+mod outline;
 mod parse;
 mod sections;
 mod statement;
 mod symbols;
 
 pub use lex::unescape;
+pub use outline::outline;
 
 use crate::driver::options::Target;
 use crate::object::map::Build;
@@ -31,7 +33,7 @@ use symbols::Symbols;
 const MAX_ERRORS: usize = 20;
 
 /// Every directive, and what it does.
-pub const DIRECTIVES: [(&str, &str); 20] = [
+const DIRECTIVES: [(&str, &str); 20] = [
     (".byte", "places bytes and strings"),
     (".zero", "places so many zero bytes"),
     (".org", "pads with zeros up to an address"),
@@ -70,7 +72,7 @@ pub fn assemble(
         expander.override_with_constants();
         expander.block(&lines);
     });
-    with_symbols(expander.finish(), diagnostics, |statements, symbols, errors| {
+    with_symbols(expander.made, diagnostics, |statements, symbols, errors| {
         let spans = statements
             .iter()
             .flat_map(|statement| statement.call.into_iter().chain([statement.span]));
@@ -100,7 +102,7 @@ pub fn fragment(pieces: &[(&str, Span)], diagnostics: &mut Vec<Diagnostic>) -> O
     let lines: Vec<_> = pieces.iter().flat_map(|&(text, span)| lex::lines(text, span)).collect();
     let mut expander = Expander::default();
     with_deep_stack(|| expander.block(&lines));
-    with_symbols(expander.finish(), diagnostics, |statements, symbols, errors| {
+    with_symbols(expander.made, diagnostics, |statements, symbols, errors| {
         let places = |kind: &Kind| matches!(kind, Kind::Org(_)) || kind.is_banked();
         if let Some(org) = statements.iter().find(|statement| places(&statement.kind)) {
             let error = Diagnostic::error("inline assembly cannot choose its place");
@@ -113,7 +115,7 @@ pub fn fragment(pieces: &[(&str, Span)], diagnostics: &mut Vec<Diagnostic>) -> O
 
 /// Resolves names and, if all is well so far, runs `finish`.
 fn with_symbols<T>(
-    Expanded { statements, mut errors, gave_up }: Expanded,
+    Expanded { statements, mut errors, gave_up, .. }: Expanded,
     diagnostics: &mut Vec<Diagnostic>,
     finish: impl FnOnce(&[Statement], &Symbols, &mut Vec<Diagnostic>) -> Option<T>,
 ) -> Option<T> {

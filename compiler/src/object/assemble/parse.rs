@@ -191,22 +191,17 @@ impl<'a> Parser<'a> {
     }
 
     pub fn name(&self, token: &Token) -> Parsed<Name> {
-        let (word, span) = (&token.text, token.span);
+        let &Token { text: ref word, span, written, .. } = token;
+        let name = |text, is_local| Ok(Name { text, is_local, span, written });
         let rule = match token.class {
-            Class::Private => return Ok(Name { text: word.clone(), is_local: true, span }),
+            Class::Private => return name(word.clone(), true),
             Class::Word if word.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
-                return Ok(Name { text: word.clone(), is_local: false, span });
+                return name(word.clone(), false);
             }
             Class::Word if is_local(word) && self.scope.len() > MAX_SCOPE => {
                 "the label before it is too long"
             }
-            Class::Word if is_local(word) => {
-                return Ok(Name {
-                    text: format!("{}{word}", self.scope).into(),
-                    is_local: true,
-                    span,
-                });
-            }
+            Class::Word if is_local(word) => return name(format!("{}{word}", self.scope).into(), true),
             Class::Word if word.len() > 1 && word.starts_with('.') => "this is a directive",
             _ => "a name starts with a letter or `_`, or with `.` if it is local",
         };

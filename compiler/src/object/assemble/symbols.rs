@@ -24,7 +24,7 @@ pub struct Layout<'a> {
     /// The address of each statement, and last the end of the program.
     pub addresses: Vec<i64>,
     /// For each statement that defines a name, its value.
-    values: Vec<i64>,
+    pub values: Vec<i64>,
 }
 
 impl<'a> Symbols<'a> {
@@ -54,7 +54,7 @@ impl<'a> Symbols<'a> {
         errors.is_empty().then_some(symbols)
     }
 
-    fn unknown(&self, Name { text, is_local, span }: &Name) -> Diagnostic {
+    fn unknown(&self, Name { text, is_local, span, .. }: &Name) -> Diagnostic {
         let is_hex = |digits: &str| digits.len() > 1 && u32::from_str_radix(digits, 16).is_ok();
         let help = match super::nearest(text, self.definitions.keys().copied()) {
             Some(near) => format!("did you mean `{near}`?"),

@@ -1,0 +1,18 @@
+//! `tlc lsp`.
+
+use super::outcome::{Outcome, Status};
+use crate::support::diagnostic::Diagnostic;
+use crate::tools::lsp::serve;
+use lsp_server::Connection;
+
+pub fn lsp() -> Outcome {
+    let (connection, _threads) = Connection::stdio();
+    match serve(&connection) {
+        Ok(true) => Ok(()),
+        // The protocol asks for this status when the client leaves without a shutdown.
+        Ok(false) => Err(Status::Errors.into()),
+        Err(error) => Err(Diagnostic::error(format!("no editor began a session: {error}"))
+            .help("`tlc lsp` is for an editor to start, and speaks the Language Server Protocol")
+            .into()),
+    }
+}
