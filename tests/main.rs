@@ -12,6 +12,7 @@ mod debugger;
 mod files;
 mod fuzz;
 mod golden_runner;
+mod language_server;
 mod layers;
 mod machine_forms;
 #[cfg(unix)]

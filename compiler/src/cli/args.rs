@@ -109,6 +109,12 @@ Examples:
 Examples:
   tlc explore gcd.lsp --input '12 18' -o gcd.html")]
     Explore(ExploreArgs),
+    /// Serve an editor, by the Language Server Protocol on standard input and output
+    Lsp {
+        /// Some editors pass this; there is no other way to connect
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Print a completion script for a shell
     #[command(after_help = "\
 Examples:

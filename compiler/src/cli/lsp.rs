@@ -1,14 +1,17 @@
 //! `tlc lsp`.
 
-use super::outcome::{Outcome, Status};
+use super::outcome::{Exit, Outcome, Status};
 use crate::support::diagnostic::Diagnostic;
 use crate::tools::lsp::serve;
 use lsp_server::Connection;
 
 pub fn lsp() -> Outcome {
-    let (connection, _threads) = Connection::stdio();
+    let (connection, threads) = Connection::stdio();
     match serve(&connection) {
-        Ok(true) => Ok(()),
+        Ok(true) => {
+ drop(connection);
+ threads.join().map_err(|error| Exit::cannot("talk to the editor", &error))
+}
         // The protocol asks for this status when the client leaves without a shutdown.
         Ok(false) => Err(Status::Errors.into()),
         Err(error) => Err(Diagnostic::error(format!("no editor began a session: {error}"))

@@ -10,6 +10,7 @@ mod files;
 mod input;
 mod keyboard;
 mod load;
+mod lsp;
 mod messages;
 mod outcome;
 #[cfg(unix)]
@@ -67,6 +68,7 @@ fn dispatch(cli: Cli) -> Outcome {
         Some(Command::Test(args)) => test::test(&args),
         Some(Command::Debug(args)) => debug::debug(args),
         Some(Command::Explore(args)) => explore::explore(&args),
+        Some(Command::Lsp { .. }) => lsp::lsp(),
         Some(Command::Completions { shell }) => {
             let mut script = vec![];
             clap_complete::generate(shell, &mut Cli::command(), "tlc", &mut script);

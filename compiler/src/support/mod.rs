@@ -6,6 +6,7 @@ pub mod fault;
 pub mod ids;
 pub mod limits;
 pub mod origin;
+pub mod outline;
 pub mod pretty;
 pub mod render;
 pub mod source;

@@ -4,6 +4,7 @@ pub mod debugger;
 mod diff;
 pub mod explorer;
 pub mod golden;
+pub mod lsp;
 pub mod profile;
 pub mod text;
 pub mod trace;

@@ -22,6 +22,8 @@ pub enum Job {
     Answer(Snapshot, RequestId, Question),
     /// The document with this URI has been closed.
     Forget(String),
+    /// It is answered here, after all that was asked before it.
+    ShutDown(RequestId),
 }
 
 pub enum Question {
@@ -47,6 +49,7 @@ pub fn work(queue: &Receiver<Job>, send: impl Fn(Message)) {
         let (snapshot, asked) = match job {
             Job::Check(snapshot) => (snapshot, None),
             Job::Answer(snapshot, id, question) => (snapshot, Some((id, question))),
+            Job::ShutDown(id) => return send(Response::new_ok(id, ()).into()),
             Job::Forget(uri) => {
                 built.remove(&uri);
                 send(published(&uri, None, vec![]));

@@ -38,8 +38,7 @@ pub fn serve(connection: &Connection) -> Result<bool, ProtocolError> {
 
     let (jobs, queue) = mpsc::channel();
     let sender = connection.sender.clone();
-    // It is never waited for, so that a long build cannot delay the exit.
-    std::thread::spawn(move || builder::work(&queue, |message| _ = sender.send(message)));
+    let builder = std::thread::spawn(move || builder::work(&queue, |message| _ = sender.send(message)));
     let mut server = Server { documents: Documents::default(), jobs, is_shut_down: false };
     for message in &connection.receiver {
         match message {
@@ -56,7 +55,9 @@ pub fn serve(connection: &Connection) -> Result<bool, ProtocolError> {
             Message::Response(_) => {}
         }
     }
-    Ok(server.is_shut_down)
+    // A client that has simply gone is owed nothing, so a long build is not waited for.
+    drop(server.jobs);
+    Ok(server.is_shut_down && builder.join().is_ok())
 }
 
 fn capabilities() -> ServerCapabilities {
@@ -133,7 +134,8 @@ impl Server {
         let question = match method {
             Shutdown::METHOD => {
                 self.is_shut_down = true;
-                return Ok(Some(Value::Null));
+                _ = self.jobs.send(Job::ShutDown(id.clone()));
+                return Ok(None);
             }
             GotoDefinition::METHOD => {
                 let at = at(&params)?;
