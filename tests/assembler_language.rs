@@ -181,3 +181,20 @@ proptest! {
         prop_assert_eq!(assembled.image.is_some(), assembled.diagnostics.is_empty());
     }
 }
+
+#[test]
+fn a_label_on_an_operand_makes_a_variable_of_it() {
+    let source = "loop: LDA_P digit: '0'\nOUT\nINC_LP digit\nCMP_P '3'\nJFZ_LP loop\nHLT";
+    assert_eq!(Sandbox::with("a.tls", source).tlc("run a.tls").ok(), "0123");
+    Sandbox::with("a.tls", "OUT digit: 0").tlc("a.tls").fails(1, "operand");
+}
+
+#[test]
+fn compiled_code_names_a_variable_in_the_operand_that_holds_it() {
+    let source = "(defvar total 7) (dotimes (i (readchar)) (set! total (+ (readchar) (* total 3))) (printnumber (u16 total)))";
+    let sandbox = Sandbox::with("a.lsp", source);
+    let assembly = sandbox.tlc("a.lsp --emit asm").ok();
+    assert!(assembly.contains("_P total"), "{assembly}");
+    sandbox.write("b.tls", assembly);
+    assert_eq!(sandbox.tlc("b.tls -o -").bytes, sandbox.tlc("a.lsp -o -").bytes);
+}

@@ -246,10 +246,15 @@ fn each_call_of_a_recursion_has_its_own_arguments_and_variables() {
 
 #[test]
 fn finish_shows_a_result_of_one_byte_or_says_that_it_is_unused() {
-    let source = "(defun f (n)\n(if n (u8 (+ 9 (f (- n 1)))) 5))\n(f 0)\n(printchar (f (readchar)))";
+    let source =
+        "(defun f (n)\n(if n (u8 (+ 9 (f (- n 1)))) 5))\n(f 0)\n(printchar (f (readchar)))";
     for target in TARGETS {
         let script = "break f; c; finish; c 2; delete; finish; finish";
-        let found = answers(&Sandbox::with("a.lsp", source), &format!("a.lsp --input \\x02 {target}"), script);
+        let found = answers(
+            &Sandbox::with("a.lsp", source),
+            &format!("a.lsp --input \\x02 {target}"),
+            script,
+        );
         let results = [2, 5, 6].map(|at| found[at].lines().last().unwrap());
         assert_eq!(results, ["returned a result that is never used", "returned 14", "returned 23"]);
     }

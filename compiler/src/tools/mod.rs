@@ -4,6 +4,8 @@ pub mod debugger;
 mod diff;
 pub mod explorer;
 pub mod golden;
+pub mod lsp;
+mod parentheses;
 pub mod profile;
 pub mod text;
 pub mod trace;

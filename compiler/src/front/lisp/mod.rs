@@ -3,10 +3,13 @@
 mod builtins;
 mod definitions;
 mod expand;
+mod outline;
 mod read;
 mod resolve;
 mod syntax;
 mod warnings;
+
+pub use outline::outline;
 
 use crate::front::tree::Program;
 use crate::support::diagnostic::{Diagnostic, Report};

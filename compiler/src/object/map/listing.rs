@@ -93,6 +93,24 @@ fn annotated(
 
 /// The instruction with these bytes at `place`, such as `JMP_LP loop`.
 pub fn instruction_text(index: &Index, place: Place, opcode: u8, operand: u8) -> String {
+    text_with_tenant(index, place, [opcode, operand], tenant(index, place, opcode))
+}
+
+/// The label of the variable that lives in an instruction's operand.
+fn tenant<'a>(index: &Index<'a>, place: Place, opcode: u8) -> Option<&'a String> {
+    Instruction::decode(opcode).filter(|instruction| instruction.has_operand())?;
+    let inside = index.starting_at(place.with_address(place.address() + 1));
+    inside
+        .filter(|item| item.owner.kind == OwnerKind::Variable)
+        .find_map(|item| item.label.as_ref())
+}
+
+fn text_with_tenant(
+    index: &Index,
+    place: Place,
+    [opcode, operand]: [u8; 2],
+    tenant: Option<&String>,
+) -> String {
     let Some(instruction) = Instruction::decode(opcode) else {
         return format!(".byte 0x{opcode:02X}");
     };
@@ -117,7 +135,10 @@ pub fn instruction_text(index: &Index, place: Place, opcode: u8, operand: u8) ->
         }
         _ => return instruction.to_string(),
     };
-    format!("{instruction} {operand}")
+    match tenant {
+        Some(name) => format!("{instruction} {name}: {operand}"),
+        None => format!("{instruction} {operand}"),
+    }
 }
 
 struct Printer<'a> {
@@ -167,7 +188,9 @@ impl Printer<'_> {
             let rest = &bytes[offset..];
             let size = Instruction::decode(rest[0]).map_or(1, Instruction::size);
             let (text, length, item) = if code.is_some() && size <= rest.len() {
-                (instruction_text(self.index, place, rest[0], rest[size - 1]), size, code)
+                let tenant = tenant(self.index, place, rest[0]);
+                let tenant = tenant.filter(|&label| self.defined.insert(label.clone()));
+                (text_with_tenant(self.index, place, [rest[0], rest[size - 1]], tenant), size, code)
             } else {
                 let continues = |&next: &usize| {
                     let is_inside = data.map_or(bytes[next] != 0, |(_, end)| next < end);
@@ -188,7 +211,7 @@ impl Printer<'_> {
 
     /// Adds a line under the labels of its place. A short label shares the line.
     fn push(&mut self, place: Place, text: String, bytes: &[u8], span: Option<Span>) {
-        // A variable in an operand, or a string's shared end, is named just above its bytes.
+        // What else starts inside the line, such as a string's shared end, is named just above its bytes.
         let index = self.index;
         let inner =
             (1..bytes.len() as u32).map(|offset| place.with_address(place.address() + offset));

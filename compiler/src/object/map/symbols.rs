@@ -1,7 +1,7 @@
 //! The source's variables and constants: what each name means where, and where its value is.
 
-use super::{Place, ValueInfo};
 use super::shapes::{ShapeId, Shapes};
+use super::{Place, ValueInfo};
 use crate::support::ids::Variable;
 use crate::support::origin::{Point, Scope};
 use index_vec::IndexVec;

@@ -2,7 +2,7 @@
 
 use super::timeline::Moment;
 use crate::object::map::shapes::{Reader, ShapeId};
-use crate::object::map::{RAM_BYTES, Extension, Home, Place, Symbol, ValueInfo};
+use crate::object::map::{Extension, Home, Place, RAM_BYTES, Symbol, ValueInfo};
 use crate::support::origin::Point;
 use crate::tools::text::legible;
 use crate::tools::view::{View, machine_register};

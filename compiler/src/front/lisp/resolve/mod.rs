@@ -42,6 +42,9 @@ pub struct Resolution {
     pub shadowings: Shadowings,
     /// Where the program defines a function called `main`.
     pub users_main: Option<Span>,
+    /// What `defun`, `defconst` and `defvar` have named, with the place of each name.
+    pub functions: FxHashMap<Name, (FunctionId, Span)>,
+    pub globals: FxHashMap<Name, (GlobalName, Span, Width)>,
 }
 
 /// By the variable that does the hiding.
@@ -70,10 +73,11 @@ pub fn resolve(
     };
     let functions = resolver.program.functions.iter_enumerated();
     resolver.program.runtime = functions.filter(|(_, f)| is_runtime(f)).map(|(id, _)| id).collect();
-    let Resolver { program, referents, shadowings, functions, .. } = resolver;
+    let Resolver { program, referents, shadowings, functions, globals, .. } = resolver;
     let main = functions.get(&Name { text: "main".into(), mark: Mark::User });
     let program = (!report.has_errors()).then_some(program);
-    Resolution { program, referents, shadowings, users_main: main.map(|&(_, span)| span) }
+    let users_main = main.map(|&(_, span)| span);
+    Resolution { program, referents, shadowings, users_main, functions, globals }
 }
 
 /// Makes a program of a macro's body, which is the last of the functions, and of what that needs.
@@ -130,7 +134,7 @@ struct Resolver<'a> {
 }
 
 #[derive(Clone, Copy)]
-enum GlobalName {
+pub enum GlobalName {
     Constant(Constant),
     Variable(GlobalId),
 }

@@ -37,6 +37,10 @@ pub struct Referents {
     by_form: FxHashMap<*const Form, Referent>,
     /// Variables that a template uses where their name means another.
     hidden: FxHashSet<Referent>,
+    /// Where each local variable is bound, and whether that is by the top level itself.
+    pub bindings: Vec<(Span, bool)>,
+    /// Each mention of a variable, and the place of its definition.
+    pub uses: Vec<(Span, Span)>,
 }
 
 impl Referents {
@@ -49,6 +53,18 @@ impl Referents {
         if let Some(referent) = self.by_form.remove(&std::ptr::from_ref(copy)) {
             self.note(form, referent);
         }
+    }
+
+    /// Each mention of a function or a built-in form among these, with the name of its definition.
+    pub fn operators_in<'a>(&'a self, forms: &'a [Form]) -> impl Iterator<Item = (Span, &'a Name)> {
+        let mut symbols = vec![];
+        forms.iter().for_each(|form| collect_symbols(form, &mut symbols));
+        symbols.into_iter().filter_map(|form| {
+            match self.by_form.get(&std::ptr::from_ref(form))? {
+                Referent::Operator(name) => Some((form.span, name)),
+                _ => None,
+            }
+        })
     }
 
     pub fn note_hidden(&mut self, referent: Referent) {
