@@ -19,6 +19,7 @@ mod machine_forms;
 mod manual;
 mod mycpu_binary;
 mod optimiser;
+mod repl;
 mod running;
 mod sandbox;
 mod serve;

@@ -12,6 +12,7 @@ use std::process::{Child, ExitStatus};
 /// Prompts, and divides by the key that it is given less `0`.
 const PROGRAM: &str = r"(printchar #\>) (printchar (/ 130 (- (readchar) #\0)))";
 const SCREEN: (&str, &str) = ("run a.lsp --device screen", ">");
+const REPL: (&str, &str) = ("repl", "> ");
 const DEBUG: (&str, &str) = ("debug a.lsp", "(tlc) ");
 
 /// `tlc` on a pseudo-terminal.
@@ -20,7 +21,7 @@ struct Session {
     /// The side of the person at the terminal.
     user: File,
     mode_before: String,
-    _sandbox: Sandbox,
+    sandbox: Sandbox,
 }
 
 impl Session {
@@ -32,9 +33,13 @@ impl Session {
         let side = || ioctl_tiocgptpeer(&user, flags).unwrap();
         let (mode_before, sandbox) = (mode(&user), Sandbox::with("a.lsp", PROGRAM));
         let mut command = sandbox.command(arguments);
-        command.env("TERM", "xterm").stdin(side()).stdout(side()).stderr(side());
-        let mut session =
-            Self { child: command.spawn().unwrap(), user, mode_before, _sandbox: sandbox };
+        command
+            .env("TLC_HISTORY", "history")
+            .env("TERM", "xterm")
+            .stdin(side())
+            .stdout(side())
+            .stderr(side());
+        let mut session = Self { child: command.spawn().unwrap(), user, mode_before, sandbox };
         drop(command);
         session.read_until(prompt);
         assert!(!tcgetattr(&session.user).unwrap().local_modes.contains(LocalModes::ICANON));
@@ -48,6 +53,12 @@ impl Session {
             assert!(read.is_ok(), "no {text:?} in {:?}", String::from_utf8_lossy(&shown));
             shown.extend(byte);
         }
+    }
+
+    /// Types at the REPL, and waits for an answer and then for the next prompt.
+    fn ask(&mut self, keys: &str, answer: &str) {
+        self.user.write_all(keys.as_bytes()).unwrap();
+        [answer, "\x1B[?2004h", REPL.1].into_iter().for_each(|text| self.read_until(text));
     }
 
     #[track_caller]
@@ -84,6 +95,7 @@ fn every_other_end_restores_it_too() {
         (SCREEN, "\x03", 130),
         (DEBUG, "quit\r", 0),
         (DEBUG, "\x04", 0),
+        (REPL, "\x04", 0),
     ] {
         let mut session = Session::start(command);
         session.user.write_all(keys.as_bytes()).unwrap();
@@ -99,4 +111,27 @@ fn control_c_at_the_debuggers_prompt_only_drops_the_line() {
     session.read_until(DEBUG.1);
     session.user.write_all(b"quit\r").unwrap();
     assert_eq!(session.ends_restored().code(), Some(0));
+}
+
+#[test]
+fn the_repl_completes_recalls_and_keeps_its_definitions_through_control_c() {
+    let mut session = Session::start(REPL);
+    session.ask("(defun quadruple (n)\r(* 4 n))\r", "\x1B[?2004l");
+    session.ask("(quadr\t 11)\r", "\n44\r\n");
+    session.ask("\x1B[A\r", "\n44\r\n");
+    session.ask("(oops\r\x03", "\x1B[?2004l");
+
+    session.user.write_all(b"(while 1 (print (* 11 7)))\r").unwrap();
+    session.read_until("77");
+    kill_process(Pid::from_child(&session.child), Signal::INT).unwrap();
+    session.ask("", "interrupted");
+
+    for (keys, answer) in [("5\r", "20\r\n"), ("\x03", "interrupted")] {
+        session.user.write_all(b"(do (printnumber (* 9 9)) (quadruple (readnumber)))\r").unwrap();
+        ["81", "\x1B[?2004h", "81"].into_iter().for_each(|text| session.read_until(text));
+        session.ask(keys, answer);
+    }
+    session.user.write_all(b":quit\r").unwrap();
+    assert_eq!(session.ends_restored().code(), Some(0));
+    assert!(session.sandbox.text("history").contains("(quadruple 11)"));
 }

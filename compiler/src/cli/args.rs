@@ -75,8 +75,18 @@ Examples:
     /// Run a program on the reference evaluator, without compiling it
     #[command(after_help = "\
 Examples:
-  echo 12 18 | tlc eval gcd.lsp")]
+  echo 12 18 | tlc eval gcd.lsp
+  tlc eval -e '(map abs (list -1 2))'")]
     Eval(EvalArgs),
+    /// Read Lisp, evaluate it and print each value
+    #[command(after_help = "\
+Type `:help` for the commands. The options for compiling apply to `:asm` and `:emit`.
+
+Examples:
+  tlc repl
+  tlc repl gcd.lsp
+  echo '(* 6 7)' | tlc repl")]
+    Repl(ReplArgs),
     /// Print assembly that reassembles to the same bytes
     #[command(after_help = "\
 Examples:
@@ -318,8 +328,11 @@ pub enum TraceLevel {
 #[derive(Debug, Args)]
 pub struct EvalArgs {
     /// A source in any language but assembly
-    #[arg(value_hint = ValueHint::FilePath)]
-    pub file: PathBuf,
+    #[arg(required_unless_present = "text", value_hint = ValueHint::FilePath)]
+    pub file: Option<PathBuf>,
+    /// Run this text instead, and display its last value
+    #[arg(short = 'e', value_name = "TEXT", conflicts_with = "file", allow_hyphen_values = true)]
+    pub text: Option<String>,
     /// Print `steps: N` on standard error at the end; a step is one expression
     #[arg(long)]
     pub stats: bool,
@@ -328,6 +341,15 @@ pub struct EvalArgs {
     pub max_steps: Option<u64>,
     #[command(flatten)]
     pub source: SourceArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct ReplArgs {
+    /// Lisp files to run first
+    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub build: BuildArgs,
 }
 
 #[derive(Debug, Args)]

@@ -1,6 +1,7 @@
 //! `tlc debug`: feeds the debugger from a line editor or from a script.
 
 use super::args::DebugArgs;
+use super::editor::{self, Interrupt, failure};
 use super::load::load;
 use super::outcome::{Exit, Outcome, Status, print, remark};
 use crate::driver::options::OptLevel;
@@ -24,15 +25,7 @@ pub fn debug(mut args: DebugArgs) -> Outcome {
 }
 
 fn converse(debugger: &mut Debugger) -> Outcome {
-    let failure = |error: ReadlineError| Exit::cannot("read a command", &io::Error::other(error));
-    #[cfg(unix)]
-    {
-        /// The line editor asks the terminal to mark pasted text.
-        const BRACKETED_PASTE_OFF: &str = "\x1B[?2004l";
-        super::restore::on_sudden_exit(BRACKETED_PASTE_OFF)
-            .map_err(|error| Exit::cannot("set up the terminal", &error))?;
-    }
-    let mut editor = rustyline::DefaultEditor::new().map_err(failure)?;
+    let mut editor = editor::open::<()>(Interrupt::Ends)?;
     print(format!("Type `help` for the commands. Enter repeats a move.\n{}", debugger.position()))?;
     let mut last_move = String::new();
     loop {

@@ -3,18 +3,35 @@
 use super::args::EvalArgs;
 use super::input::Input;
 use super::load::deny_warnings;
-use super::outcome::{Exit, Outcome, Status, end_line, remark, report};
+use super::outcome::{Exit, Outcome, Status, end_line, print, remark, report};
 use super::run::{explain, status};
 use crate::api::needs_machine;
 use crate::driver::session::Language;
-use crate::front::evaluate::{self, Evaluation};
+use crate::front::evaluate::{self, Call, Evaluation, Memory};
+use crate::front::lisp::PRINTS_NOTHING;
 use crate::object::host::End;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::stage::Recorder;
+use crate::tools::datum::{Style, printed};
 use std::io::{self, Write};
 
+/// A circular list would have no end.
+const MOST_DISPLAYED_BYTES: usize = 16 << 20;
+
 pub fn eval(args: &EvalArgs) -> Outcome {
-    let input = Input::read(&args.file, &args.source)?.into_source()?;
+    let input = match (&args.file, &args.text) {
+        (Some(file), _) => Input::read(file, &args.source)?.into_source()?,
+        (None, text) => {
+            let language = args.source.language.or(Some(Language::Lisp));
+            Input {
+                name: "<text>".into(),
+                bytes: text.clone().unwrap_or_default().into(),
+                language,
+            }
+        }
+    };
+    // Stack code has no value.
+    let shows_value = args.text.is_some() && input.language == Some(Language::Lisp);
     if input.language == Some(Language::Assembly) {
         return Err(Diagnostic::error("assembly cannot be evaluated").help("use `tlc run`").into());
     }
@@ -22,19 +39,28 @@ pub fn eval(args: &EvalArgs) -> Outcome {
         (input.session(&args.source, Recorder::off())?, Output { line_is_open: false });
     let evaluation = session.with_tree(&input.name, &input.bytes, |session, program| {
         let mut warnings = session.diagnostics.clone();
+        warnings.retain(|warning| !shows_value || warning.title != PRINTS_NOTHING);
         let is_denied = deny_warnings(&mut warnings, &args.source);
         report(&warnings, &session.sources);
         (!is_denied).then(|| {
-            evaluate::evaluate(program, &mut io::stdin().lock(), &mut output, args.max_steps)
+            let (function, memory) = (program.main, &mut Memory::default());
+            let call =
+                Call { function, arguments: vec![], max_steps: args.max_steps, interrupt: None };
+            let (value, evaluation) =
+                call.run(program, memory, &mut io::stdin().lock(), &mut output);
+            let display =
+                |value| printed(value, program, memory, Style::Display, MOST_DISPLAYED_BYTES);
+            (value.filter(|_| shows_value).map(display), evaluation)
         })
     });
     if evaluation.is_none() {
         report(&session.diagnostics, &session.sources);
     }
-    let Evaluation { end, steps } = evaluation.flatten().ok_or(Status::Errors)?;
+    let (value, Evaluation { end, steps }) = evaluation.flatten().ok_or(Status::Errors)?;
     if output.line_is_open {
         end_line();
     }
+    value.map_or(Ok(()), |value| print([value, b"\n".into()].concat()))?;
     let (end, form) = match end {
         evaluate::End::Finished => (End::Halted, None),
         evaluate::End::Fault(fault, span) => (End::Fault(fault), Some(span)),

@@ -18,7 +18,7 @@ pub struct Keyboard {
 impl Keyboard {
     pub fn new() -> io::Result<Self> {
         #[cfg(unix)]
-        super::restore::on_sudden_exit("")?;
+        super::restore::on_sudden_exit("", None)?;
         terminal::enable_raw_mode()?;
         Ok(Self { keys: VecDeque::new(), ended: false })
     }

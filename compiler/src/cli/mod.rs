@@ -4,6 +4,7 @@ mod args;
 mod compile;
 mod debug;
 mod device_hints;
+mod editor;
 mod eval;
 mod explore;
 mod files;
@@ -13,6 +14,7 @@ mod load;
 mod lsp;
 mod messages;
 mod outcome;
+mod repl;
 #[cfg(unix)]
 mod restore;
 mod run;
@@ -65,6 +67,7 @@ fn dispatch(cli: Cli) -> Outcome {
         None => compile::compile(&cli),
         Some(Command::Run(args)) => run::run(&args),
         Some(Command::Eval(args)) => eval::eval(&args),
+        Some(Command::Repl(args)) => repl::repl(&args),
         Some(Command::Disasm(args)) => compile::disassemble(&args),
         Some(Command::Test(args)) => test::test(&args),
         Some(Command::Debug(args)) => debug::debug(args),

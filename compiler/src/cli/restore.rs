@@ -16,11 +16,12 @@ const ENDING: [c_int; 8] = [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGALRM, SIGUSR1, 
 const STOPPING: [c_int; 2] = [SIGTTIN, SIGTTOU];
 
 /// Remembers the mode of standard input for the rest of the process. `undo` is the escape sequence
-/// that switches off whatever else the caller will switch on.
-pub fn on_sudden_exit(undo: &'static str) -> io::Result<()> {
+/// that switches off whatever else the caller will switch on. The caller handles any `spared` signal.
+pub fn on_sudden_exit(undo: &'static str, spared: Option<c_int>) -> io::Result<()> {
     let saved = Arc::new(Saved::new(io::stdin(), undo)?);
     restore_on_panic(saved.clone());
-    let mut signals = Signals::new(ENDING.iter().chain(&STOPPING))?;
+    let mut signals =
+        Signals::new(ENDING.iter().chain(&STOPPING).filter(|&&signal| Some(signal) != spared))?;
     std::thread::Builder::new().spawn(move || {
         for signal in &mut signals {
             if ENDING.contains(&signal) {

@@ -109,7 +109,8 @@ impl Session {
         (!text.is_empty()).then(|| self.sources.add(DEFINITIONS, text))
     }
 
-    fn compile(&mut self, program: &Program, options: &Options) -> Result<Build, Diagnostic> {
+    /// Builds a tree whose sources this session holds.
+    pub fn compile(&mut self, program: &Program, options: &Options) -> Result<Build, Diagnostic> {
         let (recorder, audit) =
             (std::mem::take(&mut self.recorder), options.verify.then(Audit::default));
         let mut watch = Watch { recorder, audit };

@@ -18,6 +18,10 @@ impl Span {
         Self { file, start: range.start as u32, end: range.end as u32 }
     }
 
+    pub fn contains(self, inner: Self) -> bool {
+        self.file == inner.file && self.start <= inner.start && inner.end <= self.end
+    }
+
     pub fn range(self) -> std::ops::Range<usize> {
         self.start as usize..self.end as usize
     }

@@ -44,6 +44,34 @@ fn string_length(text: &str) -> Option<usize> {
     text.char_indices().skip(1).find(closes).map(|(index, _)| index + 1)
 }
 
+/// Follows a text as lines are added to it.
+#[derive(Default)]
+pub struct Nesting {
+    scanned: usize,
+    depth: usize,
+}
+
+impl Nesting {
+    /// Whether the text ends inside a list, a string or a comment.
+    pub fn is_open(&mut self, text: &str) -> bool {
+        for (piece, written) in pieces(&text[self.scanned..]) {
+            match piece {
+                Piece::Open(_) => self.depth += 1,
+                Piece::Close => self.depth = self.depth.saturating_sub(1),
+                Piece::Unclosed => return true,
+                Piece::Other => {}
+            }
+            self.scanned += written.len();
+        }
+        self.depth > 0
+    }
+}
+
+/// Whether a character can be part of a name.
+pub fn is_in_name(character: char) -> bool {
+    !character.is_whitespace() && !"()[]'`,@\";".contains(character)
+}
+
 pub struct Balanced {
     /// With each stray `)` or quote blanked and each missing `)` added at the end, so no offset has moved.
     pub text: String,

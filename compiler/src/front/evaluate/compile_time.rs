@@ -32,7 +32,7 @@ impl Computer {
         arguments: Vec<Value>,
     ) -> Result<Value, Refusal> {
         let max_steps = Some(MAX_COMPILE_TIME_STEPS - self.steps);
-        let (call, mut output) = (Call { function, arguments, max_steps }, vec![]);
+        let (call, mut output) = (Call { function, arguments, max_steps, interrupt: None }, vec![]);
         let (value, Evaluation { end, steps }) =
             call.run(program, memory, &mut NoInput, &mut output);
         self.steps += steps;

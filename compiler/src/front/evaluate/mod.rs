@@ -21,6 +21,7 @@ use crate::support::fault::Fault;
 use crate::support::source::Span;
 use primitives::World;
 use std::io::{self, Read, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use terminal::Terminal;
 
 /// The values and unfinished forms that may be pending at once: about 100 MB.
@@ -53,18 +54,20 @@ pub fn evaluate(
     output: &mut dyn Write,
     max_steps: Option<u64>,
 ) -> Evaluation {
-    let call = Call { function: program.main, arguments: vec![], max_steps };
+    let call = Call { function: program.main, arguments: vec![], max_steps, interrupt: None };
     call.run(program, &mut Memory::default(), input, output).1
 }
 
 /// One call of a function, in a memory that earlier calls may have changed.
-pub struct Call {
+pub struct Call<'a> {
     pub function: FunctionId,
     pub arguments: Vec<Value>,
     pub max_steps: Option<u64>,
+    /// Once this is set, the run ends as at its step limit.
+    pub interrupt: Option<&'a AtomicBool>,
 }
 
-impl Call {
+impl Call<'_> {
     /// There is a value if the function returned. It is good until the next call, which may collect
     /// it. Output is buffered, and flushed before waiting for input and at the end.
     pub fn run(
@@ -85,7 +88,11 @@ impl Call {
             place: program.functions[self.function].body.span,
             steps: 0,
         };
-        let result = evaluator.run(self.function, self.max_steps.unwrap_or(u64::MAX));
+        let must_stop = |steps| {
+            self.max_steps == Some(steps)
+                || self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed))
+        };
+        let result = evaluator.run(self.function, must_stop);
         let value = result.as_ref().ok().copied();
         let end = evaluator.world.terminal.flush().and(result).err().unwrap_or(End::Finished);
         (value, Evaluation { end, steps: evaluator.steps })
@@ -124,11 +131,11 @@ struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    fn run(&mut self, function: FunctionId, max_steps: u64) -> Result<Value, End> {
+    fn run(&mut self, function: FunctionId, must_stop: impl Fn(u64) -> bool) -> Result<Value, End> {
         self.call(function, self.values.len())?;
         while let Some(task) = self.tasks.pop() {
             match task {
-                Task::Evaluate(_) if self.steps == max_steps => return Err(End::StepLimit),
+                Task::Evaluate(_) if must_stop(self.steps) => return Err(End::StepLimit),
                 Task::Evaluate(expr) => self.begin(expr),
                 Task::Continue(rest) => {
                     self.pop();

@@ -7,9 +7,11 @@ mod outline;
 mod read;
 mod resolve;
 mod syntax;
+pub mod toplevel;
 mod warnings;
 
 pub use outline::outline;
+pub use warnings::PRINTS_NOTHING;
 
 use crate::front::tree::Program;
 use crate::support::diagnostic::{Diagnostic, Report};

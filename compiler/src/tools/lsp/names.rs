@@ -7,7 +7,7 @@ use crate::front::lisp;
 use crate::object::assemble;
 use crate::support::outline::{Definition, DefinitionId, Kind, Outline};
 use crate::support::source::{FileId, Sources, Span};
-use crate::tools::parentheses::balance;
+use crate::tools::parentheses::{balance, is_in_name};
 use lsp_types::*;
 use std::collections::BTreeMap;
 
@@ -104,7 +104,7 @@ impl Names {
         let is_assembly = self.snapshot.language == Language::Assembly;
         let is_letter = |c: char| match is_assembly {
             true => c.is_alphanumeric() || "_.".contains(c),
-            false => !c.is_whitespace() && !"()[]'`,@\";".contains(c),
+            false => is_in_name(c),
         };
         let before = &self.sources.file(self.file).text[..here.start as usize];
         let typed = Span { start: before.trim_end_matches(is_letter).len() as u32, ..here };

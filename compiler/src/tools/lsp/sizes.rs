@@ -3,6 +3,7 @@
 use super::builder::Built;
 use super::names::Names;
 use super::positions::{cursor, range};
+use crate::driver::options::{OptLevel, Options};
 use crate::object::map::usage::{Totals, bytes, charges};
 use crate::object::map::{Extension, RAM_BYTES, ValueInfo, report};
 use crate::support::outline::{Definition, Kind};
@@ -13,27 +14,35 @@ use std::collections::BTreeMap;
 /// Plain text, so that nothing in a comment or a name is taken for markup.
 pub fn hover(built: &Built, position: Position) -> Option<Hover> {
     let names = Names::of(&built.snapshot)?;
-    let values = built.build.as_ref().map_or(&[][..], |build| &build.map.values);
     let mention = names.at(position).map(|(span, id)| (span, &names.outline.definitions[id]));
     let mut lines = mention.map_or(vec![], |(_, definition)| {
         vec![definition.summary.clone(), names.comment(definition)]
     });
-    let mut shown = mention.map(|(span, _)| span);
-    match mention {
-        Some((_, variable)) if matches!(variable.kind, Kind::Local | Kind::Global) => {
-            lines.extend(proven(values.iter().filter(|value| holds(value, variable, &names))));
+    let variable = mention.filter(|(_, found)| matches!(found.kind, Kind::Local | Kind::Global));
+    // On an operator or an opening parenthesis, it is the form that starts there.
+    let here = cursor(&names.sources, names.file, position).start;
+    let start = mention.map_or(here, |(operator, _)| operator.start.saturating_sub(1));
+    let describe = |built: &Built| {
+        let values = built.build.as_ref()?.map.values.iter();
+        if let Some((span, variable)) = variable {
+            return Some((span, proven(values.filter(|value| holds(value, variable, &names)))?));
         }
-        // On an operator or an opening parenthesis, the form that starts there.
-        _ => {
-            let here = cursor(&names.sources, names.file, position);
-            let start = shown.map_or(here.start, |operator| operator.start.saturating_sub(1));
-            let is_form = |span: &Span| Built::is_own(span) && span.start == start;
-            let form = values.iter().filter_map(|value| value.span).find(is_form);
-            lines
-                .extend(proven(values.iter().filter(|value| form.is_some() && value.span == form)));
-            shown = shown.or(form);
-        }
-    }
+        let is_form = |span: &Span| Built::is_own(span) && span.start == start;
+        let form = values.clone().filter_map(|value| value.span).find(is_form)?;
+        Some((form, proven(values.filter(|value| value.span == Some(form)))?))
+    };
+    // The optimiser may have merged a variable into another, and plain code keeps each.
+    let in_plain_code = || {
+        let options = Options { level: OptLevel::Plain, ..Options::default() };
+        built
+            .build
+            .as_ref()
+            .and(variable)
+            .and_then(|_| describe(&Built::of(built.snapshot.clone(), &options)))
+    };
+    let (form, facts) = describe(built).or_else(in_plain_code).unzip();
+    let shown = mention.map(|(span, _)| span).or(form);
+    lines.extend(facts);
     lines.retain(|line| !line.is_empty());
     let contents = MarkupContent { kind: MarkupKind::PlainText, value: lines.join("\n") };
     Some(Hover {

@@ -5,6 +5,7 @@
 
 mod compute;
 mod include;
+mod more;
 mod names;
 mod template;
 
@@ -27,6 +28,7 @@ use std::rc::Rc;
 const MAX_PASSES: usize = 5;
 
 /// A program with no macro calls left.
+#[derive(Clone)]
 pub struct Expanded {
     pub library: Vec<Form>,
     pub forms: Vec<Form>,
@@ -64,11 +66,7 @@ pub fn expand(
         match (expanded, pass.late_definition) {
             (_, Some(_)) if passes_left > 0 => names = pass.names,
             (_, Some(span)) => {
-                report.add(
-                    Diagnostic::error("a definition comes too late")
-                        .label(span, "this changes the meaning of forms before it")
-                        .help("define macros before their first use"),
-                );
+                report.add(too_late(span));
                 break;
             }
             (expanded, None) => {
@@ -83,6 +81,12 @@ pub fn expand(
         }
     }
     None
+}
+
+fn too_late(definition: Span) -> Diagnostic {
+    Diagnostic::error("a definition comes too late")
+        .label(definition, "this changes the meaning of forms before it")
+        .help("define macros before their first use")
 }
 
 /// Finds the `defun`s in plain sight, so that one may take even a name such as `include`.

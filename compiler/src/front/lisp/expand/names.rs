@@ -50,6 +50,7 @@ pub enum Takes {
 }
 
 /// One call of a macro.
+#[derive(Clone)]
 pub struct Expansion {
     pub definition: Rc<Macro>,
     pub call: Span,
@@ -58,6 +59,7 @@ pub struct Expansion {
     pub first_macro: Rc<str>,
 }
 
+#[derive(Clone)]
 pub struct Names {
     pub dialect: Dialect,
     pub operators: IndexMap<Name, Operator, FxBuildHasher>,

@@ -6,4 +6,4 @@ mod silence;
 
 pub use kinds::warn_of_confusions;
 pub use loops::warn_of_hidden_counters;
-pub use silence::warn_of_silence;
+pub use silence::{PRINTS_NOTHING, warn_of_silence};

@@ -5,6 +5,9 @@ use crate::front::tree::{Expr, ExprKind, Primitive, Program};
 use crate::support::diagnostic::{Diagnostic, Report};
 use crate::support::source::Span;
 
+/// The title of a warning that does not hold where the last value is shown.
+pub const PRINTS_NOTHING: &str = "the program prints nothing";
+
 /// Whether the program has a function that it calls `main`.
 fn has_users_main(program: &Program) -> bool {
     program.functions.iter().any(|function| function.name == USERS_MAIN)
@@ -25,7 +28,7 @@ pub fn warn_of_silence(program: &Program, main: Option<Span>, report: &mut Repor
         .any(may_print)
     {
         report.add(
-            Diagnostic::warning("the program prints nothing")
+            Diagnostic::warning(PRINTS_NOTHING)
                 .note(
                     "the value of a form is not shown, and a function runs only when it is called",
                 )
