@@ -82,7 +82,7 @@ impl Documents {
     }
 
     /// `None` unless it is open, and in a language that the compiler knows.
-    pub fn snapshot(&self, uri: &String) -> Option<Snapshot> {
+    pub fn snapshot(&self, uri: &str) -> Option<Snapshot> {
         Self::pick(&Arc::new(self.clone()), uri)
     }
 

@@ -139,7 +139,7 @@ impl Server {
         };
         let range = |params: &Value| parse::<Range>(params["range"].clone());
         let document = || -> Answered<Option<Snapshot>> {
-            Ok(self.documents.snapshot(&parse(params["textDocument"]["uri"].clone())?))
+            Ok(self.documents.snapshot(&parse::<String>(params["textDocument"]["uri"].clone())?))
         };
         let names = || Ok(document()?.and_then(|snapshot| Names::of(&snapshot)));
         let question = match method {
