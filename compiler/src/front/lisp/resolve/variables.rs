@@ -116,6 +116,7 @@ impl Resolver<'_> {
             }
         }
         self.referents.note(form, found.referent.clone());
+        self.referents.uses.push((form.span, found.span));
     }
 
     pub(super) fn read(&mut self, form: &Form, found: &Found) -> Expr {
