@@ -38,7 +38,27 @@ fn the_first_programs_of_a_course_run_or_are_explained() {
 #[test]
 fn each_feature_means_the_same_everywhere() {
     let commands = ["eval", "run", "run -O0 --checked --target banked --heap 2000", "run --target acc"];
-    assert_eq!(check(include_str!("course/features.scm"), &commands), 24);
+    assert_eq!(check(include_str!("course/features.scm"), &commands), 22);
+}
+
+#[test]
+fn work_while_compiling_has_a_limit() {
+    check(";;; for ever\n(defconst n (let again () (again))) (print n)\n;! takes too long", &["eval"]);
+}
+
+#[test]
+fn a_full_heap_is_a_fault() {
+    let grow = ";;; grow\n(display 1) (let grow ((xs '())) (grow (cons (null? xs) xs)))\n;> 1\n;! out of memory";
+    check(grow, &["run --target bare", "run --heap 0", "run --heap 5000", "run --target acc"]);
+}
+
+#[test]
+fn the_default_heap_holds_half_a_million_pairs_and_takes_no_room_in_the_image() {
+    let source = "(define xs (iota 500000)) (dotimes (i 30) (iota 1000)) (display (list-ref xs 9))";
+    let sandbox = Sandbox::with("a.scm", source);
+    sandbox.tlc("a.scm --target banked").ok();
+    assert!(sandbox.read("a.bin").len() < 20_000);
+    assert_eq!(sandbox.tlc("run a.bin").ok(), "9");
 }
 
 #[test]

@@ -112,11 +112,6 @@
 (print (noisy))
 ;! may do no input or output
 
-;;; a constant that never ends
-(defconst n (let again () (again)))
-(print n)
-;! takes too long
-
 ;;; a call with the wrong count
 (define fs (list car cons))
 (display ((car fs) '(1)))
@@ -134,11 +129,6 @@
 (error "no such thing:" '(a "b") 3)
 ;> no such thing: (a b) 3
 ;! error raised
-
-;;; live data without end
-(define kept '())
-(while #t (set! kept (cons (make-vector 300 kept) kept)))
-;! out of memory
 
 ;;; cycles are garbage too
 (define (ring n) (let ((xs (iota n))) (set-cdr! (last-pair xs) xs) xs))

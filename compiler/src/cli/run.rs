@@ -123,9 +123,19 @@ impl<'a> Run<'a> {
             replay.last_form(&self.last_read, &self.computer, end, map, sources)
         });
         let mut error = explain(end, form, self.steps());
-        if end == End::Fault(Fault::StackOverflow) && self.computer.bank().is_none() {
-            let help =
-                "the machine's stack holds 256 bytes; `--target banked` has a much deeper one";
+        let help = match (end, self.computer.bank()) {
+            (End::Fault(Fault::StackOverflow), None) => {
+                Some("the machine's stack holds 256 bytes; `--target banked` has a much deeper one")
+            }
+            (End::Fault(Fault::OutOfMemory), None) => {
+                Some("on the bare machine nothing is freed; `--target banked` has a collector")
+            }
+            (End::Fault(Fault::OutOfMemory), Some(_)) => {
+                Some("the data in use must fit half of the heap, whose size `--heap` sets")
+            }
+            _ => None,
+        };
+        if let Some(help) = help {
             error = error.map(|error| error.help(help));
         }
         report(error.as_slice(), sources);

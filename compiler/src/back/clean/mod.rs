@@ -47,7 +47,10 @@ pub fn clean(program: &mut Selected, choices: &Choices) {
 
 pub fn remove_dead_code(program: &mut Selected) {
     program.remove_dead_code();
-    simplify_jumps(program);
+    // A branch whose arms have become one leaves its test behind.
+    if simplify_jumps(program) {
+        program.remove_dead_code();
+    }
 }
 
 /// The analyses of code that no rewrite of `settle` can improve.

@@ -32,7 +32,7 @@ pub fn warn_of_silence(program: &Program, main: Option<Span>, report: &mut Repor
                 .note(
                     "the value of a form is not shown, and a function runs only when it is called",
                 )
-                .help("print with `printnumber`, `printstring` or `printchar`"),
+                .help("print with `display`, `printnumber`, `printstring` or `printchar`"),
         );
     }
 }

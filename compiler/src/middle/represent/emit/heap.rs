@@ -16,7 +16,6 @@ use crate::middle::represent::types::Type;
 use crate::object::map::shapes::{Field, Tag};
 use crate::support::fault::Fault;
 use crate::support::limits::MAX_ARRAY_CELLS;
-use crate::support::source::Span;
 use rustc_hash::FxHashMap;
 
 /// Each half then holds 520,000 pairs.
@@ -58,7 +57,7 @@ pub fn add_names(program: &mut Program, layout: &Layout) -> ArrayId {
 }
 
 fn add_text(program: &mut Program, name: &str, text: Vec<u8>) -> ArrayId {
-    let span = program.functions[program.main].body.span;
+    let span = program.arrays[runtime_array(program, "%heap")].span;
     let (length, name) = (text.len() as u32 + 1, Some(name.into()));
     program.arrays.push(Array { text: Some(text), length, name, span, is_trusted: false })
 }
@@ -379,14 +378,8 @@ impl Emitter<'_> {
             ("shadow stack", runtime_array(&self.program, "%roots"), root_bytes, None),
         ];
         for (name, id, length, text) in arrays {
-            let span = self.program.functions[self.program.main].body.span;
-            self.program.arrays[id] = Array {
-                text,
-                length,
-                name: Some(name.into()),
-                span: Span { end: span.start, ..span },
-                is_trusted: true,
-            };
+            let (name, span) = (Some(name.into()), self.program.arrays[id].span);
+            self.program.arrays[id] = Array { text, length, name, span, is_trusted: true };
         }
         self.program.constants.retain(|(name, _)| !name.starts_with('%'));
 
