@@ -75,7 +75,11 @@ fn the_example_host_names_the_fault_that_tlc_does() {
         ("a.lsp", "(car (if (readchar) 1 '(2)))", Some("wrong type")),
         ("a.lsp", "((if (readchar) car cons) 1 2)", Some("wrong number of arguments")),
         ("a.lsp", "(vector-ref (vector 5) (readchar))", Some("index out of bounds")),
-        ("a.lsp", "(let f ((xs ())) (if (readchar) (f (cons 1 xs)) (car xs)))", Some("out of memory")),
+        (
+            "a.lsp",
+            "(let f ((xs ())) (if (readchar) (f (cons 1 xs)) (car xs)))",
+            Some("out of memory"),
+        ),
         ("a.lsp", "(error 1)", Some("error raised")),
         ("a.ms", "0: POP", Some("empty stack")),
         ("a.ms", "0: JUMP -1", Some("bad address")),

@@ -17,12 +17,19 @@ fn check(programs: &str, commands: &[&str]) -> usize {
         let (sandbox, phrases) = (Sandbox::with("program.scm", source), marked(source, ";! "));
         for command in commands {
             let ran = sandbox.tlc(&format!("{command} program.scm"));
-            let is_right = String::from_utf8_lossy(&ran.bytes).trim_end() == marked(source, ";> ").join("\n")
+            let is_right = String::from_utf8_lossy(&ran.bytes).trim_end()
+                == marked(source, ";> ").join("\n")
                 && (ran.status == 0) == phrases.is_empty()
                 && phrases.iter().all(|phrase| ran.stderr.contains(phrase))
-                && (!phrases.is_empty() || ran.stderr.matches("Warning").count() == ran.stderr.matches("the banked target\n").count());
+                && (!phrases.is_empty()
+                    || ran.stderr.matches("Warning").count()
+                        == ran.stderr.matches("the banked target\n").count());
             if !is_right {
-                wrong.push(format!("{name}, with {command}:\n{}\n{}", ran.bytes.escape_ascii(), ran.stderr));
+                wrong.push(format!(
+                    "{name}, with {command}:\n{}\n{}",
+                    ran.bytes.escape_ascii(),
+                    ran.stderr
+                ));
             }
         }
     }
@@ -37,13 +44,17 @@ fn the_first_programs_of_a_course_run_or_are_explained() {
 
 #[test]
 fn each_feature_means_the_same_everywhere() {
-    let commands = ["eval", "run", "run -O0 --checked --target banked --heap 2000", "run --target acc"];
+    let commands =
+        ["eval", "run", "run -O0 --checked --target banked --heap 2000", "run --target acc"];
     assert_eq!(check(include_str!("course/features.scm"), &commands), 22);
 }
 
 #[test]
 fn work_while_compiling_has_a_limit() {
-    check(";;; for ever\n(defconst n (let again () (again))) (print n)\n;! takes too long", &["eval"]);
+    check(
+        ";;; for ever\n(defconst n (let again () (again))) (print n)\n;! takes too long",
+        &["eval"],
+    );
 }
 
 #[test]

@@ -156,7 +156,9 @@ impl Tally {
             let replayed = build == builds[number as usize % builds.len()];
             let build = match seed {
                 Seed::Data(_) => with_data(build, number),
-                _ => Some(Build { checked, replayed, choices: is_random.then_some(number), ..build }),
+                _ => {
+                    Some(Build { checked, replayed, choices: is_random.then_some(number), ..build })
+                }
             };
             let Some(build) = build else { continue };
             was_checked |= build.checked;

@@ -36,7 +36,16 @@ pub struct Build {
 
 impl Build {
     pub const fn new(level: OptLevel, target: Target) -> Self {
-        Self { level, target, cpu: Cpu::TinyLemon, checked: false, choices: None, replayed: true, has_data: false, heap: None }
+        Self {
+            level,
+            target,
+            cpu: Cpu::TinyLemon,
+            checked: false,
+            choices: None,
+            replayed: true,
+            has_data: false,
+            heap: None,
+        }
     }
 
     pub const ALL: [Self; 4] = [
@@ -135,14 +144,19 @@ pub fn compare(case: &Case, meanings: &[Run], build: Build) -> Verdict {
     };
     let may_overflow = build.target == Target::Bare && (case.is_recursive() || build.has_data);
     for (input, expected) in case.inputs.iter().zip(meanings).filter(|(_, run)| is_defined(run)) {
-        let limit = (expected.steps + 10) * (STEPS_AN_EXPRESSION + build.heap.map_or(0, steps_a_collection));
+        let limit = (expected.steps + 10)
+            * (STEPS_AN_EXPRESSION + build.heap.map_or(0, steps_a_collection));
         let mut actual = match &compiled.data {
             Some(data) => tlc::run_acc(&image, data, input, limit),
             None => tlc::run(&image, input, limit).expect("the compiler's images are sound"),
         };
-        if actual.end == End::Fault(Fault::OutOfMemory) && expected.output.starts_with(&actual.output) {
+        if actual.end == End::Fault(Fault::OutOfMemory)
+            && expected.output.starts_with(&actual.output)
+        {
             match build.heap {
-                Some(bytes @ ..LARGEST_HEAP) => return compare(case, meanings, Build { heap: Some(4 * bytes), ..build }),
+                Some(bytes @ ..LARGEST_HEAP) => {
+                    return compare(case, meanings, Build { heap: Some(4 * bytes), ..build });
+                }
                 None if build.has_data && build.target == Target::Bare => continue,
                 _ => {}
             }

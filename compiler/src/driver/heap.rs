@@ -33,8 +33,12 @@ pub fn with_heap(
 ) -> Built {
     represent::analyse(tree, |analysis| {
         warnings.extend(analysis.warnings());
-        let is_stressed = is_fuzzed && options.heap.is_some_and(|bytes| bytes <= MOST_BYTES_STRESSED);
-        if !is_stressed && analysis.exact_heap().is_some_and(|bytes| options.heap.is_none_or(|most| bytes <= most))
+        let is_stressed =
+            is_fuzzed && options.heap.is_some_and(|bytes| bytes <= MOST_BYTES_STRESSED);
+        if !is_stressed
+            && analysis
+                .exact_heap()
+                .is_some_and(|bytes| options.heap.is_none_or(|most| bytes <= most))
         {
             return build(&analysis.represent(Heap::Exact), options);
         }
@@ -46,7 +50,8 @@ pub fn with_heap(
                 represent::default_heap(tree)
             }
         };
-        let heap = Heap::Collected { bytes: options.heap.unwrap_or(bytes), root_bytes, is_stressed };
+        let heap =
+            Heap::Collected { bytes: options.heap.unwrap_or(bytes), root_bytes, is_stressed };
         build(&analysis.represent(heap), &Options { target: Target::Banked, ..*options })
     })
 }

@@ -17,7 +17,8 @@ const INPUTS: usize = 2;
 pub fn generate(seed: u64, small: bool) -> Case {
     let mut rng = Rng::with_seed(seed);
     let mut style = Style::new(&mut rng);
-    (style.size, style.reads_numbers) = (if small { rng.usize(3..12) } else { rng.usize(8..70) }, false);
+    (style.size, style.reads_numbers) =
+        (if small { rng.usize(3..12) } else { rng.usize(8..70) }, false);
     style.width = if small { 1 } else { style.width };
     let mut input = || (0..60).map(|_| if rng.bool() { rng.u8(..4) } else { rng.u8(..) }).collect();
     let inputs = (0..INPUTS).map(|_| input()).collect();
@@ -26,10 +27,12 @@ pub fn generate(seed: u64, small: bool) -> Case {
     rules.extend(OTHERS.iter().filter(|_| rng.usize(..share) == 0));
     rules.extend(RISKY.iter().filter(|_| rng.usize(..30) == 0));
     let (pool, variables, names) = (vec![Ty::parse("N")], vec![], 0);
-    let mut generator = Generator { rng, style, small, rules, pool, variables, names, within: Within::default() };
+    let mut generator =
+        Generator { rng, style, small, rules, pool, variables, names, within: Within::default() };
     let body = generator.program();
     let text: String = body.iter().map(Node::to_string).collect();
-    let mut forms: Vec<_> = PRELUDE.iter().filter(|entry| text.contains(entry.0)).map(|entry| fixed(entry.1)).collect();
+    let mut forms: Vec<_> =
+        PRELUDE.iter().filter(|entry| text.contains(entry.0)).map(|entry| fixed(entry.1)).collect();
     forms.extend((generator.style.handler && !small).then(|| fixed(HANDLER)));
     Case { forms: [forms, body].concat(), inputs }
 }
@@ -143,7 +146,8 @@ impl Generator {
 
     fn construct(&mut self, ty: &Ty, size: usize) -> Node {
         let is_empty = self.rng.u8(..3) == 0;
-        let mut parts = |head| form(head, ty.parts.iter().map(|part| self.expr(part, size / ty.parts.len())));
+        let mut parts =
+            |head| form(head, ty.parts.iter().map(|part| self.expr(part, size / ty.parts.len())));
         let words = match ty.sign {
             'l' | 'v' | 'p' => match (ty.sign, size) {
                 ('l', 0) if is_empty => return fixed("()"),
@@ -171,10 +175,15 @@ impl Generator {
             let first = text.split('$').nth(1).map(Ty::parse);
             let fits = |variable: &Variable| {
                 let mut more = bindings.clone();
-                first.as_ref().is_none_or(|first| first.matches(&variable.ty, &mut more)).then_some(more)
+                first
+                    .as_ref()
+                    .is_none_or(|first| first.matches(&variable.ty, &mut more))
+                    .then_some(more)
             };
             let fitting: Vec<_> = self.variables.iter().filter_map(fits).collect();
-            let Some(bindings) = self.rng.choice(fitting).or((self.rng.u8(..6) == 0).then_some(bindings)) else {
+            let Some(bindings) =
+                self.rng.choice(fitting).or((self.rng.u8(..6) == 0).then_some(bindings))
+            else {
                 continue;
             };
             let types = bindings.map(|bound| bound.unwrap_or_else(|| self.any_type()));
@@ -182,7 +191,8 @@ impl Generator {
                 continue;
             }
             let share = 2 * size / text.matches('$').count().max(2);
-            let within = if text.contains("delay") { Within::default() } else { self.within.clone() };
+            let within =
+                if text.contains("delay") { Within::default() } else { self.within.clone() };
             return template(text, |hole| {
                 let size = self.rng.usize(..=share);
                 self.scoped(within.clone(), |this| this.expr(&Ty::parse(hole).filled(&types), size))
@@ -196,7 +206,8 @@ impl Generator {
             return form("display", [value]);
         }
         let name = self.fresh();
-        let mut part = |index: usize, text| self.observe(&ty.parts[index], fill(text, [name.clone()]));
+        let mut part =
+            |index: usize, text| self.observe(&ty.parts[index], fill(text, [name.clone()]));
         match ty.sign {
             'N' => form("printchar", [value]),
             'S' => fill("(printchar (eq? $0 'a))", [value]),
@@ -204,7 +215,10 @@ impl Generator {
             'A' => fill("(printchar (let ((t $0)) (if (number? t) t (null? t))))", [value]),
             'l' => fill("(for-each (lambda ($0) $1) $2)", [name.clone(), part(0, "$0"), value]),
             'v' => fill("(let (($0 $1)) $2)", [name.clone(), value, part(0, "(vector-ref $0 0)")]),
-            'p' => fill("(let (($0 $1)) $2 $3)", [name.clone(), value, part(0, "(car $0)"), part(1, "(cdr $0)")]),
+            'p' => fill(
+                "(let (($0 $1)) $2 $3)",
+                [name.clone(), value, part(0, "(car $0)"), part(1, "(cdr $0)")],
+            ),
             _ => {
                 let (result, parameters) = ty.parts.split_last().unwrap();
                 let arguments: Vec<_> = parameters.iter().map(|ty| self.expr(ty, 1)).collect();

@@ -155,7 +155,10 @@ pub const PRELUDE: &[(&str, &str)] = &[
     ("partial", "(define ((partial f a) b) (f a b))"),
     ("twice", "(define (twice f) (lambda (x) (f (f x))))"),
     ("iterate", "(define (iterate f n x) (if (= n 0) x (f (iterate f (- n 1) x))))"),
-    ("passing", "(define (passing n k x) (if n (passing (- n 1) (lambda (y) (printchar n) (k y)) x) (k x)))"),
+    (
+        "passing",
+        "(define (passing n k x) (if n (passing (- n 1) (lambda (y) (printchar n) (k y)) x) (k x)))",
+    ),
 ];
 
 /// It prints only if the collector lets it see a list that is half moved.

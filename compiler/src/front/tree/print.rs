@@ -9,8 +9,12 @@ use crate::support::stage::Dump;
 use std::fmt;
 
 impl Program {
-    /// A local is printed with its number, so that two of one name can be told apart.
+    /// A local is printed with its number, so that two of one name can be told apart. The
+    /// collector is left out until something calls it.
     pub fn dump(&self) -> Dump {
+        if !self.runtime.is_empty() {
+            return Self { runtime: vec![], ..self.clone() }.pruned().dump();
+        }
         let mut dump = Dump::default();
         for (id, array) in self.arrays.iter_enumerated() {
             let content = array.text.as_deref().map_or(array.length.to_string(), quote);
@@ -28,8 +32,7 @@ impl Program {
         if let Some(handler) = self.handler {
             dump.line(format!("(handler {})", self.functions[handler].name), None);
         }
-        let is_shown = |(id, _): &(_, _)| !self.runtime.contains(id);
-        for (_, function) in self.functions.iter_enumerated().filter(is_shown) {
+        for function in &self.functions {
             Printer { program: self, function }.definition().print(function.body.span, &mut dump);
         }
         dump

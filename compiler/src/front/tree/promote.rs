@@ -12,7 +12,8 @@ impl Program {
             }
             ExprKind::Call(id, arguments) if globals.contains_key(id) => {
                 let head = Expr::new(ExprKind::Global(globals[id]), expr.span);
-                expr.kind = ExprKind::Apply([head].into_iter().chain(arguments.drain(..)).collect());
+                expr.kind =
+                    ExprKind::Apply([head].into_iter().chain(arguments.drain(..)).collect());
             }
             _ => {}
         };

@@ -54,7 +54,8 @@ impl Symbols {
             }
             for (index, local) in function.locals.iter_enumerated() {
                 let Some(outer) = local.as_ref().and_then(|local| local.outer) else { continue };
-                let [inner, outer] = [index, outer].map(|local| symbols.id(Variable::Local(id, local)));
+                let [inner, outer] =
+                    [index, outer].map(|local| symbols.id(Variable::Local(id, local)));
                 symbols.all[inner].outer = Some(outer);
             }
             let mut is_set: Vec<_> =

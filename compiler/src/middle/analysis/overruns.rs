@@ -50,9 +50,10 @@ fn doubtful_accesses(
     let accesses = instrs.filter(|instr| matches!(instr.op, Op::Load | Op::Store));
     accesses.filter_map(move |instr| {
         let address = facts.at(program, id, at, instr.args[0]);
-        let is_inside = address
-            .base
-            .is_some_and(|base| program.arrays[base.array].is_trusted || address.range.is_within(Range::new(0, base.length - 1)));
+        let is_inside = address.base.is_some_and(|base| {
+            program.arrays[base.array].is_trusted
+                || address.range.is_within(Range::new(0, base.length - 1))
+        });
         (!is_inside && !address.is_never())
             .then_some(instr.origin.span.filter(|_| address.base.is_some()))
     })

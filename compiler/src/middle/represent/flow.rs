@@ -132,12 +132,17 @@ impl<'a> Flow<'a> {
             if wasted.is_empty() {
                 break;
             }
-            flow = Self::solved(program, bodies, flow.plain_calls.into_iter().chain(wasted).collect());
+            flow =
+                Self::solved(program, bodies, flow.plain_calls.into_iter().chain(wasted).collect());
         }
         flow
     }
 
-    fn solved(program: &'a Program, bodies: &'a IndexVec<FunctionId, Body>, plain_calls: FxHashSet<(FunctionId, StepId)>) -> Self {
+    fn solved(
+        program: &'a Program,
+        bodies: &'a IndexVec<FunctionId, Body>,
+        plain_calls: FxHashSet<(FunctionId, StepId)>,
+    ) -> Self {
         let mut flow = Self {
             program,
             bodies,

@@ -16,10 +16,15 @@ pub fn tidy(function: &mut Function) {
             mentions[local] += 1;
         }
     }
-    let is_used_once = |local: LocalId| {
-        mentions[local] == 2 && local >= function.arity && function.locals[local].is_none()
-    };
+    let is_temporary = |local: LocalId| local >= function.arity && function.locals[local].is_none();
+    let is_used_once = |local: LocalId| mentions[local] == 2 && is_temporary(local);
     function.body.rewrite(&mut |expr| {
+        if let ExprKind::SetLocal(local, value) = &mut expr.kind
+            && mentions[*local] == 1
+            && is_temporary(*local)
+        {
+            *expr = std::mem::replace(value, Expr::int(0, expr.span));
+        }
         let ExprKind::Sequence(parts) = &mut expr.kind else { return };
         let mut kept: Vec<Expr> = vec![];
         for mut part in std::mem::take(parts) {

@@ -119,7 +119,8 @@ impl Flow<'_> {
         arguments: &[Type],
     ) -> Type {
         let context = self.context(at, step, closure, function, arguments);
-        let is_copy = context.call.is_some() || context.arguments.iter().any(|shape| matches!(shape, Shape::Closure(_)));
+        let is_copy = context.call.is_some()
+            || context.arguments.iter().any(|shape| matches!(shape, Shape::Closure(_)));
         let instance = self.instance(context, Some(at));
         self.copying_calls.extend(is_copy.then_some((at, step, instance)));
         self.instances[at].steps[step].targets.push(Target { closure, instance: Some(instance) });

@@ -73,7 +73,12 @@ impl Names {
         let name = |entry: &Entry| Name { text: entry.name().into(), mark: Mark::Library };
         let entries =
             builtins::entries(dialect).map(|entry| (name(entry), Operator::Builtin(entry)));
-        Self { dialect, operators: entries.collect(), redefined: FxHashSet::default(), expansions: IndexVec::new() }
+        Self {
+            dialect,
+            operators: entries.collect(),
+            redefined: FxHashSet::default(),
+            expansions: IndexVec::new(),
+        }
     }
 
     /// The global names that `name` may stand for, nearest first.

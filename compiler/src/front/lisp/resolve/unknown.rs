@@ -80,18 +80,25 @@ impl Resolver<'_> {
         }
         let text = &name.text;
         self.names
-            .error(form, format!("`{text}` is a function of the library, and not a variable"), "assigned here")
+            .error(
+                form,
+                format!("`{text}` is a function of the library, and not a variable"),
+                "assigned here",
+            )
             .help(format!("make a variable first, with `(define {text} value)`"))
     }
 
     /// The arguments of an unknown function may be anything, so only other dialects' functions are
     /// reported among them.
     pub(super) fn report_foreign_calls(&mut self, forms: &[Form], outer: &Name) {
-        for form in forms.iter().filter(|form| form.call().is_none_or(|call| &*call.0.text != "quote")) {
+        for form in
+            forms.iter().filter(|form| form.call().is_none_or(|call| &*call.0.text != "quote"))
+        {
             if let Some((name, _)) = form.call()
                 && self.names.operator(&name).is_none()
                 && self.find_variable(&name).is_none()
-                && advice_on_function(&name.text).is_some_and(|advice| Some(advice) != advice_on_function(&outer.text))
+                && advice_on_function(&name.text)
+                    .is_some_and(|advice| Some(advice) != advice_on_function(&outer.text))
             {
                 let error = self.unknown_function(&form.list().unwrap_or_default()[0], &name);
                 self.report.add(error);

@@ -157,7 +157,8 @@ impl Resolver<'_> {
         self.name_of_lambda = None;
         let name = self.name(target, "a variable")?;
         let Some(found) = self.find_variable(&name) else {
-            let global = self.replaceable(target, &name).ok_or_else(|| self.cannot_assign(target, &name))?;
+            let global =
+                self.replaceable(target, &name).ok_or_else(|| self.cannot_assign(target, &name))?;
             return Ok(Expr::new(ExprKind::SetGlobal(global, Box::new(value)), span));
         };
         let value = wrapped(value, found.width);
