@@ -260,6 +260,46 @@ fn finish_shows_a_result_of_one_byte_or_says_that_it_is_unused() {
     }
 }
 
+const DATA: &str = "\
+(defun adder (n) (lambda (x) (+ x n)))
+(defun tail (items)
+  (cdr items))
+(define xs (list (readchar) 'two \"three\"))
+(define fs (map adder (list 5 (car xs))))
+(set-car! xs (vector 1 2))
+(define rest (tail xs))
+(print xs rest (map (lambda (f) (f 1)) fs))
+";
+
+#[test]
+fn lists_and_closures_are_shown_as_data() {
+    let sandbox = Sandbox::with("a.lsp", DATA);
+    for flags in ["", "--heap 4000"] {
+        let script = "break 5; c; delete; watch xs; c; delete; break 3; c; calls; up; print fs; down; finish";
+        let found = answers(&sandbox, &format!("a.lsp --input A --target banked {flags}"), script);
+        assert!(found[4].starts_with("watch 2: xs is now (#(1 2) two \"three\")\n"), "{found:#?}");
+        assert!(found[8].starts_with("#0 tail(items=(#(1 2) two \"three\")) at"), "{found:#?}");
+        assert_eq!(
+            found[10],
+            "fs = (#<function adder/lambda n=5> #<function adder/lambda n=65>)\n"
+        );
+        assert!(found[12].ends_with("returned (two \"three\")\n"), "{found:#?}");
+    }
+    assert_eq!(
+        answers(&sandbox, "a.lsp --input A", "break 5; c; vars")[2],
+        "xs = (65 two \"three\")\n"
+    );
+    sandbox.feed("debug a.lsp --input A", "break 5\nc\nset xs 1").fails(1, "more than numbers");
+    let sandbox = Sandbox::with(
+        "a.lsp",
+        "(define xs (list (readchar) 2))\n(printchar (+ (car xs) (cadr xs)))",
+    );
+    assert_eq!(
+        answers(&sandbox, "a.lsp --input A --target bare", "break 2; c; p xs")[2],
+        "xs = (65 2)\n"
+    );
+}
+
 #[test]
 fn a_condition_holds_in_both_directions_and_on_a_watch() {
     let sandbox = Sandbox::with("a.lsp", FACTORIAL);
@@ -269,7 +309,7 @@ fn a_condition_holds_in_both_directions_and_on_a_watch() {
         let found = answers(&sandbox, &format!("a.lsp --input 5 {target}"), script);
         assert_eq!([&found[2], &found[6]], ["n = 2\n"; 2]);
         assert!(found[10].starts_with("watch 2: calls changed from 3 to 4\n"), "{found:#?}");
-        assert!(found[13].contains("`start` has no value here"), "{found:#?}");
+        assert!(found[13].contains("`start` has no number here"), "{found:#?}");
     }
     let script =
         "break upper if A = 'c'; c; print count; delete; break upper if [0x80] = 3; c; p $a";

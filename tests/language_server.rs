@@ -265,7 +265,7 @@ fn assembly_has_the_same_services() {
     editor.finds("definition", (S, "|go .l"), &[(S, "|go to")]);
     editor.finds("references", (S, "|n*2"), &[(S, "|n = 3"), (S, ".if |n"), (S, "|n*2")]);
     assert_eq!(editor.hover(S, "|два"), "два = 3 ; 0x03");
-    assert!(editor.hover(S, "|LDA_P").starts_with("LDA_P ; opcode 0x16, 2 bytes"));
+    assert!(editor.hover(S, "|LDA_P").starts_with("LDA_P ; opcode 0x16, 2 bytes\nloads A with"));
     assert_eq!(editor.ask("inlayHint", S, "|")[3]["label"], "program: 5 of 256 bytes");
     let offered = editor.completions(S, "go |.l");
     let has = |name: &str| offered.contains(&name.into());

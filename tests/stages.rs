@@ -1,6 +1,6 @@
 //! Snapshots of one program at every stage, and the reports made from a build.
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Ran, Sandbox, repository};
 
 const DIGITS: &str = r#"(defun digits (n)
   (if (< n 10) 1 (+ 1 (digits (/ n 10)))))
@@ -48,6 +48,30 @@ fn every_stage_prints_for_every_build() {
                 "",
                 "{flags} {stage}"
             );
+        }
+    }
+}
+
+#[test]
+fn the_legend_has_every_operation_that_the_examples_use() {
+    let legend = std::fs::read_to_string(repository().join("docs/stages.md")).unwrap();
+    let sandbox = Sandbox::with("wide.lsp", WIDE);
+    let examples =
+        ["countdown.lsp", "calculator.lsp"].map(|name| repository().join("examples").join(name));
+    for path in examples.into_iter().chain([sandbox.path("wide.lsp")]) {
+        for (heading, stage) in
+            [("SSA", "ir"), ("SSA", "optimise"), ("Low", "select"), ("Low", "tighten")]
+        {
+            let section =
+                legend.split("\n## ").find(|section| section.starts_with(heading)).unwrap();
+            let text =
+                Ran::of(sandbox.command(&format!("--target bare --emit {stage}")).arg(&path), b"")
+                    .ok();
+            for line in text.lines().filter_map(|line| line.strip_prefix("    ")) {
+                let words: Vec<_> = line.split(' ').collect();
+                let word = if words.get(1) == Some(&"=") { words[2] } else { words[0] };
+                assert!(section.contains(&format!("\n| `{word}` |")), "{stage}: {line}");
+            }
         }
     }
 }

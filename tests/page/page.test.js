@@ -160,6 +160,21 @@ test("a breakpoint stops the run in both directions", async () => {
   assert.match(await text(page, "#progress"), /next is .*HLT/);
 });
 
+test("the run shows variables, with lists and closures as data", async () => {
+  const source = `(defun adder (n) (lambda (x) (+ x n)))
+(define xs (list (readchar) "<b>"))
+(define fs (map adder (list 1 (car xs))))
+(print xs ((cadr fs) ((car fs) 2)))`;
+  const page = await explore("data.lsp", source, ["-O0", "--input", "A"]);
+  assert.equal(await text(page, "#variables"), "");
+  await page.click("#last");
+  assert.match(await text(page, "#output"), /68/);
+  await page.click("#first");
+  await page.locator("#source [data-breakpoint]").nth(3).click();
+  await page.click("#continue");
+  assert.equal(await text(page, "#variables"), `xs = (65 "<b>")\nfs = (#<function adder/lambda n=1> #<function adder/lambda n=65>)`);
+});
+
 test("bytes can be shown in decimal", async () => {
   const page = await explore("a.tls", "LDA_P 200\nPSA\nHLT");
   await page.click("#last");
@@ -197,8 +212,8 @@ test("pointing at an operation explains it", async () => {
   assert.match(await text(page, "#explanation"), /^HLT halts/);
 });
 
-for (const [example, ...flags] of [["snake.lsp"], ["countdown.lsp"], ["calculator.lsp", "-O0"], ["sudoku.lsp", "--checked"]]) {
-  test(`every operation and pass of ${example} is explained`, async () => {
+for (const [example, ...flags] of [["snake.lsp"], ["countdown.lsp"], ["calculator.lsp", "-O0"], ["sudoku.lsp", "--checked"], ["snake.lsp", "--target", "banked"]]) {
+  test(`every operation and pass of ${[example, ...flags].join(" ")} is explained`, async () => {
     const source = readFileSync(`examples/${example}`, "utf8").replace('"lib/', `"${process.cwd()}/examples/lib/`);
     const page = await explore(example, source, flags);
     const unexplained = await page.evaluate(() => {

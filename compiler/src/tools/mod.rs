@@ -4,6 +4,7 @@ pub mod datum;
 pub mod debugger;
 mod diff;
 pub mod explorer;
+mod glossary;
 pub mod golden;
 pub mod lsp;
 pub mod parentheses;

@@ -151,7 +151,9 @@ impl Selector<'_> {
             let bytes = used.map(|&byte| if in_a == Some(byte) { Operand::A } else { byte });
             let call = (self.out.block, self.out.program.blocks[self.out.block].instrs.len() - 1);
             let range = self.range(instr.result.into());
-            self.slots.results.push(Returned { call, range, bytes: bytes.collect() });
+            let callee =
+                self.narrowed.program.functions[callee].blocks[Function::ENTRY].origin.author;
+            self.slots.results.push(Returned { call, callee, range, bytes: bytes.collect() });
         }
         if let Some(variable) = in_a {
             self.out.store(variable);

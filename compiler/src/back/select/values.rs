@@ -31,6 +31,7 @@ pub struct Values {
 pub struct Returned {
     /// Its block, and its index there.
     pub call: (BlockId, usize),
+    pub callee: Author,
     pub range: Range,
     pub bytes: Bytes,
 }
@@ -218,13 +219,18 @@ impl Values {
                 symbol.stretches = Stretches::new(readable);
             }
         }
-        for (call, Returned { range, bytes, .. }) in self.calls.iter().zip(&self.results) {
+        for (call, Returned { callee, range, bytes, .. }) in self.calls.iter().zip(&self.results) {
             let home = |&byte| {
                 if byte == Operand::A { Home::Register(AsmRegister::A) } else { home(byte) }
             };
             let homes = bytes.iter().map(home).collect();
             let result = ValueInfo { bytes: homes, ..info(*range, bytes.len()) };
-            symbols.results.extend(call.map(|call| (call, result)));
+            let shape = if let Author::Function(id) = *callee {
+                tree.functions[id].linkage.result
+            } else {
+                None
+            };
+            symbols.results.extend(call.map(|call| (call, (result, shape))));
         }
         (values, symbols)
     }

@@ -25,6 +25,8 @@ pub struct Linkage {
     /// The function with a rest parameter that a call through a value runs when it has another
     /// count of arguments. So `+` makes no list to add two numbers.
     pub general: Option<FunctionId>,
+    /// Once data is represented, how the tools show a result that may be more than a number.
+    pub result: Option<ShapeId>,
 }
 
 /// What the tools need to know of a program whose closures and data have become numbers.

@@ -8,6 +8,9 @@ use std::fmt::Write;
 
 index_vec::define_index_type! { pub struct ShapeId = u32; }
 
+/// The global in which a function leaves the tag of its result.
+pub const RESULT_TAG: &str = "%result-tag";
+
 /// How many values `show` prints, since data may be huge or circular.
 const MOST_SHOWN: usize = 60;
 const MOST_SHOWN_BYTES: u32 = 64;

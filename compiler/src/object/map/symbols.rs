@@ -15,7 +15,7 @@ pub struct Symbols {
     pub all: IndexVec<SymbolId, Symbol>,
     variables: FxHashMap<Variable, SymbolId>,
     /// In plain code, by the point of each call: its result, as it returns.
-    pub results: FxHashMap<Point, ValueInfo>,
+    pub results: FxHashMap<Point, (ValueInfo, Option<ShapeId>)>,
     /// For a program that has closures or data.
     pub shapes: Option<Shapes>,
 }

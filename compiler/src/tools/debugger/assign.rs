@@ -32,6 +32,11 @@ fn variable(symbol: &Symbol, number: i32, Frame { view, now, then, .. }: &Frame)
     if symbol.number.is_some() {
         return Err(format!("`{name}` is a constant"));
     }
+    if symbol.shape.is_some() {
+        return Err(format!(
+            "`{name}` may hold more than numbers, and only a number's variable can be set"
+        ));
+    }
     if let Some((place, _)) = held_array(symbol, view, now) {
         return Err(format!("`{name}` is an array, at {place}: set one of its cells by address"));
     }

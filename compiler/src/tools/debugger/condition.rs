@@ -3,7 +3,7 @@
 use super::command::{Cell, Comparison, Term};
 use super::lookup::{Lookup, look_up};
 use super::timeline::Moment;
-use super::variables::Watched;
+use super::variables::{Reading, Watched};
 use crate::tools::view::View;
 use std::fmt;
 
@@ -26,7 +26,10 @@ pub fn holds<'c>(comparison: &'c Comparison, view: &View, now: &Moment) -> Resul
         Term::Number(number) => Ok(i64::from(*number)),
         Term::Cell(cell) => {
             let watched = Watched::find(cell, view, now).ok().filter(|found| !found.is_array());
-            Ok(watched.and_then(|watched| watched.value(view, now)).ok_or(term)?.number)
+            match watched.and_then(|watched| watched.value(view, now)) {
+                Some(Reading::Number(_, number)) => Ok(number),
+                _ => Err(term),
+            }
         }
     };
     let [left, right] = &comparison.terms;

@@ -36,10 +36,11 @@ impl<'t, 'a> Frame<'t, 'a> {
         frame
     }
 
-    /// A global is the same for every call. A caller's parameter outlives its last use.
+    /// A global may have changed since a call was made. A caller's parameter outlives its last use.
     pub fn shown(&self, symbol: &Symbol) -> Option<String> {
         if symbol.is_global || symbol.array.is_some() && !symbol.is_reassigned {
-            return shown(symbol, self.view, self.now);
+            return shown(symbol, self.view, self.now)
+                .or_else(|| shown(symbol, self.view, &self.then));
         }
         let entry = self.entry.as_deref().filter(|_| !symbol.is_reassigned);
         shown(symbol, self.view, &self.then).or_else(|| shown(symbol, self.view, entry?))

@@ -23,6 +23,7 @@ use show::Show;
 use stops::Stops;
 pub use timeline::Timeline;
 use timeline::{Blocked, Intervention, Moment};
+pub use variables::in_hand;
 
 /// A backward move looks at this many steps first, and then at four times as many.
 const FIRST_LOOK_BACK: u64 = 1024;
@@ -194,8 +195,8 @@ impl<'a> Debugger<'a> {
         let arrival = self.forward(Stride::OutOfCall, 1, depth, self.deadline());
         let now = &self.timeline.now;
         let returned = result.filter(|_| now.calls.depth < depth).and_then(|result| {
-            let unused = || result.bytes.is_empty().then(|| "a result that is never used".into());
-            Some(format!("returned {}\n", value::number(result, now).or_else(unused)?))
+            let unused = || result.0.bytes.is_empty().then(|| "a result that is never used".into());
+            Some(format!("returned {}\n", value::result(result, self.view, now).or_else(unused)?))
         });
         Ok(self.describe(arrival, written) + &returned.unwrap_or_default())
     }

@@ -117,11 +117,11 @@ impl<'a> Stops<'a> {
                 Trigger::Address(place @ Place::Ram(_)) => place.address() == now.place().address(),
                 Trigger::Address(place) => *place == now.place(),
                 Trigger::Watch(watched, last) => {
-                    let value = watched.value(self.view, now).or(*last);
-                    if let (old, Some(new)) = (std::mem::replace(last, value), value)
-                        && old != Some(new)
-                    {
-                        change = watched.describe_change(old, new, now);
+                    let value =
+                        watched.is_settled(now).then(|| watched.value(self.view, now)).flatten();
+                    if let Some(new) = value.filter(|new| last.as_ref() != Some(new)) {
+                        change = watched.describe_change(last.take(), &new, now);
+                        *last = Some(new);
                     }
                     !change.is_empty()
                 }
@@ -131,7 +131,7 @@ impl<'a> Stops<'a> {
                 None | Some(Ok(false)) => {}
                 Some(Ok(true)) => text += &format!("{}\n", stop.title(&change)),
                 Some(Err(term)) => {
-                    text += &format!("{}: `{term}` has no value here\n", stop.title(&change))
+                    text += &format!("{}: `{term}` has no number here\n", stop.title(&change))
                 }
             }
         }

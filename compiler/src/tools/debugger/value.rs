@@ -1,7 +1,7 @@
 //! Reads a value from the bytes that hold it.
 
 use super::timeline::Moment;
-use crate::object::map::shapes::{Reader, ShapeId};
+use crate::object::map::shapes::{RESULT_TAG, Reader, ShapeId};
 use crate::object::map::{Extension, Home, Place, RAM_BYTES, Symbol, ValueInfo};
 use crate::support::origin::Point;
 use crate::tools::text::legible;
@@ -21,10 +21,9 @@ pub fn current<'a>(symbol: &Symbol, view: &View<'a>, now: &Moment) -> Option<&'a
 
 /// The array that a variable started with, if it is known to hold it still.
 pub fn held_array(symbol: &Symbol, view: &View, now: &Moment) -> Option<(Place, u32)> {
-    let held = || read(current(symbol, view, now)?, now);
-    symbol
-        .array
-        .filter(|(place, _)| !symbol.is_reassigned || held() == Some(place.address() as i32))
+    symbol.array.filter(|(place, _)| {
+        !symbol.is_reassigned || held(symbol, view, now) == Some(place.address() as i32)
+    })
 }
 
 pub fn shown(symbol: &Symbol, view: &View, now: &Moment) -> Option<String> {
@@ -32,7 +31,8 @@ pub fn shown(symbol: &Symbol, view: &View, now: &Moment) -> Option<String> {
         return Some(text(place, length, now));
     }
     if let Some(shape) = symbol.shape {
-        return datum(symbol, shape, view, now);
+        let tag = symbol.tag.and_then(|tag| held(&view.build.map.symbols.all[tag], view, now));
+        return datum(shape, [tag, held(symbol, view, now)], view, now);
     }
     let Some(value) = current(symbol, view, now) else {
         return symbol.number.map(|number| number.to_string());
@@ -40,18 +40,37 @@ pub fn shown(symbol: &Symbol, view: &View, now: &Moment) -> Option<String> {
     number(value, now)
 }
 
-/// A variable that may hold more than numbers.
-fn datum(symbol: &Symbol, shape: ShapeId, view: &View, now: &Moment) -> Option<String> {
-    let symbols = &view.build.map.symbols;
-    let place = if view.build.image.len() > RAM_BYTES { Place::Far } else { Place::Ram };
-    let reader =
-        Reader { shapes: symbols.shapes.as_ref()?, byte: &|at| now.computer.read(place(at)) };
-    let number = |symbol| read(current(symbol, view, now)?, now);
-    let tag = symbol.tag.and_then(|tag| number(&symbols.all[tag]));
-    Some(reader.show(reader.word(shape, tag, number(symbol))?))
+fn held(symbol: &Symbol, view: &View, now: &Moment) -> Option<i32> {
+    read(current(symbol, view, now)?, now)
 }
 
-pub fn number(value: &ValueInfo, now: &Moment) -> Option<String> {
+/// A value that may be more than a number, from those of its two parts that can be read.
+fn datum(
+    shape: ShapeId,
+    [tag, payload]: [Option<i32>; 2],
+    view: &View,
+    now: &Moment,
+) -> Option<String> {
+    let place = if view.build.image.len() > RAM_BYTES { Place::Far } else { Place::Ram };
+    let shapes = view.build.map.symbols.shapes.as_ref()?;
+    let reader = Reader { shapes, byte: &|at| now.computer.read(place(at)) };
+    let word = reader.word(shape, tag, payload)?;
+    // No object lies at 0, which a variable holds until it is set.
+    (!word.tag.is_address() || word.payload != 0).then(|| reader.show(word))
+}
+
+/// The result of a call that has just returned.
+pub fn result(
+    (value, shape): &(ValueInfo, Option<ShapeId>),
+    view: &View,
+    now: &Moment,
+) -> Option<String> {
+    let Some(shape) = *shape else { return number(value, now) };
+    let mut tags = view.build.map.symbols.all.iter().filter(|symbol| symbol.name == RESULT_TAG);
+    datum(shape, [tags.find_map(|tag| held(tag, view, now)), read(value, now)], view, now)
+}
+
+fn number(value: &ValueInfo, now: &Moment) -> Option<String> {
     let number = read(value, now)?;
     Some(match (value.extension, value.bytes.len()) {
         (Extension::Unknown, width @ 1..4) => {

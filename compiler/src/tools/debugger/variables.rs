@@ -4,7 +4,7 @@ use super::command::Cell;
 use super::frame::Frame;
 use super::lookup::{Lookup, in_sight, look_up};
 use super::timeline::Moment;
-use super::value::{byte, bytes, current, held_array, point, read, text};
+use super::value::{byte, bytes, current, held_array, point, read, shown, text};
 use crate::driver::options::OptLevel;
 use crate::object::assemble::nearest;
 use crate::object::map::{Home, OwnerKind, Place, Stretches, Symbol};
@@ -22,17 +22,18 @@ enum Target<'a> {
     Variable(&'a Symbol),
     /// Variables of one name, none of which was in scope: each one's number, and its value's.
     Namesakes(Stretches<(usize, usize)>),
+    /// Variables of one name that may hold more than numbers.
+    Data(Vec<&'a Symbol>),
     Bytes(Place, u32),
     Register(Register),
 }
 
 /// What a watch sees at one moment.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Reading {
-    /// Which of several variables it is.
-    namesake: usize,
-    /// For an array, a number that changes when it does.
-    pub number: i64,
+#[derive(Clone, PartialEq)]
+pub enum Reading {
+    /// Which of several variables it is, and its value. An array's is a hash of its bytes.
+    Number(usize, i64),
+    Datum(String),
 }
 
 impl<'a> Watched<'a> {
@@ -50,6 +51,9 @@ impl<'a> Watched<'a> {
                     }
                 }
             }
+            Lookup::OutOfScope(symbols) if symbols.iter().any(|symbol| symbol.shape.is_some()) => {
+                Target::Data(symbols)
+            }
             Lookup::OutOfScope(symbols) => {
                 let outermost = symbols.iter().filter(|s| !view.build.map.symbols.hides_a_local(s));
                 let stretches = outermost.enumerate().flat_map(|(namesake, symbol)| {
@@ -66,10 +70,21 @@ impl<'a> Watched<'a> {
         Ok(Self { name, target })
     }
 
+    /// Within a line, data may be half made, or half moved by the collector.
+    pub fn is_settled(&self, now: &Moment) -> bool {
+        now.starts_line || !matches!(self.target, Target::Data(_))
+    }
+
     pub fn value(&self, view: &View, now: &Moment) -> Option<Reading> {
         let (namesake, number) = match self.target {
             Target::Variable(symbol) => {
                 (0, symbol.number.or_else(|| read(current(symbol, view, now)?, now))?.into())
+            }
+            Target::Data(ref symbols) => {
+                let text = symbols.iter().find_map(|symbol| shown(symbol, view, now))?;
+                return Some(
+                    text.parse().map_or(Reading::Datum(text), |number| Reading::Number(0, number)),
+                );
             }
             Target::Register(register) => (0, now.computer.state()[register].into()),
             Target::Namesakes(ref stretches) => {
@@ -83,20 +98,23 @@ impl<'a> Watched<'a> {
                 (0, hash?)
             }
         };
-        Some(Reading { namesake, number })
+        Some(Reading::Number(namesake, number))
     }
 
     pub fn is_array(&self) -> bool {
         matches!(self.target, Target::Bytes(_, 2..))
     }
 
-    pub fn describe_change(&self, old: Option<Reading>, new: Reading, now: &Moment) -> String {
-        match (&self.target, old.filter(|old| old.namesake == new.namesake)) {
-            (&Target::Bytes(place, length @ 2..), _) => {
+    pub fn describe_change(&self, old: Option<Reading>, new: &Reading, now: &Moment) -> String {
+        match (&self.target, old, new) {
+            (&Target::Bytes(place, length @ 2..), ..) => {
                 format!(" is now {}", text(place, length, now))
             }
-            (_, Some(old)) => format!(" changed from {} to {}", old.number, new.number),
-            (_, None) => format!(" is now {}", new.number),
+            (_, Some(Reading::Number(was, old)), Reading::Number(is, new)) if was == *is => {
+                format!(" changed from {old} to {new}")
+            }
+            (.., Reading::Number(_, new)) => format!(" is now {new}"),
+            (.., Reading::Datum(new)) => format!(" is now {new}"),
         }
     }
 }
@@ -105,6 +123,7 @@ impl<'a> Target<'a> {
     fn of(symbol: &'a Symbol, view: &View, now: &Moment) -> Self {
         match held_array(symbol, view, now) {
             Some((place, length)) => Self::Bytes(place, length),
+            None if symbol.shape.is_some() => Self::Data(vec![symbol]),
             None => Self::Variable(symbol),
         }
     }
@@ -119,9 +138,25 @@ pub fn title(cell: &Cell) -> String {
 
 /// The command `vars`.
 pub fn all(frame: &Frame, level: OptLevel) -> String {
+    let mut text = rows(frame);
+    if frame.view.is_compiled() && level != OptLevel::Plain {
+        text += "local variables are known only in a build with -O0\n";
+    }
+    if text.is_empty() { "no variables are live here\n".to_owned() } else { text }
+}
+
+/// A line for each variable that the innermost call can see.
+pub fn in_hand<'a>(view: &'a View<'a>, now: &Moment<'a>) -> String {
+    rows(&Frame::innermost(view, now))
+}
+
+fn rows(frame: &Frame) -> String {
     let (Frame { view, now, then, .. }, map) = (frame, &frame.view.build.map);
     let (mut names, mut rows) = (FxHashSet::default(), vec![]);
-    for symbol in in_sight(view, then).filter(|symbol| names.insert(&symbol.name)) {
+    let is_runtime = |symbol: &Symbol| symbol.is_global && symbol.in_library;
+    for symbol in
+        in_sight(view, then).filter(|symbol| !is_runtime(symbol) && names.insert(&symbol.name))
+    {
         let value = frame.shown(symbol).filter(|_| symbol.number.is_none());
         rows.extend(value.map(|value| (&symbol.name, value)));
     }
@@ -132,6 +167,8 @@ pub fn all(frame: &Frame, level: OptLevel) -> String {
     let named: FxHashSet<Place> = map.symbols.all.iter().filter_map(|s| Some(s.array?.0)).collect();
     for item in map.items.iter().filter(|item| !item.content.is_empty()) {
         let is_listed = match item.owner.kind {
+            // The heap is better seen through the variables that point into it.
+            OwnerKind::Array if map.symbols.shapes.is_some() => false,
             OwnerKind::Array => item.span.is_some() && !named.contains(&item.place),
             OwnerKind::Variable => !view.is_compiled(),
             _ => false,
@@ -140,11 +177,7 @@ pub fn all(frame: &Frame, level: OptLevel) -> String {
             rows.push((&item.owner.name, text(item.place, item.content.len(), now)));
         }
     }
-    let mut text: String = rows.iter().map(|(name, shown)| format!("{name} = {shown}\n")).collect();
-    if view.is_compiled() && level != OptLevel::Plain {
-        text += "local variables are known only in a build with -O0\n";
-    }
-    if text.is_empty() { "no variables are live here\n".to_owned() } else { text }
+    rows.iter().map(|(name, shown)| format!("{name} = {shown}\n")).collect()
 }
 
 /// The command `print`.

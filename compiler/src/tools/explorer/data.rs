@@ -1,7 +1,6 @@
 //! What the page is told about a build. `page/types.d.ts` describes the same records to the script.
 
 use super::forms::{File, Form, FormId, Forms};
-use super::glossary::Notation;
 use super::hex;
 use super::passes::{Pass, passes};
 use super::recording::Recording;
@@ -11,6 +10,7 @@ use crate::object::map::{
     Extension, Home, Owner, OwnerKind, Place, RAM_BYTES, Space, ValueInfo, listing,
 };
 use crate::support::stage::{Recorder, Stage};
+use crate::tools::glossary::Notation;
 use crate::tools::view::View;
 use indexmap::IndexMap;
 use serde::Serialize;

@@ -6,7 +6,6 @@
 mod data;
 mod forms;
 mod game;
-mod glossary;
 mod passes;
 mod problems;
 mod recording;
@@ -15,6 +14,7 @@ pub use game::Game;
 pub use problems::Problem;
 pub use recording::Recording;
 
+use super::glossary;
 use super::view::View;
 use crate::driver::session::Session;
 use data::Page;

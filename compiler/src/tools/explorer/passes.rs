@@ -1,11 +1,11 @@
 //! What each pass changed, as a diff of the program's printed form.
 
 use super::forms::{FormId, Forms};
-use super::glossary::Notation;
 use crate::driver::passes;
 use crate::driver::session::Printed;
 use crate::support::stage::{Dump, Recorder, Snapshot, Stage};
 use crate::tools::diff::{Change, changes};
+use crate::tools::glossary::Notation;
 use serde::Serialize;
 
 const CONTEXT_LINES: usize = 2;

@@ -8,6 +8,7 @@ use crate::object::map::usage::{Totals, bytes, charges};
 use crate::object::map::{Extension, RAM_BYTES, ValueInfo, report};
 use crate::support::outline::{Definition, Kind};
 use crate::support::source::Span;
+use crate::tools::glossary::{Notation, glossary};
 use lsp_types::*;
 use std::collections::BTreeMap;
 
@@ -43,6 +44,10 @@ pub fn hover(built: &Built, position: Position) -> Option<Hover> {
     let (form, facts) = describe(built).or_else(in_plain_code).unzip();
     let shown = mention.map(|(span, _)| span).or(form);
     lines.extend(facts);
+    let keyword = mention.filter(|(_, found)| found.kind == Kind::Keyword);
+    lines.extend(
+        keyword.and_then(|(_, found)| glossary()[&Notation::Assembly].get(&*found.name).cloned()),
+    );
     lines.retain(|line| !line.is_empty());
     let contents = MarkupContent { kind: MarkupKind::PlainText, value: lines.join("\n") };
     Some(Hover {

@@ -8,7 +8,7 @@ use crate::middle::represent::escape::Storage;
 use crate::middle::represent::flow::{InstanceId, Target};
 use crate::middle::represent::layout::code;
 use crate::middle::represent::types::{ClosureId, Type};
-use crate::object::map::shapes::{Field, Tag};
+use crate::object::map::shapes::{Field, RESULT_TAG, Tag};
 use crate::support::fault::Fault;
 
 /// A call that is being written.
@@ -25,8 +25,7 @@ impl Emitter<'_> {
     pub(super) fn result_tag(&mut self) -> Place {
         let thread = usize::from(self.flow.instances[self.at].context.in_handler);
         let known = self.result_tags[thread];
-        let global =
-            known.unwrap_or_else(|| self.new_global("%result-tag".into(), Constant::Int(0)));
+        let global = known.unwrap_or_else(|| self.new_global(RESULT_TAG.into(), Constant::Int(0)));
         Place::Global(*self.result_tags[thread].insert(global))
     }
 

@@ -200,6 +200,9 @@ impl Emitter<'_> {
         let draft = Draft { span: source.body.span, ..draft };
         self.program.functions[self.functions[&at]] =
             draft.finish(source.name.clone(), source.in_library);
+        let result = flow.instances[at].result;
+        self.program.functions[self.functions[&at]].linkage.result =
+            (!result.without(Type::NUMBER).is_never()).then(|| self.catalogue.shape(result, false));
     }
 
     /// The top level's own variables live as long as the run. As globals the collector finds them

@@ -41,7 +41,7 @@ interface Page {
   owners: { name: string; bytes: number }[];
   regions: Region[];
   banks: Record<number, Region[]>;
-  run: { limit: number; end: string; input: number[]; output: number[]; frames: Frame[] };
+  run: { limit: number; end: string; input: number[]; output: number[]; frames: Frame[]; variables: [step: number, text: string][] };
 }
 
 interface Problem {
