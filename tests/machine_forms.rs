@@ -4,10 +4,10 @@ use crate::fuzz::compare::Build;
 use crate::sandbox::Sandbox;
 use tlc::{End, OptLevel};
 
-/// The image in each build that it fits, which must include every `-Os` one.
+/// The image in each build that it fits, which must include every optimised one.
 fn images(source: &str) -> impl Iterator<Item = (Build, Vec<u8>)> {
     Build::ALL.into_iter().filter_map(move |build| match build.level {
-        OptLevel::Size => Some((build, build.image(source))),
+        OptLevel::Size | OptLevel::Speed => Some((build, build.image(source))),
         OptLevel::Plain => Some((build, build.try_image(source)?)),
     })
 }

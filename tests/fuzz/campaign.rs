@@ -6,11 +6,13 @@ use super::mutate::{mutant, specified::is_specified};
 use super::node::Case;
 use super::shrink::shrink;
 use std::fmt;
-use tlc::{End, Fault};
+use tlc::{End, Fault, OptLevel, Target};
 
 /// One program in this many gets the real search. The others get random choices, which is many
 /// times as quick, and also runs the code that the search would have thrown away.
 const SEARCH_EVERY: u64 = 16;
+/// The same for the search of `-O2`, which takes longer.
+const SPEND_EVERY: u64 = 64;
 const BAD_INDEX: End = End::Fault(Fault::IndexOutOfBounds);
 
 /// Where a program comes from.
@@ -122,7 +124,11 @@ impl Tally {
         for (agreed, build) in
             self.agreed.iter_mut().zip(Build::FUZZED).filter(|(_, b)| builds.contains(b))
         {
-            let is_random = build == Build::FUZZED[0] && !number.is_multiple_of(SEARCH_EVERY);
+            let is_random = match (build.level, build.target) {
+                (OptLevel::Speed, Target::Bare) => !number.is_multiple_of(SPEND_EVERY),
+                (OptLevel::Speed, _) => number.is_multiple_of(3),
+                _ => build == Build::FUZZED[0] && !number.is_multiple_of(SEARCH_EVERY),
+            };
             // Those runs cost more than the build, so the builds take turns.
             let replayed = build == builds[number as usize % builds.len()];
             let build = Build { checked, replayed, choices: is_random.then_some(number), ..build };

@@ -34,11 +34,13 @@ impl Build {
         Self { level, target, cpu: Cpu::TinyLemon, checked: false, choices: None, replayed: true }
     }
 
-    pub const ALL: [Self; 4] = [
+    pub const ALL: [Self; 6] = [
         Self::new(OptLevel::Size, Target::Bare),
         Self::new(OptLevel::Plain, Target::Bare),
         Self::new(OptLevel::Size, Target::Banked),
         Self::new(OptLevel::Plain, Target::Banked),
+        Self::new(OptLevel::Speed, Target::Bare),
+        Self::new(OptLevel::Speed, Target::Banked),
     ];
 
     pub const ACC: [Self; 2] = [
@@ -47,9 +49,9 @@ impl Build {
     ];
 
     /// `ALL`, which are for tiny-lemon, and then `ACC`.
-    pub const FUZZED: [Self; 6] = {
-        let ([a, b, c, d], [e, f]) = (Self::ALL, Self::ACC);
-        [a, b, c, d, e, f]
+    pub const FUZZED: [Self; 8] = {
+        let ([a, b, c, d, e, f], [g, h]) = (Self::ALL, Self::ACC);
+        [a, b, c, d, e, f, g, h]
     };
 
     pub fn options(self) -> Options {
@@ -62,7 +64,8 @@ impl Build {
 
 impl fmt::Display for Build {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let level = if self.level == OptLevel::Size { "-Os" } else { "-O0" };
+        let level = match self.level {
+ OptLevel::Plain => "-O0", OptLevel::Size => "-Os", OptLevel::Speed => "-O2" };
         let target = format!("{:?}", self.target).to_lowercase();
         let target = if self.cpu == Cpu::Accumulator { "acc" } else { &target };
         write!(f, "{level} --target {target}{}", if self.checked { " --checked" } else { "" })?;

@@ -62,6 +62,7 @@ enum Only {
     Banked,
     Os,
     O0,
+    O2,
 }
 
 impl Only {
@@ -70,6 +71,7 @@ impl Only {
             Self::Bare => build.target == Target::Bare,
             Self::Banked => build.target == Target::Banked,
             Self::Os => build.level == OptLevel::Size,
+            Self::O2 => build.level == OptLevel::Speed,
             Self::O0 => build.level == OptLevel::Plain,
         }
     }

@@ -122,14 +122,14 @@ Examples:
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Compiling")]
 pub struct BuildArgs {
-    /// -Os makes the smallest code, and is the usual default; -O0 follows the source
+    /// -Os makes the smallest code, and is the usual default; -O2 the fastest; -O0 follows the source
     #[arg(
         short = 'O',
         value_name = "LEVEL",
         hide_possible_values = true,
         overrides_with = "level"
     )]
-    #[arg(value_parser = one_of(&[("s", OptLevel::Size), ("0", OptLevel::Plain)]))]
+    #[arg(value_parser = one_of(&[("s", OptLevel::Size), ("2", OptLevel::Speed), ("0", OptLevel::Plain)]))]
     pub level: Option<OptLevel>,
     /// Bare is 256 bytes; banked uses the memory device; auto is bare when that fits; acc is the accumulator CPU
     #[arg(long, default_value = "auto", overrides_with = "target")]

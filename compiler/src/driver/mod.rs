@@ -9,6 +9,7 @@ pub mod options;
 pub mod passes;
 mod search;
 pub mod session;
+mod spend;
 mod stages;
 #[cfg(test)]
 mod tests;
@@ -20,9 +21,9 @@ use crate::driver::options::{Cpu, Options, Target};
 use crate::front::tree;
 use crate::middle::analysis::{self, Narrowed};
 use crate::middle::ssa;
-use crate::middle::target::TargetInfo;
+use crate::middle::target::{Goal, TargetInfo};
 use crate::object::map::{Build, Map, RAM_BYTES, StackUse, report};
-use crate::support::choice::Choices;
+use crate::support::choice::{Choices, Spending};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::stage::{Recorder, Stage};
 use attempt::Attempt;
@@ -75,8 +76,10 @@ fn choose_target(
         let optimised = stages(TargetInfo::banked(&program)).optimise(&choices(), watch);
         return Ok(acc::build(tree, &optimised.narrowed, &mut watch.recorder));
     }
-    let banked =
-        |watch: &mut Watch| build_banked(&stages(TargetInfo::banked(&program)), &choices(), watch);
+    let banked = |watch: &mut Watch| {
+        let spending = if options.goal() == Goal::Speed { Spending::Freely } else { Spending::Never };
+        build_banked(&stages(TargetInfo::banked(&program)), &choices().spending(spending), watch)
+    };
     if options.target == Target::Banked {
         return banked(watch);
     }
@@ -112,6 +115,7 @@ fn build_bare(
     watch: &mut Watch,
 ) -> Result<Build, Box<Map>> {
     let mut best = match seed {
+        _ if stages.goal == Goal::Speed => spend::fewest_steps(stages, seed),
         Some(seed) => Attempt::new(stages, Choices::random(seed), &mut Watch::default()),
         None => search::search(stages),
     };

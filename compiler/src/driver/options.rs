@@ -11,6 +11,8 @@ pub enum OptLevel {
     /// `-Os`: the smallest code.
     #[default]
     Size,
+    /// `-O2`: the code that takes the fewest steps, and still fits.
+    Speed,
 }
 
 /// The processor that code is made for.
@@ -47,6 +49,7 @@ impl Options {
         match self.level {
             OptLevel::Plain => Goal::Plain,
             OptLevel::Size => Goal::Size,
+            OptLevel::Speed => Goal::Speed,
         }
     }
 }

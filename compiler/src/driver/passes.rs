@@ -9,7 +9,7 @@ use crate::back::clean::{self, Settled};
 use crate::back::lir::{Allocated, Selected, SlotSet};
 use crate::back::tighten;
 use crate::middle::optimise;
-use crate::support::choice::Choices;
+use crate::support::choice::{Choice, Choices, Subject};
 use crate::support::stage::Stage;
 
 pub struct Pass {
@@ -48,6 +48,13 @@ pub struct Context<'a> {
     pub choices: &'a Choices,
     /// The variables that must keep their own place, so that the debugger can show them.
     pub fixed: &'a SlotSet,
+}
+
+impl Context<'_> {
+    /// Whether a pass that shares code, at the price of steps, should run.
+    fn shares(&self, pass: &str) -> bool {
+        !self.choices.spends(Choice::Unshare(Subject::of(pass)))
+    }
 }
 
 use {Needs::*, Work::*};
@@ -110,7 +117,7 @@ pub const PIPELINE: &[(Stage, &[Pass])] = &[
         pass("hoist", "Moves what both arms of a branch do to before it", Optimisation,
             Tighten(|program, settled, _| tighten::hoist(program, &settled.liveness))),
         pass("merge tails", "Lets blocks that end alike share their end", SmallProgram,
-            Tighten(|program, _, _| tighten::merge_tails(program))),
+            Tighten(|program, _, context| context.shares("tails") && tighten::merge_tails(program))),
         pass("small changes", "Each needs the analyses done again", SmallProgram, Rounds(&[
             pass("sink", "Moves what ends every way into a block to its start", SmallProgram,
                 Tighten(|program, settled, _| tighten::sink(program, &settled.liveness))),
@@ -119,10 +126,14 @@ pub const PIPELINE: &[(Stage, &[Pass])] = &[
             pass("fall through", "Lets one arm run on through the other", SmallProgram,
                 Tighten(|program, settled, _| tighten::share_addition(program, settled))),
         ])),
+        pass("skip carries", "Branches round the upper bytes of a sum that no carry reaches", Optimisation,
+            Tighten(|program, settled, context| tighten::skip_carries(program, &settled.liveness, context.choices))),
+        pass("copy tails", "Copies a short block to where it is jumped to from", Optimisation,
+            Tighten(|program, _, context| tighten::copy_tails(program, context.choices))),
         pass("outline", "Makes a subroutine of each run of code that repeats enough", ResidentCode,
-            Tighten(|program, _, _| tighten::outline(program))),
+            Tighten(|program, _, context| context.shares("runs") && tighten::outline(program))),
         pass("call by BRK", "Calls one routine with a one-byte instruction", ResidentCode,
-            Tighten(|program, _, context| tighten::call_by_break(program, context.choices))),
+            Tighten(|program, _, context| context.shares("BRK") && tighten::call_by_break(program, context.choices))),
         translate("peephole", "Drops the accumulator CPU's loads of what it already holds"),
         translate("guard the stack", "Makes running out of the bare machine's stack a fault"),
         translate("cut into banks", "Groups the pieces of a banked program so that hot jumps stay near"),

@@ -12,7 +12,7 @@ use crate::back::clean::{Knowledge, Settled, settle};
 use crate::back::lir::parse::parse;
 use crate::back::lir::{Allocated, Liveness, Phase, Program, Selected, SlotSet};
 use crate::middle::target::Goal;
-use crate::support::choice::Choices;
+use crate::support::choice::{Choices, Spending};
 use crate::support::source::NoFiles;
 use crate::support::stage::{Recorder, Stage};
 
@@ -39,8 +39,12 @@ fn checked<P: Phase, Q: Phase>(before: &Program<P>, after: &Program<Q>) -> Strin
 
 fn apply(heading: &str, before: &str) -> String {
     let (phase, name) = heading.split_once(", ").expect("a phase and a pass");
-    let context = Context { choices: &Choices::default(), fixed: &SlotSet::default() };
+    let spending = if phase == "for speed" { Spending::Freely } else { Spending::Never };
+    let context = Context { choices: &Choices::default().spending(spending), fixed: &SlotSet::default() };
     let (mut selected, mut allocated): (Selected, Allocated) = (parse(before), parse(before));
+    if spending == Spending::Freely {
+        allocated.blocks.iter_mut().for_each(|block| block.runs = 1.0);
+    }
     match (phase, PIPELINE.iter().find_map(|(_, passes)| find(name, passes))) {
         ("selected", Some(Work::Clean(pass))) => {
             pass(&mut selected, &context);
@@ -51,7 +55,7 @@ fn apply(heading: &str, before: &str) -> String {
             assert_eq!(check_allocation(&selected, &after), Ok(()));
             return checked(&selected, &after);
         }
-        ("allocated", Some(Work::Tighten(pass))) => {
+        ("allocated" | "for speed", Some(Work::Tighten(pass))) => {
             let liveness = Liveness::of(&allocated);
             let settled = Settled { knowledge: Knowledge::of(&allocated, &liveness), liveness };
             assert!(pass(&mut allocated, &settled, &context), "{name} finds nothing");
@@ -68,6 +72,7 @@ fn every_pass_does_what_its_example_shows() {
         "clean/jumps" "clean/coalesce" "clean/propagate" "clean/peephole" "clean/thread"
         "allocate/mod" "tighten/initial" "tighten/hoist" "tighten/tails" "tighten/sink"
         "tighten/bias" "tighten/fall_through" "tighten/outline" "tighten/breaks"
+        "tighten/copy_tails" "tighten/skip_carries"
     );
     let mut wrong = vec![];
     for (path, source) in sources {

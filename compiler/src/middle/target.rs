@@ -49,6 +49,8 @@ pub enum Goal {
     Plain,
     /// The fewest bytes.
     Size,
+    /// The fewest steps, in the bytes that there are.
+    Speed,
 }
 
 impl Goal {

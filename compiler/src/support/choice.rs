@@ -58,6 +58,35 @@ pub enum Choice {
     Place(Subject),
     /// Leave BRK unused.
     NoBreak,
+    /// How much code an operation may take to save steps. The rest are such trades too.
+    Hurry(Subject),
+    /// Print a text with a load and an OUT for each character.
+    Spell(Subject),
+    /// Inline a function where it is called most often.
+    InlineHot(Author),
+    /// Copy the body of the loop at this place for each of its rounds.
+    Unroll(Option<Span>),
+    /// Keep a product or a remainder of a loop's counter up to date, and do not compute it.
+    Reduce(Option<Span>),
+    /// Compute before the loop at this place what it never changes.
+    HoistInvariants(Option<Span>),
+    /// Find one of many cases by halving.
+    Bisect(Option<Span>),
+    /// Leave out a pass that shares code at the price of jumps.
+    Unshare(Subject),
+    CopyTails,
+    SkipCarries,
+}
+
+/// When a build trades bytes for steps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Spending {
+    #[default]
+    Never,
+    /// Where an answer says so, because bytes are scarce.
+    WhenTold,
+    /// Unless an answer says otherwise.
+    Freely,
 }
 
 /// The first part of the back end that a choice affects.
@@ -68,6 +97,9 @@ pub enum Part {
     Allocate,
     Tighten,
 }
+
+/// The turn of the choices that only a build for speed asks.
+const TRADES: u8 = u8::MAX;
 
 impl Choice {
     /// The search tries the choices in this order, which puts first those that most often gain.
@@ -80,7 +112,14 @@ impl Choice {
             Form(..) | ResultInA(_) | NoBreak => 2,
             CountUp(_) | Spare(_) | Place(_) | OwnRoutine(..) => 3,
             Reload | AddAfterChoosing | KeepTruthValues => 4,
+            Hurry(_) | Spell(_) | InlineHot(_) | Unroll(_) | Reduce(_) | HoistInvariants(_)
+            | Bisect(_) | Unshare(_) | CopyTails | SkipCarries => TRADES,
         }
+    }
+
+    /// Whether it decides between bytes and steps.
+    pub fn is_trade(self) -> bool {
+        self.turn() == TRADES || matches!(self, Self::Inline(_) | Self::OwnRoutine(_))
     }
 
     pub fn part(self) -> Part {
@@ -94,7 +133,9 @@ impl Choice {
             ParameterInA(..) | ResultInA(_) | Form(..) | TestForm(..) | OwnRoutine(..)
             | Separate(..) => Part::Select,
             Spare(_) | Place(_) => Part::Allocate,
-            NoBreak => Part::Tighten,
+            InlineHot(_) | Unroll(_) | Reduce(_) | HoistInvariants(_) | Bisect(_) => Part::Optimise,
+            Hurry(_) | Spell(_) => Part::Select,
+            NoBreak | Unshare(_) | CopyTails | SkipCarries => Part::Tighten,
         }
     }
 }
@@ -109,6 +150,7 @@ pub struct Choices {
     offers: Option<RefCell<Vec<Answer>>>,
     /// While fuzzing: the seed from which every answer follows.
     seed: Option<u64>,
+    pub spending: Spending,
 }
 
 impl Choices {
@@ -119,7 +161,28 @@ impl Choices {
     /// The same with one answer changed.
     pub fn with(&self, answer: Answer) -> Self {
         let others = self.answers.iter().copied().filter(|other| other.0 != answer.0);
-        Self { answers: others.chain([answer]).collect(), ..Self::searching() }
+        Self { answers: others.chain([answer]).collect(), ..Self::searching() }.spending(self.spending)
+    }
+
+    pub fn spending(self, spending: Spending) -> Self {
+        Self { spending, ..self }
+    }
+
+    pub fn spends_freely(&self) -> bool {
+        self.spending == Spending::Freely
+    }
+
+    /// One of `count` alternatives, from the shortest to the quickest.
+    pub fn spend(&self, choice: Choice, count: usize) -> usize {
+        match self.spending {
+            Spending::Never => 0,
+            Spending::WhenTold => self.pick(choice, count),
+            Spending::Freely => count - 1 - self.pick(choice, count),
+        }
+    }
+
+    pub fn spends(&self, choice: Choice) -> bool {
+        self.spend(choice, 2) == 1
     }
 
     /// Any answers must give correct code, which these put to the test.

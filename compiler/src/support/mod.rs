@@ -3,6 +3,7 @@
 pub mod choice;
 pub mod diagnostic;
 pub mod fault;
+pub mod frequency;
 pub mod ids;
 pub mod limits;
 pub mod origin;

@@ -24,7 +24,7 @@ mod colour;
 mod expand;
 
 use crate::back::lir::{
-    Allocated, BlockId, Imm, Interference, Kind, Liveness, Op, Operand, Selected, Slot, SlotSet,
+    Allocated, BlockId, Imm, Interference, Kind, Liveness, Op, Operand, Selected, Slot, SlotSet, StepPrice,
     Virtual,
 };
 use crate::middle::target::Goal;
@@ -88,12 +88,13 @@ fn candidates(
     choices: &Choices,
 ) -> Vec<Candidate> {
     let mut savings = vec![Some(Saving::NONE); program.variables.len()];
+    let price = StepPrice::of(program);
     let runs_once = blocks_before_any_loop(program);
     let mut set_before = SlotSet::default();
     for (id, block) in program.blocks.iter_enumerated() {
         for (index, instr) in block.instrs.iter().enumerate() {
             let Some(slot) = instr.op.operand.variable() else { continue };
-            let mut gain = saving(instr.op);
+            let mut gain = saving(instr.op, price.bytes(block.runs).cast_signed());
             if runs_once[id] && !set_before.contains(slot) {
                 // Memory can start with any constant, and a register only with 0.
                 let is_constant = index > 0
@@ -130,21 +131,22 @@ fn candidates(
     program.used_variables().iter().filter_map(candidate).collect()
 }
 
-/// What an operation saves if its variable has a register. `None` if it cannot have one.
-fn saving(op: Op) -> Option<Saving> {
-    let size_with = |slot: Slot| {
+/// What an operation saves if its variable has a register, where each of its steps costs as much
+/// as `step` bytes. `None` if it cannot have one.
+fn saving(op: Op, step: i32) -> Option<Saving> {
+    let cost_with = |slot: Slot| {
         let operand = match op.operand {
             Operand::At(_) => Operand::At(slot),
             Operand::Slot(_) => slot.into(),
             _ => return None,
         };
         let expansion = expand(Op { operand, ..op }, || Slot::FIRST_VARIABLE)?;
-        expansion.iter().map(|op| op.size().map(u32::cast_signed)).sum::<Option<i32>>()
+        expansion.iter().map(|op| Some(op.size()?.cast_signed() + step)).sum::<Option<i32>>()
     };
     let is_pointer = matches!(op.operand, Operand::At(_));
     let in_memory =
-        if is_pointer { POINTER_IN_MEMORY_BYTES } else { size_with(Slot::FIRST_VARIABLE)? };
-    Some(Saving { general: in_memory - size_with(Slot::D)?, port: in_memory - size_with(Slot::I)? })
+        if is_pointer { POINTER_IN_MEMORY_BYTES + 2 * step } else { cost_with(Slot::FIRST_VARIABLE)? };
+    Some(Saving { general: in_memory - cost_with(Slot::D)?, port: in_memory - cost_with(Slot::I)? })
 }
 
 /// The blocks of the main program that run at most once, as far as a quick look shows.

@@ -2,7 +2,7 @@
 
 use super::order::{Falls, chains};
 use crate::back::clean::Knowledge;
-use crate::back::lir::{Allocated, Block, BlockId, Exit, Imm, Liveness, Slot};
+use crate::back::lir::{Allocated, Block, BlockId, Exit, Imm, Liveness, Slot, StepPrice};
 use crate::back::machine::{Argument, Label, Line, Routes, Writer};
 use crate::support::origin::Origin;
 use index_vec::{IndexVec, index_vec};
@@ -12,6 +12,7 @@ pub type Row = Vec<Line>;
 
 pub struct Arranger<'a> {
     program: &'a Allocated,
+    price: StepPrice,
     /// For each block, a mode whose register holds 0 at its end.
     zero_mode: IndexVec<BlockId, Option<Mode>>,
     /// Whether ZRP may jump to the entry, though it changes ZN.
@@ -25,6 +26,7 @@ impl<'a> Arranger<'a> {
     pub fn plain(program: &'a Allocated) -> Self {
         Self {
             program,
+            price: StepPrice::of(program),
             zero_mode: index_vec![None; program.blocks.len()],
             can_zero_p: false,
             endings: vec![],
@@ -152,7 +154,11 @@ impl Routes for BlockEnd<'_> {
     }
 
     fn jump_cost(&self, target: BlockId) -> u32 {
-        if self.ending(target).is_some() { 1 } else { self.shortest_jump(target).0.size() as u32 }
+        if self.ending(target).is_some() {
+            return 1;
+        }
+        let Arranger { program, price, .. } = self.arranger;
+        self.shortest_jump(target).0.size() as u32 + price.bytes(program.edge_runs(self.block, target))
     }
 
     fn count_down(&self, target: BlockId, writer: &mut Writer) {

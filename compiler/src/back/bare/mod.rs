@@ -9,6 +9,7 @@ mod data;
 mod items;
 mod order;
 mod sharing;
+mod steps;
 
 pub use sharing::Sharing;
 
@@ -55,6 +56,8 @@ impl Size {
 pub struct Layout {
     pub program: Allocated,
     pub size: Size,
+    /// The bytes of RAM that it uses, with those that start as 0.
+    pub bytes_needed: u32,
     /// All of RAM, and more if the program does not fit.
     memory: Vec<u8>,
     section: Section,
@@ -74,6 +77,7 @@ pub fn lay_out(
         return Layout::new(program, rows, stack, sharing, order);
     }
     code::share_endings(&mut program);
+    program.recount_shared_blocks();
     let liveness = program.remove_dead_code();
     let arranger = Arranger::clever(&program, &liveness);
     let straight = arranger.in_best_order(false);
@@ -132,7 +136,7 @@ impl Layout {
             );
         let vector = has_vector.then_some(RAM.max(needed) - 1);
         let mut layout =
-            Self { program, size: Size::Fits(0), memory: vec![], section, arrays, vector };
+            Self { program, size: Size::Fits(0), bytes_needed: needed, memory: vec![], section, arrays, vector };
         layout.encode(needed);
         // No array may hold the last address.
         let needed = if layout.arrays.is_empty() { needed } else { needed.max(end + 1) };

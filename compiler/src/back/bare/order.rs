@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 /// The blocks that a block could fall into, each with the bytes that this saves.
 pub type Falls = SmallVec<[(BlockId, i32); 2]>;
 
+const JUMP_BYTES: i32 = 2;
 const LONGEST_EXCHANGE: u32 = 4;
 
 struct Cover<'a> {
@@ -25,8 +26,11 @@ pub fn chains(falls: &IndexVec<BlockId, Falls>) -> Vec<Vec<BlockId>> {
         next: index_vec![None; falls.len()],
         previous: index_vec![None; falls.len()],
     };
+    // A jump that costs more than its bytes is a hot one, and those go first.
+    let mut order: Vec<_> = falls.indices().collect();
+    order.sort_by_key(|&id| falls[id].iter().map(|fall| -fall.1.max(JUMP_BYTES)).min().unwrap_or(-JUMP_BYTES));
     for depth in [0, LONGEST_EXCHANGE] {
-        for id in falls.indices() {
+        for &id in &order {
             if cover.next[id].is_none() {
                 cover.link_with_gain(id, 0, depth);
             }

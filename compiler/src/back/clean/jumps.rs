@@ -108,8 +108,8 @@ fn join_runs<P: Phase>(program: &mut Program<P>) -> bool {
             && next != id
         {
             let husk =
-                Block { instrs: vec![], exit: Exit::Halt, origin: program.blocks[next].origin };
-            let Block { instrs, exit, origin } = std::mem::replace(&mut program.blocks[next], husk);
+                Block::new(vec![], Exit::Halt, program.blocks[next].origin);
+            let Block { instrs, exit, origin, .. } = std::mem::replace(&mut program.blocks[next], husk);
             let block = &mut program.blocks[id];
             block.instrs.extend(instrs);
             (block.exit, block.origin) = (exit, origin);

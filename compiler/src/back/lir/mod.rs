@@ -6,6 +6,7 @@
 //! its machine instructions. Passes that suit both are generic in the [`Phase`].
 
 mod assembly;
+mod cost;
 mod effects;
 mod flow;
 mod interference;
@@ -20,6 +21,7 @@ mod set;
 mod text;
 
 pub use assembly::Pushes;
+pub use cost::StepPrice;
 pub use flow::Routines;
 pub use interference::Interference;
 pub use liveness::Liveness;
@@ -32,6 +34,7 @@ use crate::back::conventions::Conventions;
 use crate::front::tree::{self, ArrayId, AsmId, InlineAsm};
 use crate::middle::ssa;
 use crate::object::map::OwnerKind;
+use crate::support::frequency::Frequency;
 use crate::support::origin::Origin;
 use crate::support::source::Span;
 use index_vec::{IndexVec, define_index_type};
@@ -47,6 +50,14 @@ pub struct Block {
     pub exit: Exit,
     /// The exit's origin.
     pub origin: Origin,
+    /// How often it is expected to run. See `cost.rs`.
+    pub runs: Frequency,
+}
+
+impl Block {
+    pub fn new(instrs: Vec<Instr>, exit: Exit, origin: Origin) -> Self {
+        Self { instrs, exit, origin, runs: 0.0 }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

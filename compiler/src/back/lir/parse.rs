@@ -202,7 +202,7 @@ impl Parser {
     fn label(&mut self, text: &str) -> Option<BlockId> {
         let id = BlockId::new(text.strip_prefix('L')?.parse().ok()?);
         while self.program.blocks.len() <= id.index() {
-            self.program.blocks.push(Block { instrs: vec![], exit: Exit::Halt, origin: ORIGIN });
+            self.program.blocks.push(Block::new(vec![], Exit::Halt, ORIGIN));
         }
         Some(id)
     }

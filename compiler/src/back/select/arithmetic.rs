@@ -1,6 +1,7 @@
 //! Addition, bitwise operations and shifts, one byte at a time.
 
 use super::emit::{Bytes, Emitter, known_byte, known_number, number_bytes};
+use super::quick::Pace;
 use crate::back::lir::{Kind, Operand};
 use crate::middle::analysis::Range;
 use tiny_lemon_vm::isa::AluOp;
@@ -92,6 +93,7 @@ impl Emitter {
                 wider.insert(0, Operand::ZERO);
                 Bytes::from_slice(&self.shift_right(&wider, 1, false)[..number.len()])
             }
+            _ if self.pace > Pace::Short => self.shift_left_unrolled(number, bits),
             _ => self.shift_left_by(number, bits.into(), Range::exactly(bits.into())),
         }
     }
@@ -116,6 +118,7 @@ impl Emitter {
                 });
                 shifted.collect::<Bytes>().into_iter().rev().collect()
             }
+            _ if self.pace > Pace::Short => self.shift_right_unrolled(number, bits, is_signed),
             _ => self.shift_right_by(number, bits.into(), Range::exactly(bits.into()), is_signed),
         }
     }

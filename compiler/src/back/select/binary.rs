@@ -3,6 +3,7 @@
 use super::Selector;
 use super::divide::Division;
 use super::emit::{Bytes, known_byte};
+use super::quick::Pace;
 use super::runtime::{Routine, Runtime};
 use crate::back::lir::Operand;
 use crate::middle::analysis::{Range, operand_bytes};
@@ -38,7 +39,8 @@ impl Selector<'_> {
                     if matches!(routine, Routine::Divide(_)) && !divided.insert(&instr.args) {
                         continue;
                     }
-                    requests.push(((id, instr.result), self.in_handler[id], routine));
+                    let is_apart = self.deserves_own_routine(instr);
+                    requests.push(((id, instr.result), self.in_handler[id], routine, is_apart));
                 }
             }
         }
@@ -140,6 +142,9 @@ impl Selector<'_> {
             (&[byte], Some(factor)) => {
                 [self.out.multiply_byte_by(byte, factor, start[0])].into_iter().collect()
             }
+            _ if self.out.pace > Pace::Short => {
+                self.out.multiply_by_byte_quickly(&number, factor, factors, start)
+            }
             _ => self.out.multiply_by_byte(&number, factor, factors, start),
         }
     }
@@ -194,7 +199,9 @@ impl Selector<'_> {
             } else {
                 number
             };
-            let remainder = self.out.divide_short(&number, divisor)[1];
+            let summed = Division { dividend: Range::BYTE, ..division };
+            let division = if division.can_sum_bytes() { summed } else { division };
+            let remainder = self.out.divide_at_pace(division, &number, divisor)[1];
             return self.out.resize(&[remainder], Range::BYTE, width);
         }
         let results = self.divisions.get(&operands).cloned().unwrap_or_else(|| {
@@ -202,7 +209,7 @@ impl Selector<'_> {
                 let (dividend, divisor) =
                     (self.bytes(operands[0], division.dividend.width()), self.byte(operands[1]));
                 self.out
-                    .divide_short(&dividend, divisor)
+                    .divide_at_pace(division, &dividend, divisor)
                     .map(|byte| Bytes::from_slice(&[byte]))
                     .to_vec()
             } else {

@@ -1,5 +1,6 @@
 //! Appends low-level code, with the idioms that wide operations are made of.
 
+use super::quick::{Odds, Pace};
 use crate::back::lir::{Block, BlockId, Exit, Imm, Instr, Kind, Op, Operand, Selected, Slot};
 use crate::middle::analysis::Range;
 use crate::middle::ssa;
@@ -41,6 +42,9 @@ pub struct Emitter {
     pub program: Selected,
     pub block: BlockId,
     pub origin: Origin,
+    /// The pace of the operation in hand.
+    pub pace: Pace,
+    pub odds: Odds,
 }
 
 impl Emitter {
@@ -196,7 +200,7 @@ impl Emitter {
     }
 
     pub fn new_block(&mut self) -> BlockId {
-        self.program.blocks.push(Block { instrs: vec![], exit: Exit::Halt, origin: self.origin })
+        self.program.blocks.push(Block::new(vec![], Exit::Halt, self.origin))
     }
 
     pub fn finish(&mut self, exit: Exit) {

@@ -16,11 +16,14 @@ impl Selector<'_> {
         while let [instr, later @ ..] = rest {
             self.out.origin = instr.origin;
             rest = later;
+            self.out.pace = self.pace(instr);
             if let Some(sum) = self.select_multiply_add(instr, later) {
                 self.define(later[0].result, sum);
                 rest = &later[1..];
             } else if self.width(instr.result) > 0 || !instr.op.is_removable() {
+                let first = self.out.program.blocks.next_idx();
                 let bytes = self.select_instruction(instr);
+                self.note_subtractions(instr, first);
                 self.define(instr.result, bytes);
             }
         }
@@ -185,7 +188,7 @@ impl Selector<'_> {
         if let Some(&entry) = self.shared_assembly.get(&id) {
             let instrs = vec![lir::Instr { op: lir::Op::on_a(run), origin: self.out.origin }];
             self.out.program.blocks[entry] =
-                lir::Block { instrs, exit: Exit::Return, origin: self.out.origin };
+                lir::Block::new(instrs, Exit::Return, self.out.origin);
             run = Kind::Call(entry);
         }
         self.with_registers(&inputs, run);

@@ -20,6 +20,7 @@ mod instruction;
 mod live;
 mod multiply;
 mod parallel_copy;
+mod quick;
 mod readable;
 mod runtime;
 mod text;
@@ -31,11 +32,11 @@ pub use values::Values;
 use crate::back::conventions::Conventions;
 use crate::back::lir::{self, Imm, Operand, Selected};
 use crate::front::tree::{self, ArrayId, AsmId, GlobalId};
-use crate::middle::analysis::{Fact, Narrowed, Range, most_recursive_calls};
+use crate::middle::analysis::{Fact, Narrowed, Profile, Range, most_recursive_calls, profile};
 use crate::middle::ssa::{self, FunctionId, Value};
 use crate::middle::target::Goal;
 use crate::object::map::OwnerKind;
-use crate::support::choice::Choices;
+use crate::support::choice::{Choices, Spending};
 use crate::support::origin::Origin;
 use control::Passing;
 use emit::{Emitter, constant_byte};
@@ -82,6 +83,9 @@ struct Selector<'a> {
     quotients: FxHashSet<&'a [ssa::Operand]>,
     /// How often the function uses each value.
     uses: IndexVec<Value, u32>,
+    /// Empty unless steps count.
+    profile: Profile,
+    thresholds: quick::Thresholds,
 }
 
 pub fn select(
@@ -112,11 +116,17 @@ pub fn select(
         divisions: FxHashMap::default(),
         quotients: FxHashSet::default(),
         uses: IndexVec::new(),
+        profile: if choices.spending == Spending::Never { Profile::new() } else { profile(program) },
+        thresholds: Default::default(),
     };
+    selector.find_thresholds();
     selector.plan_passing();
     selector.plan_routines();
     selector.plan_assembly();
     program.functions.indices().for_each(|id| selector.select_function(id));
+    if !selector.profile.is_empty() {
+        selector.estimate_frequencies();
+    }
     if goal.optimises() && selector.out.program.conventions.code_is_resident {
         text::gather_texts(&mut selector.out.program, choices);
     }
@@ -142,7 +152,8 @@ impl Emitter {
         program.arrays = arrays.map(array).collect();
         program.asms = tree.asms.clone();
         program.most_recursive_calls = most_recursive_calls(narrowed);
-        Self { block: program.entry, program, origin: Origin::routine("start") }
+        let (origin, (pace, odds)) = (Origin::routine("start"), Default::default());
+        Self { block: program.entry, program, origin, pace, odds }
     }
 
     /// Notes which variable of the source these bytes hold.

@@ -78,6 +78,9 @@ impl Routine {
     }
 
     fn write(self, out: &mut Emitter, inputs: &[Bytes]) -> Vec<Bytes> {
+        if let Some(outputs) = out.write_quickly(self, inputs) {
+            return outputs;
+        }
         match self {
             Self::Read { width } => vec![out.read_number(width)],
             Self::Print(range) => vec![[out.print_number(&inputs[0], range)].into_iter().collect()],
@@ -115,18 +118,19 @@ pub struct Runtime {
 }
 
 impl Runtime {
-    /// Each request has a site, whether the handler runs it, and its routine.
-    pub fn plan(requests: &[(Site, bool, Routine)], choices: &Choices) -> Self {
+    /// Each request has a site, whether the handler runs it, its routine, and whether it is too hot
+    /// to share that.
+    pub fn plan(requests: &[(Site, bool, Routine, bool)], choices: &Choices) -> Self {
         let mut plan = Self::default();
         let mut counts = FxHashMap::default();
-        requests.iter().for_each(|(_, in_handler, r)| {
+        requests.iter().filter(|request| !request.3).for_each(|(_, in_handler, r, _)| {
             *counts.entry((*in_handler, discriminant(r))).or_insert(0) += 1
         });
         let mut shared = FxHashMap::default();
-        for &(site, in_handler, routine) in requests {
+        for &(site, in_handler, routine, is_apart) in requests {
             let key = (in_handler, discriminant(&routine));
             let is_alone =
-                counts[&key] == 1 || choices.wants(Choice::OwnRoutine(Subject::of(site)));
+                is_apart || counts[&key] == 1 || choices.wants(Choice::OwnRoutine(Subject::of(site)));
             let index = if is_alone {
                 plan.groups.len()
             } else {

@@ -5,7 +5,7 @@
 
 use super::emit::known_byte;
 use crate::back::lir::{BlockId, Instr, Kind, Op, Selected, TextForm};
-use crate::support::choice::{Choice, Choices};
+use crate::support::choice::{Choice, Choices, Subject};
 use rustc_hash::FxHashMap;
 
 const CALL_BYTES: usize = 2;
@@ -26,8 +26,12 @@ struct Run {
 /// The program must be as selection left it, with A dead after each print.
 pub fn gather_texts(program: &mut Selected, choices: &Choices) {
     let mut runs = find_runs(program);
+    runs.retain(|run| !choices.spends(Choice::Spell(Subject::of(&run.pieces[0]))));
     let characters = || runs.iter().flat_map(|run| &run.pieces[0]);
-    let form = if characters().all(u8::is_ascii) { TextForm::Packed } else { TextForm::Terminated };
+    // The packed form takes a step more for each character.
+    let is_packed = characters().all(u8::is_ascii)
+        && (runs.is_empty() || !choices.spends(Choice::Hurry(Subject::of("texts"))));
+    let form = if is_packed { TextForm::Packed } else { TextForm::Terminated };
     let gain = |run: &Run| {
         (SPELLED_BYTES * run.pieces[0].len()).saturating_sub(CALL_BYTES + form.size(&run.pieces[0]))
     };
@@ -35,7 +39,7 @@ pub fn gather_texts(program: &mut Selected, choices: &Choices) {
     if gains == 0 || (gains > ROUTINE_BYTES) == choices.wants(Choice::Texts) {
         return;
     }
-    if characters().count() <= MOST_WORTH_CUTTING {
+    if characters().count() <= MOST_WORTH_CUTTING && !choices.spends(Choice::Spell(Subject::of("repeats"))) {
         while let Some(repeat) = best_repeat(&runs, form) {
             runs.iter_mut().for_each(|run| {
                 run.pieces = run.pieces.iter().flat_map(|p| cut(p, &repeat)).collect()

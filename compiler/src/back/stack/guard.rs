@@ -85,7 +85,7 @@ fn with_extra_push(program: &Allocated) -> Allocated {
     let mut shifted = program.clone();
     let origin = Origin::routine("stack guard");
     let instrs = vec![Instr { op: Op::on_a(Kind::Push), origin }];
-    shifted.entry = shifted.blocks.push(Block { instrs, exit: Exit::Jump(program.entry), origin });
+    shifted.entry = shifted.blocks.push(Block::new(instrs, Exit::Jump(program.entry), origin));
     shifted
 }
 

@@ -44,7 +44,7 @@ fn split_off_tail(program: &mut Allocated, id: BlockId, count: usize) -> BlockId
     let block = &mut program.blocks[id];
     let (instrs, exit, origin) =
         (block.instrs.split_off(block.instrs.len() - count), block.exit, block.origin);
-    let tail = program.blocks.push(Block { instrs, exit, origin });
+    let tail = program.blocks.push(Block::new(instrs, exit, origin));
     program.blocks[id].exit = Exit::Jump(tail);
     tail
 }

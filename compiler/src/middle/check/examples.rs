@@ -6,7 +6,7 @@ use crate::middle::analysis::{Facts, Overlay, narrow};
 use crate::middle::optimise::{Context, PASSES, Run};
 use crate::middle::ssa::{self, Program, Variable};
 use crate::middle::target::TargetInfo;
-use crate::support::choice::{Choice, Choices};
+use crate::support::choice::{Choice, Choices, Spending};
 use crate::support::origin::Author;
 
 macro_rules! sources {
@@ -20,7 +20,7 @@ const SOURCES: &[&str] = &sources! {
     analysis: solver trip_count demanded_bytes relations;
     optimise: correlated_branches dce fold_phi gvn induction_variables inline loop_reversal
         partial_evaluation promote_globals range_propagation schedule simplify_cfg tail_calls
-        trivial_phis unsigned_division;
+        trivial_phis unsigned_division inline_hot licm strength_reduction switch unroll;
 };
 
 /// The name of each example's pass, and the text before and after it.
@@ -35,6 +35,7 @@ fn examples() -> impl Iterator<Item = (&'static str, String, String)> {
 
 fn apply(name: &str, program: &mut Program) {
     let choices = Choices::default().with((Choice::Inline(Author::Function(1.into())), 1));
+    let choices = choices.spending(Spending::Freely);
     let context = Context { target: TargetInfo::BARE, choices: &choices, is_interruptible: false };
     let initial = |variable| matches!(variable, Variable::Local(..)).then_some(0.into());
     match (name, PASSES.iter().find(|pass| pass.name == name).map(|pass| pass.run)) {

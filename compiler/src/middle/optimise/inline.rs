@@ -86,11 +86,12 @@ fn inline(program: &mut Program, chosen: &IndexVec<FunctionId, bool>) -> bool {
     true
 }
 
-fn inline_first_call<'a>(
+/// Gives the block in which the caller goes on after the call, if it inlined one that returns to it.
+pub fn inline_first_call<'a>(
     caller: &mut Function,
     id: BlockId,
     body_of: impl Fn(FunctionId) -> Option<&'a Function>,
-) {
+) -> Option<BlockId> {
     let block = &caller.blocks[id];
     let call = block.instrs.iter().enumerate().find_map(|(position, instr)| match instr.op {
         Op::Call(callee) => Some((position, body_of(callee)?)),
@@ -103,12 +104,15 @@ fn inline_first_call<'a>(
         let target = append_body(caller, callee, origin);
         (target.index()..caller.blocks.len()).for_each(|copy| return_to(caller, copy.into(), rest));
         caller.builder(id, origin).finish(Exit::Jump(Edge { target, args }));
-    } else if let Exit::TailCall(callee, args) = block.exit.clone()
+        return Some(rest);
+    }
+    if let Exit::TailCall(callee, args) = block.exit.clone()
         && let Some(callee) = body_of(callee)
     {
         let target = append_body(caller, callee, caller.blocks[id].origin);
         caller.blocks[id].exit = Exit::Jump(Edge { target, args });
     }
+    None
 }
 
 /// Copies a function's blocks to the end of another's, and gives the copy of its entry.

@@ -9,20 +9,25 @@ mod fold_phi;
 mod gvn;
 mod induction_variables;
 mod inline;
+mod inline_hot;
+mod licm;
 mod loop_reversal;
 mod partial_evaluation;
 mod promote_globals;
 mod range_propagation;
 mod schedule;
 mod simplify_cfg;
+mod strength_reduction;
+mod switch;
 mod tail_calls;
 mod trivial_phis;
+mod unroll;
 mod unsigned_division;
 
 use crate::middle::analysis::Facts;
 use crate::middle::ssa::{Function, FunctionId, Program};
 use crate::middle::target::TargetInfo;
-use crate::support::choice::Choices;
+use crate::support::choice::{Choices, Spending};
 
 pub struct Pass {
     pub name: &'static str,
@@ -42,6 +47,10 @@ pub enum Needs {
     LibraryCallsRun,
     /// The call graph no longer changes, so the ranges are worth finding.
     SettledCalls,
+    /// The rest have done what they can, and the build may spend bytes to save steps.
+    BytesForCopies,
+    /// The same, once the copies have been simplified.
+    BytesForLoops,
     SettledRanges,
     FinalCode,
 }
@@ -79,6 +88,16 @@ pub const PASSES: &[Pass] = &[
         summary: "Makes values of the globals that only the main function uses" },
     Pass { name: "value range propagation", needs: Needs::SettledCalls, run: Run::WithRanges(range_propagation::propagate_ranges),
         summary: "Applies what the ranges prove" },
+    Pass { name: "inlining of hot calls", needs: Needs::BytesForCopies, run: Run::Program(inline_hot::inline_hot_calls),
+        summary: "Copies a function to where it is called most often" },
+    Pass { name: "loop unrolling", needs: Needs::BytesForCopies, run: Run::Program(unroll::unroll_loops),
+        summary: "Copies the body of a short loop for each of its rounds" },
+    Pass { name: "loop-invariant code motion", needs: Needs::BytesForLoops, run: Run::WithRanges(licm::hoist_invariants),
+        summary: "Computes before a loop what it never changes" },
+    Pass { name: "strength reduction", needs: Needs::BytesForLoops, run: Run::WithRanges(strength_reduction::reduce_strength),
+        summary: "Steps a product or a remainder of a counter along with it" },
+    Pass { name: "switch lowering", needs: Needs::BytesForLoops, run: Run::WithRanges(switch::lower_switches),
+        summary: "Finds one of many cases by halving" },
     Pass { name: "unsigned division", needs: Needs::SettledRanges, run: Run::WithRanges(unsigned_division::raise_dividends),
         summary: "Makes a small dividend positive" },
     Pass { name: "loop reversal", needs: Needs::SettledRanges, run: Run::WithRanges(loop_reversal::reverse_loops),
@@ -114,12 +133,14 @@ pub fn optimise(
     let context = Context { target, choices, is_interruptible: program.handler.is_some() };
     let mut manager = PassManager { program, context, facts: None, observe: &mut observe };
     manager.simplify();
-    manager.settle_calls();
-    for _ in 0..MOST_ROUNDS {
-        if !manager.run_and_simplify(Needs::SettledCalls) {
-            break;
+    manager.settle_ranges();
+    if choices.spending != Spending::Never {
+        if manager.run_and_simplify(Needs::BytesForCopies) {
+            manager.settle_ranges();
         }
-        manager.settle_calls();
+        if manager.run_and_simplify(Needs::BytesForLoops) {
+            manager.run_and_simplify(Needs::SettledCalls);
+        }
     }
     manager.run_and_simplify(Needs::SettledRanges);
     manager.run(Needs::FinalCode, &manager.all_functions());
@@ -136,6 +157,16 @@ struct PassManager<'a> {
 impl PassManager<'_> {
     fn all_functions(&self) -> Vec<FunctionId> {
         self.program.functions.indices().collect()
+    }
+
+    fn settle_ranges(&mut self) {
+        self.settle_calls();
+        for _ in 0..MOST_ROUNDS {
+            if !self.run_and_simplify(Needs::SettledCalls) {
+                break;
+            }
+            self.settle_calls();
+        }
     }
 
     fn settle_calls(&mut self) {

@@ -51,8 +51,9 @@ pub fn run_library_calls(program: &mut Program, context: &Context) -> bool {
             }
             _ => None,
         }?;
-        // A far string costs the bank nothing.
-        let may_print = || target.arrays_in_ram && !choices.wants(Choice::KeepStrings);
+        // A far string costs the bank nothing, but takes many steps to read.
+        let is_in_code = target.arrays_in_ram || choices.spends_freely();
+        let may_print = || is_in_code && !choices.wants(Choice::KeepStrings);
         (outcome.0.is_empty() || may_print()).then_some(outcome)
     };
     let (mut changed, mut texts) = (vec![], program.texts.clone());

@@ -75,7 +75,7 @@ fn gather(
     let original = &program.functions[host];
     let origin = original.blocks[Function::ENTRY].origin;
     let mut function = Function::new(origin, original.params().len());
-    function.in_library = original.in_library;
+    (function.in_library, function.levels) = (original.in_library, original.levels);
     for (index, &param) in original.params().iter().enumerate() {
         function.values[index] = original.values[param];
     }

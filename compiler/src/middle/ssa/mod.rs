@@ -27,6 +27,7 @@ pub use {bounds_checks::check_indexes, last_cell::find_last_cells};
 use crate::front::tree::{self, Array, ArrayId, AsmId, GlobalId};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::fault::Fault;
+use crate::support::frequency::Frequency;
 use crate::support::origin::{Author, Origin};
 use crate::support::source::Span;
 use crate::support::stage::{Recorder, Stage};
@@ -90,6 +91,8 @@ pub struct Global {
 pub struct Function {
     pub author: Author,
     pub in_library: bool,
+    /// How many calls one run of it stands for. That is 1 until its recursion is inlined.
+    pub levels: Frequency,
     /// The first block is the entry. It has the function's parameters and no predecessor.
     pub blocks: IndexVec<BlockId, Block>,
     pub values: IndexVec<Value, ValueSource>,
