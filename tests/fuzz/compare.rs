@@ -65,7 +65,10 @@ impl Build {
 impl fmt::Display for Build {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let level = match self.level {
- OptLevel::Plain => "-O0", OptLevel::Size => "-Os", OptLevel::Speed => "-O2" };
+            OptLevel::Plain => "-O0",
+            OptLevel::Size => "-Os",
+            OptLevel::Speed => "-O2",
+        };
         let target = format!("{:?}", self.target).to_lowercase();
         let target = if self.cpu == Cpu::Accumulator { "acc" } else { &target };
         write!(f, "{level} --target {target}{}", if self.checked { " --checked" } else { "" })?;

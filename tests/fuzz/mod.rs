@@ -43,7 +43,16 @@ impl Build {
 #[test]
 fn compiled_programs_agree_with_the_evaluator() {
     let tally = batch((0..300).map(Seed::Generated), &Build::FUZZED);
-    let [small_bare, plain_bare, small_banked, plain_banked, fast_bare, fast_banked, small_acc, plain_acc] = tally.agreed;
+    let [
+        small_bare,
+        plain_bare,
+        small_banked,
+        plain_banked,
+        fast_bare,
+        fast_banked,
+        small_acc,
+        plain_acc,
+    ] = tally.agreed;
     // A target on which few programs run is not being tested.
     assert!(small_bare > 200 && plain_bare > 60 && small_banked.min(plain_banked) > 250, "{tally}");
     assert!(fast_bare > 120 && fast_banked > 250, "{tally}");
@@ -53,7 +62,16 @@ fn compiled_programs_agree_with_the_evaluator() {
 #[test]
 fn compiled_mutants_agree_with_the_evaluator() {
     let tally = batch((0..60).map(Seed::Mutant), &Build::FUZZED);
-    let [small_bare, plain_bare, small_banked, plain_banked, fast_bare, fast_banked, small_acc, plain_acc] = tally.agreed;
+    let [
+        small_bare,
+        plain_bare,
+        small_banked,
+        plain_banked,
+        fast_bare,
+        fast_banked,
+        small_acc,
+        plain_acc,
+    ] = tally.agreed;
     assert!(small_bare > 40 && plain_bare > 15 && small_banked.min(plain_banked) > 55, "{tally}");
     assert!(fast_bare > 25 && fast_banked > 55, "{tally}");
     assert!(small_acc.min(plain_acc) > 50, "{tally}");

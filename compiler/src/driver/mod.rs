@@ -77,7 +77,8 @@ fn choose_target(
         return Ok(acc::build(tree, &optimised.narrowed, &mut watch.recorder));
     }
     let banked = |watch: &mut Watch| {
-        let spending = if options.goal() == Goal::Speed { Spending::Freely } else { Spending::Never };
+        let spending =
+            if options.goal() == Goal::Speed { Spending::Freely } else { Spending::Never };
         build_banked(&stages(TargetInfo::banked(&program)), &choices().spending(spending), watch)
     };
     if options.target == Target::Banked {

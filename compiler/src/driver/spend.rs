@@ -51,7 +51,11 @@ impl Rated {
 pub fn fewest_steps(stages: &Stages, seed: Option<u64>) -> Attempt {
     if let Some(seed) = seed {
         let spending = if seed.is_multiple_of(2) { Spending::Freely } else { Spending::WhenTold };
-        return Attempt::new(stages, Choices::random(seed).spending(spending), &mut Watch::default());
+        return Attempt::new(
+            stages,
+            Choices::random(seed).spending(spending),
+            &mut Watch::default(),
+        );
     }
     improve(stages, Choices::searching()).unwrap_or_else(|| {
         let smallest = search(stages);
@@ -82,7 +86,8 @@ struct Spender<'a> {
 
 impl Spender<'_> {
     fn vary(&mut self, from: &Rated, answer: Answer) -> Option<Rated> {
-        let varied = (self.work < BUDGET).then(|| from.attempt.vary(self.stages, answer, &mut self.work));
+        let varied =
+            (self.work < BUDGET).then(|| from.attempt.vary(self.stages, answer, &mut self.work));
         varied.flatten().map(Rated::new)
     }
 
@@ -130,7 +135,8 @@ impl Spender<'_> {
     /// Takes every other answer that gains.
     fn polish(&mut self, mut best: Rated) -> Rated {
         for offer in Self::offers(&best, false) {
-            best = self.vary(&best, offer).filter(|next| next.is_better_than(&best)).unwrap_or(best);
+            best =
+                self.vary(&best, offer).filter(|next| next.is_better_than(&best)).unwrap_or(best);
         }
         best
     }
@@ -142,7 +148,8 @@ impl Spender<'_> {
             if best.fits() || is_hopeless {
                 break;
             }
-            best = self.vary(&best, offer).filter(|next| next.bytes() < best.bytes()).unwrap_or(best);
+            best =
+                self.vary(&best, offer).filter(|next| next.bytes() < best.bytes()).unwrap_or(best);
         }
         best
     }

@@ -40,7 +40,8 @@ fn checked<P: Phase, Q: Phase>(before: &Program<P>, after: &Program<Q>) -> Strin
 fn apply(heading: &str, before: &str) -> String {
     let (phase, name) = heading.split_once(", ").expect("a phase and a pass");
     let spending = if phase == "for speed" { Spending::Freely } else { Spending::Never };
-    let context = Context { choices: &Choices::default().spending(spending), fixed: &SlotSet::default() };
+    let context =
+        Context { choices: &Choices::default().spending(spending), fixed: &SlotSet::default() };
     let (mut selected, mut allocated): (Selected, Allocated) = (parse(before), parse(before));
     if spending == Spending::Freely {
         allocated.blocks.iter_mut().for_each(|block| block.runs = 1.0);

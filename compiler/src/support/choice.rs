@@ -161,7 +161,8 @@ impl Choices {
     /// The same with one answer changed.
     pub fn with(&self, answer: Answer) -> Self {
         let others = self.answers.iter().copied().filter(|other| other.0 != answer.0);
-        Self { answers: others.chain([answer]).collect(), ..Self::searching() }.spending(self.spending)
+        Self { answers: others.chain([answer]).collect(), ..Self::searching() }
+            .spending(self.spending)
     }
 
     pub fn spending(self, spending: Spending) -> Self {

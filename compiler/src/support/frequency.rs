@@ -96,13 +96,14 @@ fn reverse_postorder<I: Idx>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::support::origin::Point as Node;
 
     #[test]
     fn nested_loops_multiply_and_what_enters_leaves() {
         let ways: [&[(usize, Probability)]; 5] =
             [&[(1, 1.0)], &[(2, 0.75), (4, 0.25)], &[(2, 0.5), (3, 0.5)], &[(1, 1.0)], &[]];
-        let ways = ways.into_iter().map(Ways::from_slice).collect();
-        let runs = frequencies::<usize>(&ways, &index_vec![1.0, 0.0, 0.0, 0.0, 0.0]);
+        let ways = ways.map(|ways| ways.iter().map(|&(to, odds)| (Node::new(to), odds)).collect());
+        let runs = frequencies(&ways.into_iter().collect(), &index_vec![1.0, 0.0, 0.0, 0.0, 0.0]);
         assert_eq!(runs.raw, [1.0, 4.0, 6.0, 3.0, 1.0]);
     }
 }

@@ -24,8 +24,8 @@ mod colour;
 mod expand;
 
 use crate::back::lir::{
-    Allocated, BlockId, Imm, Interference, Kind, Liveness, Op, Operand, Selected, Slot, SlotSet, StepPrice,
-    Virtual,
+    Allocated, BlockId, Imm, Interference, Kind, Liveness, Op, Operand, Selected, Slot, SlotSet,
+    StepPrice, Virtual,
 };
 use crate::middle::target::Goal;
 use crate::support::choice::{Choice, Choices, Subject};
@@ -144,8 +144,11 @@ fn saving(op: Op, step: i32) -> Option<Saving> {
         expansion.iter().map(|op| Some(op.size()?.cast_signed() + step)).sum::<Option<i32>>()
     };
     let is_pointer = matches!(op.operand, Operand::At(_));
-    let in_memory =
-        if is_pointer { POINTER_IN_MEMORY_BYTES + 2 * step } else { cost_with(Slot::FIRST_VARIABLE)? };
+    let in_memory = if is_pointer {
+        POINTER_IN_MEMORY_BYTES + 2 * step
+    } else {
+        cost_with(Slot::FIRST_VARIABLE)?
+    };
     Some(Saving { general: in_memory - cost_with(Slot::D)?, port: in_memory - cost_with(Slot::I)? })
 }
 

@@ -158,7 +158,8 @@ impl Routes for BlockEnd<'_> {
             return 1;
         }
         let Arranger { program, price, .. } = self.arranger;
-        self.shortest_jump(target).0.size() as u32 + price.bytes(program.edge_runs(self.block, target))
+        self.shortest_jump(target).0.size() as u32
+            + price.bytes(program.edge_runs(self.block, target))
     }
 
     fn count_down(&self, target: BlockId, writer: &mut Writer) {

@@ -135,8 +135,15 @@ impl Layout {
                 |variable| is_thrifty || initial(&program, variable) != Imm::Byte(0),
             );
         let vector = has_vector.then_some(RAM.max(needed) - 1);
-        let mut layout =
-            Self { program, size: Size::Fits(0), bytes_needed: needed, memory: vec![], section, arrays, vector };
+        let mut layout = Self {
+            program,
+            size: Size::Fits(0),
+            bytes_needed: needed,
+            memory: vec![],
+            section,
+            arrays,
+            vector,
+        };
         layout.encode(needed);
         // No array may hold the last address.
         let needed = if layout.arrays.is_empty() { needed } else { needed.max(end + 1) };

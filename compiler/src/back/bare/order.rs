@@ -28,7 +28,9 @@ pub fn chains(falls: &IndexVec<BlockId, Falls>) -> Vec<Vec<BlockId>> {
     };
     // A jump that costs more than its bytes is a hot one, and those go first.
     let mut order: Vec<_> = falls.indices().collect();
-    order.sort_by_key(|&id| falls[id].iter().map(|fall| -fall.1.max(JUMP_BYTES)).min().unwrap_or(-JUMP_BYTES));
+    order.sort_by_key(|&id| {
+        falls[id].iter().map(|fall| -fall.1.max(JUMP_BYTES)).min().unwrap_or(-JUMP_BYTES)
+    });
     for depth in [0, LONGEST_EXCHANGE] {
         for &id in &order {
             if cover.next[id].is_none() {

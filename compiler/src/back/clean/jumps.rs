@@ -107,9 +107,9 @@ fn join_runs<P: Phase>(program: &mut Program<P>) -> bool {
             && arrivals[next] == 1
             && next != id
         {
-            let husk =
-                Block::new(vec![], Exit::Halt, program.blocks[next].origin);
-            let Block { instrs, exit, origin, .. } = std::mem::replace(&mut program.blocks[next], husk);
+            let husk = Block::new(vec![], Exit::Halt, program.blocks[next].origin);
+            let Block { instrs, exit, origin, .. } =
+                std::mem::replace(&mut program.blocks[next], husk);
             let block = &mut program.blocks[id];
             block.instrs.extend(instrs);
             (block.exit, block.origin) = (exit, origin);

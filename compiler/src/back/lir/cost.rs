@@ -49,6 +49,9 @@ impl<P: Phase> Program<P> {
             let callees = block.instrs.iter().filter_map(|instr| instr.op.callee());
             callees.chain(jump).for_each(|to| arriving[to] += block.runs);
         }
-        self.blocks.iter_mut().zip(arriving).for_each(|(block, runs)| block.runs = block.runs.max(runs));
+        self.blocks
+            .iter_mut()
+            .zip(arriving)
+            .for_each(|(block, runs)| block.runs = block.runs.max(runs));
     }
 }

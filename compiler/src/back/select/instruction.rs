@@ -187,8 +187,7 @@ impl Selector<'_> {
         let mut run = Kind::Asm { id, size, reads, writes, pushes: asm.pushes() };
         if let Some(&entry) = self.shared_assembly.get(&id) {
             let instrs = vec![lir::Instr { op: lir::Op::on_a(run), origin: self.out.origin }];
-            self.out.program.blocks[entry] =
-                lir::Block::new(instrs, Exit::Return, self.out.origin);
+            self.out.program.blocks[entry] = lir::Block::new(instrs, Exit::Return, self.out.origin);
             run = Kind::Call(entry);
         }
         self.with_registers(&inputs, run);

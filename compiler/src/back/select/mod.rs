@@ -116,7 +116,11 @@ pub fn select(
         divisions: FxHashMap::default(),
         quotients: FxHashSet::default(),
         uses: IndexVec::new(),
-        profile: if choices.spending == Spending::Never { Profile::new() } else { profile(program) },
+        profile: if choices.spending == Spending::Never {
+            Profile::new()
+        } else {
+            profile(program)
+        },
         thresholds: Default::default(),
     };
     selector.find_thresholds();

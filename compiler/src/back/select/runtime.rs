@@ -129,8 +129,9 @@ impl Runtime {
         let mut shared = FxHashMap::default();
         for &(site, in_handler, routine, is_apart) in requests {
             let key = (in_handler, discriminant(&routine));
-            let is_alone =
-                is_apart || counts[&key] == 1 || choices.wants(Choice::OwnRoutine(Subject::of(site)));
+            let is_alone = is_apart
+                || counts[&key] == 1
+                || choices.wants(Choice::OwnRoutine(Subject::of(site)));
             let index = if is_alone {
                 plan.groups.len()
             } else {

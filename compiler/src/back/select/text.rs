@@ -39,7 +39,9 @@ pub fn gather_texts(program: &mut Selected, choices: &Choices) {
     if gains == 0 || (gains > ROUTINE_BYTES) == choices.wants(Choice::Texts) {
         return;
     }
-    if characters().count() <= MOST_WORTH_CUTTING && !choices.spends(Choice::Spell(Subject::of("repeats"))) {
+    if characters().count() <= MOST_WORTH_CUTTING
+        && !choices.spends(Choice::Spell(Subject::of("repeats")))
+    {
         while let Some(repeat) = best_repeat(&runs, form) {
             runs.iter_mut().for_each(|run| {
                 run.pieces = run.pieces.iter().flat_map(|p| cut(p, &repeat)).collect()

@@ -43,8 +43,12 @@ pub fn outline(program: &mut Allocated) -> bool {
         let (id, start) = starts[0];
         let mut instrs = program.blocks[id].instrs[start..start + length].to_vec();
         instrs.iter_mut().for_each(|instr| instr.origin.span = None);
-        let body =
-            program.blocks.push(Block { origin: instrs[0].origin, instrs, exit: Exit::Return, runs: 0.0 });
+        let body = program.blocks.push(Block {
+            origin: instrs[0].origin,
+            instrs,
+            exit: Exit::Return,
+            runs: 0.0,
+        });
         for &(id, start) in starts.iter().rev() {
             let instrs = &mut program.blocks[id].instrs;
             let call = Instr { op: Op::on_a(Kind::Call(body)), origin: instrs[start].origin };

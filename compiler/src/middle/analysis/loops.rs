@@ -105,7 +105,8 @@ impl Loops {
             return None;
         };
         let leaves_if_true = self.leaving_side(function, header)? == 0;
-        let counter = self.counter(definitions, param).filter(|_| definitions.block(param) == header);
+        let counter =
+            self.counter(definitions, param).filter(|_| definitions.block(param) == header);
         let Counter { start: Operand::Int(start), step } = counter? else { return None };
         (0..=MOST_COUNTED).find(|round| {
             let value = start.wrapping_add(step.wrapping_mul(round.cast_signed()));

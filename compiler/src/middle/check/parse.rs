@@ -100,8 +100,13 @@ impl Parser {
                 let in_library = words[1].starts_with("lib-");
                 let (blocks, values) =
                     (IndexVec::new(), index_vec![Default::default(); self.values]);
-                let id =
-                    self.program.functions.push(Function { author, in_library, levels: 1.0, blocks, values });
+                let id = self.program.functions.push(Function {
+                    author,
+                    in_library,
+                    levels: 1.0,
+                    blocks,
+                    values,
+                });
                 self.program.handler = self.program.handler.or((kind == "interrupt").then_some(id));
             }
             [_, ref params @ ..] if code.ends_with(':') => {

@@ -5,16 +5,20 @@
 //! ```text
 //! before                 | after inlining of hot calls
 //! function main          | function main
-//!   b0:                  |
-//!     v0 = call next(7)  |
-//!     jump b1(v0)        |
-//!   b1(v1):              |
-//!     v2 = call next(v1) |
-//!     jump b1(v2)        |
-//! function next          |
-//!   b0(v0):              |
-//!     v1 = add v0, 1     |
-//!     return v1          |
+//!   b0:                  |   b0:
+//!     v0 = call next(7)  |     v0 = call next(7)
+//!     jump b1(v0)        |     jump b1(v0)
+//!   b1(v1):              |   b1(v1):
+//!     v2 = call next(v1) |     jump b2(v1)
+//!     jump b1(v2)        |   b2(v3):
+//! function next          |     v4 = add v3, 1
+//!   b0(v0):              |     jump b3(v4)
+//!     v1 = add v0, 1     |   b3(v2):
+//!     return v1          |     jump b1(v2)
+//!                        | function next
+//!                        |   b0(v0):
+//!                        |     v1 = add v0, 1
+//!                        |     return v1
 //! ```
 //!
 //! It needs the call graph to have settled, and promises never to copy inline assembly. See Chang
@@ -49,7 +53,8 @@ pub fn inline_hot_calls(program: &mut Program, context: &Context) -> bool {
         sites.retain(|&(_, _, callee), &mut (count, _)| {
             let callee = &program.functions[callee];
             let growth = count * callee.instruction_count();
-            let is_chosen = growth <= room && context.choices.spends(Choice::InlineHot(callee.author));
+            let is_chosen =
+                growth <= room && context.choices.spends(Choice::InlineHot(callee.author));
             room -= if is_chosen { growth } else { 0 };
             is_chosen
         });
@@ -85,7 +90,8 @@ fn hot_sites(program: &Program, may_recurse: bool) -> IndexMap<Site, (usize, Fre
             }
         }
     }
-    let worth = |&(caller, block, callee): &Site| profile[caller][block] / sizes[callee] as Frequency;
+    let worth =
+        |&(caller, block, callee): &Site| profile[caller][block] / sizes[callee] as Frequency;
     sites.sort_by(|one, _, other, _| worth(other).total_cmp(&worth(one)));
     sites
 }
@@ -99,7 +105,8 @@ fn inline_at(program: &mut Program, sites: &IndexMap<Site, (usize, Frequency)>) 
         blocks.sort_unstable();
         blocks.dedup();
         for block in blocks {
-            let body_of = |callee| sites.get(&(id, block, callee)).map(|_| &program.functions[callee]);
+            let body_of =
+                |callee| sites.get(&(id, block, callee)).map(|_| &program.functions[callee]);
             let mut rest = Some(block);
             while let Some(at) = rest {
                 rest = inline_first_call(&mut caller, at, body_of);

@@ -32,7 +32,8 @@ pub fn hoist_invariants(program: &mut Program, facts: &Facts, context: &Context)
         let (loops, definitions) = (Loops::of(function), Definitions::of(function));
         let (runs, has_call) = (runs_for_each_call(function), loops_with_calls(function, &loops));
         let written = variables_written(function, &loops);
-        let mut homes: IndexVec<_, _> = function.values.indices().map(|v| definitions.block(v)).collect();
+        let mut homes: IndexVec<_, _> =
+            function.values.indices().map(|v| definitions.block(v)).collect();
         let mut moves = vec![];
         for (at, block) in function.blocks.iter_enumerated() {
             for (index, instr) in block.instrs.iter().enumerate() {
@@ -52,11 +53,14 @@ pub fn hoist_invariants(program: &mut Program, facts: &Facts, context: &Context)
                         _ => cannot_fault(instr, |divisor| fact(before, divisor)),
                     };
                     let is_saved = has_call[header] && calls.is_recursive[id];
-                    (is_safe && !is_saved && instr.args.iter().all(is_ready)).then_some((header, before))
+                    (is_safe && !is_saved && instr.args.iter().all(is_ready))
+                        .then_some((header, before))
                 };
                 if let Some((header, before)) = loops.around(at).map_while(place_before).last()
                     && runs[before] < runs[at]
-                    && context.choices.spends(Choice::HoistInvariants(function.blocks[header].origin.span))
+                    && context
+                        .choices
+                        .spends(Choice::HoistInvariants(function.blocks[header].origin.span))
                 {
                     homes[instr.result] = before;
                     moves.push((at, index, before));

@@ -4,13 +4,19 @@
 //! ```text
 //! before                  | after strength reduction
 //! function main           | function main
-//!   b0:                   |
-//!     jump b1(0)          |
-//!   b1(v0):               |
-//!     v1 = mul v0, 7      |
-//!     printchar v1        |
-//!     v2 = add v0, 1      |
-//!     jump b1(v2)         |
+//!   b0:                   |   b0:
+//!     jump b1(0)          |     v5 = add 0, 0
+//!   b1(v0):               |     v6 = mul v5, 7
+//!     v1 = mul v0, 7      |     v7 = mul 7, 1
+//!     printchar v1        |     jump b1(0, v6)
+//!     v2 = add v0, 1      |   b1(v0, v8):
+//!     jump b1(v2)         |     v1 = mul v0, 7
+//!                         |     printchar v8
+//!                         |     v2 = add v0, 1
+//!                         |     jump b2(v2)
+//!                         |   b2(v4):
+//!                         |     v9 = add v8, v7
+//!                         |     jump b1(v4, v9)
 //! ```
 //!
 //! It needs the ranges: a remainder is right only while its counter does not wrap, and a product
@@ -53,7 +59,8 @@ pub fn reduce_strength(program: &mut Program, facts: &Facts, context: &Context) 
             let Some(header) = loops.innermost[at] else { continue };
             let is_saved = has_call[header] && calls.is_recursive[id];
             for instr in block.instrs.iter().filter(|_| runs[at] >= LEAST_SHARE * runs[header]) {
-                if let Some(derived) = derive(instr, header, (&loops, &definitions), &facts.functions[id])
+                if let Some(derived) =
+                    derive(instr, header, (&loops, &definitions), &facts.functions[id])
                     && let Some(way_in) = loops.way_in(&definitions, header)
                     && !is_saved
                     && context.choices.spends(Choice::Reduce(function.blocks[header].origin.span))
@@ -82,13 +89,15 @@ fn derive(
     known: &FunctionFacts,
 ) -> Option<Derived> {
     let Op::Binary(op @ (Binary::Mul | Binary::Rem)) = instr.op else { return None };
-    let range = |value: Value| Some(known.values[value]).filter(|f| f.base.is_none()).map(|f| f.range);
+    let range =
+        |value: Value| Some(known.values[value]).filter(|f| f.base.is_none()).map(|f| f.range);
     let with_sides = |varying: Operand, other: Operand| {
         let (param, offset) = match definitions.operation(varying) {
             Some((Binary::Add, [param, Operand::Int(offset)])) => (param.value()?, offset),
             _ => (varying.value()?, 0),
         };
-        let counter = loops.counter(definitions, param).filter(|_| definitions.block(param) == header)?;
+        let counter =
+            loops.counter(definitions, param).filter(|_| definitions.block(param) == header)?;
         let lowest = range(param)?.low.min(range(varying.value()?)?.low);
         let suits = match (op, other) {
             (Binary::Rem, Operand::Int(divisor)) => {
@@ -131,7 +140,8 @@ fn add_counters(
         let mut builder = function.builder(before, origin);
         let first = builder.binary(Binary::Add, start, derived.offset);
         let first = builder.binary(op, first, other);
-        let first = if op == Binary::Mul { wrap(&mut builder, first, derived.range) } else { first };
+        let first =
+            if op == Binary::Mul { wrap(&mut builder, first, derived.range) } else { first };
         let step = if op == Binary::Mul { builder.binary(op, other, step) } else { step.into() };
         function.blocks[before].exit.edges_mut()[side].args.push(first);
         let param = function.values.push(function.values[derived.result]);

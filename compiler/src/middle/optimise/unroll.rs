@@ -4,15 +4,22 @@
 //! ```text
 //! before                        | after loop unrolling
 //! function main                 | function main
-//!   b0:                         |
-//!     jump b1(0)                |
-//!   b1(v0):                     |
-//!     if v0 < 2 then b2 else b3 |
-//!   b2:                         |
-//!     v1 = add v0, 1            |
-//!     jump b1(v1)               |
-//!   b3:                         |
-//!     halt                      |
+//!   b0:                         |   b0:
+//!     jump b1(0)                |     jump b1(0)
+//!   b1(v0):                     |   b1(v4):
+//!     if v0 < 2 then b2 else b3 |     jump b2
+//!   b2:                         |   b2:
+//!     v1 = add v0, 1            |     v5 = add v4, 1
+//!     jump b1(v1)               |     jump b3(v5)
+//!   b3:                         |   b3(v2):
+//!     halt                      |     jump b4
+//!                               |   b4:
+//!                               |     v3 = add v2, 1
+//!                               |     jump b5(v3)
+//!                               |   b5(v0):
+//!                               |     jump b6
+//!                               |   b6:
+//!                               |     halt
 //! ```
 //!
 //! It needs an innermost loop that is left only by its header's test, or by a fault. The header
@@ -89,8 +96,12 @@ fn counted_loops(function: &Function) -> Vec<Counted> {
         let edges = blocks[1..].iter().flat_map(|&id| function.blocks[id].exit.edges());
         let is_simple = edges.chain([staying]).all(|edge| stays_or_faults(edge.target));
         let way_in = loops.way_in(&definitions, header)?;
-        (is_simple && (1..=MOST_ROUNDS).contains(&rounds))
-            .then_some(Counted { blocks, way_in, leaving_side, rounds })
+        (is_simple && (1..=MOST_ROUNDS).contains(&rounds)).then_some(Counted {
+            blocks,
+            way_in,
+            leaving_side,
+            rounds,
+        })
     };
     loops.headers().filter_map(counted).collect()
 }

@@ -13,7 +13,8 @@ impl Function {
     /// A function whose entry has `arity` parameters and halts.
     pub fn new(origin: Origin, arity: usize) -> Self {
         let (blocks, values) = Default::default();
-        let mut function = Self { author: origin.author, in_library: false, levels: 1.0, blocks, values };
+        let mut function =
+            Self { author: origin.author, in_library: false, levels: 1.0, blocks, values };
         function.new_block(origin);
         let params = (0..arity).map(|_| function.new_value(origin.span)).collect();
         function.blocks[Self::ENTRY].params = params;

@@ -188,7 +188,12 @@ impl Emitter {
     }
 
     /// One byte of the quotient a round. Flag U says that one was not 0.
-    pub(super) fn divide_long(&mut self, number: &[Operand], divisor: Unsigned, remainder: &[Operand]) {
+    pub(super) fn divide_long(
+        &mut self,
+        number: &[Operand],
+        divisor: Unsigned,
+        remainder: &[Operand],
+    ) {
         // So many top bytes are less than any divisor.
         let (number, passed) = number.split_at(number.len() + 1 - width_of(divisor.least));
         for (&target, &byte) in remainder.iter().zip(passed) {
@@ -289,7 +294,13 @@ impl Emitter {
     }
 
     /// Divides `remainder` and `byte`, whose quotient fits `byte`. The loop has `copies` bits in it.
-    fn divide_two_bytes(&mut self, byte: Operand, remainder: Operand, divisor: Unsigned, copies: u8) {
+    fn divide_two_bytes(
+        &mut self,
+        byte: Operand,
+        remainder: Operand,
+        divisor: Unsigned,
+        copies: u8,
+    ) {
         // Each comparison leaves the opposite of a quotient's bit in the carry, for the next shift.
         let find_bit = |out: &mut Self| {
             out.in_place(byte, |out| out.on_a(Kind::Slc));

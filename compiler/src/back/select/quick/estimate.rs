@@ -21,7 +21,9 @@ impl Selector<'_> {
     /// A division that only subtracts goes round once for each unit of its quotient. `first` is the
     /// first block that was made for `instr`.
     pub(in crate::back::select) fn note_subtractions(&mut self, instr: &Instr, first: BlockId) {
-        if !self.profile.is_empty() && matches!(instr.op, ssa::Op::Binary(Binary::Div | Binary::Rem)) {
+        if !self.profile.is_empty()
+            && matches!(instr.op, ssa::Op::Binary(Binary::Div | Binary::Rem))
+        {
             let largest = self.range(instr.args[0]).high.clamp(1, 255) as Frequency;
             let divisor = self.range(instr.args[1]).single().unwrap_or(4).max(1) as Frequency;
             let odds = 1.0 - 1.0 / (1.0 + largest / divisor / 2.0);
@@ -65,7 +67,8 @@ impl Selector<'_> {
             };
             let is_jump = matches!(exit, Exit::Jump(_));
             let odds_of = |to| if to == likely && !is_jump { odds } else { 1.0 - odds };
-            let calls = blocks[id].instrs.iter().filter_map(|instr| Some((instr.op.callee()?, 1.0)));
+            let calls =
+                blocks[id].instrs.iter().filter_map(|instr| Some((instr.op.callee()?, 1.0)));
             let all = exit.successors().map(|to| (to, odds_of(to))).chain(calls);
             all.filter(|way| given[way.0].is_none()).collect()
         };

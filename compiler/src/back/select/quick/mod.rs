@@ -101,7 +101,11 @@ fn zeros(count: usize) -> Bytes {
 
 impl Emitter {
     /// Writes a routine and gives its outputs, unless the short one is wanted or is as quick.
-    pub(super) fn write_quickly(&mut self, routine: Routine, inputs: &[Bytes]) -> Option<Vec<Bytes>> {
+    pub(super) fn write_quickly(
+        &mut self,
+        routine: Routine,
+        inputs: &[Bytes],
+    ) -> Option<Vec<Bytes>> {
         Some(match routine {
             _ if self.pace == Pace::Short => return None,
             Routine::Read { width: 0 | 1 } => return None,
@@ -112,7 +116,9 @@ impl Emitter {
             Routine::Multiply { width, .. } => {
                 vec![self.multiply_quickly(&inputs[0], &inputs[1], &zeros(width.into()))]
             }
-            Routine::Divide(division) => self.divide_quickly(division, &inputs[0], &inputs[1]).into(),
+            Routine::Divide(division) => {
+                self.divide_quickly(division, &inputs[0], &inputs[1]).into()
+            }
         })
     }
 }

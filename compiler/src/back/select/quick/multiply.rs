@@ -30,9 +30,12 @@ impl Emitter {
         factor: &[Operand],
         start: &[Operand],
     ) -> Bytes {
-        let widened: Bytes = factor.iter().copied().chain(zeros(number.len() - factor.len())).collect();
+        let widened: Bytes =
+            factor.iter().copied().chain(zeros(number.len() - factor.len())).collect();
         let by_factor = known_number(factor).map(|constant| (number, constant));
-        if let Some((other, constant)) = by_factor.or(known_number(number).map(|n| (&widened[..], n))) {
+        if let Some((other, constant)) =
+            by_factor.or(known_number(number).map(|n| (&widened[..], n)))
+        {
             let product = self.multiply_by_constant(other, constant);
             return self.add(&product, start);
         }
@@ -109,8 +112,15 @@ impl Emitter {
             for (byte, digit) in digits.iter().skip(bit).step_by(8).enumerate() {
                 if *digit != 0 {
                     product = self.shift_above_zeros(&product, std::mem::take(&mut doublings));
-                    let term: Bytes = zeros(byte).into_iter().chain(number[..width - byte].iter().copied()).collect();
-                    product = if *digit > 0 { self.add(&product, &term) } else { self.subtract(&product, &term) };
+                    let term: Bytes = zeros(byte)
+                        .into_iter()
+                        .chain(number[..width - byte].iter().copied())
+                        .collect();
+                    product = if *digit > 0 {
+                        self.add(&product, &term)
+                    } else {
+                        self.subtract(&product, &term)
+                    };
                 }
             }
             doublings += u8::from(bit > 0);
