@@ -12,12 +12,14 @@ mod debugger;
 mod files;
 mod fuzz;
 mod golden_runner;
+mod language_server;
 mod layers;
 mod machine_forms;
 #[cfg(unix)]
 mod manual;
 mod mycpu_binary;
 mod optimiser;
+mod repl;
 mod running;
 mod sandbox;
 mod serve;

@@ -4,14 +4,17 @@ mod args;
 mod compile;
 mod debug;
 mod device_hints;
+mod editor;
 mod eval;
 mod explore;
 mod files;
 mod input;
 mod keyboard;
 mod load;
+mod lsp;
 mod messages;
 mod outcome;
+mod repl;
 #[cfg(unix)]
 mod restore;
 mod run;
@@ -64,12 +67,14 @@ fn dispatch(cli: Cli) -> Outcome {
         None => compile::compile(&cli),
         Some(Command::Run(args)) => run::run(&args),
         Some(Command::Eval(args)) => eval::eval(&args),
+        Some(Command::Repl(args)) => repl::repl(&args),
         Some(Command::Disasm(args)) => compile::disassemble(&args),
         Some(Command::Test(args)) => test::test(&args),
         Some(Command::Debug(args)) => debug::debug(args),
         Some(Command::Explore(args)) if args.worker => serve::work(args),
         Some(Command::Explore(args)) if args.serve => serve::serve(&args),
         Some(Command::Explore(args)) => explore::explore(&args),
+        Some(Command::Lsp { .. }) => lsp::lsp(),
         Some(Command::Completions { shell }) => {
             let mut script = vec![];
             clap_complete::generate(shell, &mut Cli::command(), "tlc", &mut script);

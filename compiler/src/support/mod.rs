@@ -7,6 +7,7 @@ pub mod frequency;
 pub mod ids;
 pub mod limits;
 pub mod origin;
+pub mod outline;
 pub mod pretty;
 pub mod render;
 pub mod source;

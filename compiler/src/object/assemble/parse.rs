@@ -1,7 +1,7 @@
 //! Parses the tokens of one line.
 //!
 //! ```text
-//! line       = { name ":" } [ name "=" expression | mnemonic [ expression ] | directive ]
+//! line       = { name ":" } [ name "=" expression | mnemonic [ [ name ":" ] expression ] | directive ]
 //! expression = operand { infix operand }
 //! operand    = { prefix } ( number | character | name | "$" | "(" expression ")" )
 //! ```
@@ -40,6 +40,18 @@ impl<'a> Parser<'a> {
         }
         self.rest = rest;
         Ok(Some(name))
+    }
+
+    /// `LDA_P count: 0` names its own operand byte, as `count = $ + 1` before it would.
+    pub fn operand_label(&mut self) -> Parsed<Option<Kind>> {
+        let [word, colon, rest @ ..] = self.rest else { return Ok(None) };
+        if !colon.is(":") || rest.is_empty() {
+            return Ok(None);
+        }
+        self.rest = rest;
+        let plus = Operator::infix("+").expect("it is in the table");
+        let terms = vec![Term::Here, Term::Number(1), Term::Operator(plus)];
+        Ok(Some(Kind::Constant(self.name(word)?, Expression { terms, span: word.span })))
     }
 
     /// The statement that begins with `first`, which has been taken.
@@ -191,21 +203,18 @@ impl<'a> Parser<'a> {
     }
 
     pub fn name(&self, token: &Token) -> Parsed<Name> {
-        let (word, span) = (&token.text, token.span);
+        let &Token { text: ref word, span, written, .. } = token;
+        let name = |text, is_local| Ok(Name { text, is_local, span, written });
         let rule = match token.class {
-            Class::Private => return Ok(Name { text: word.clone(), is_local: true, span }),
+            Class::Private => return name(word.clone(), true),
             Class::Word if word.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
-                return Ok(Name { text: word.clone(), is_local: false, span });
+                return name(word.clone(), false);
             }
             Class::Word if is_local(word) && self.scope.len() > MAX_SCOPE => {
                 "the label before it is too long"
             }
             Class::Word if is_local(word) => {
-                return Ok(Name {
-                    text: format!("{}{word}", self.scope).into(),
-                    is_local: true,
-                    span,
-                });
+                return name(format!("{}{word}", self.scope).into(), true);
             }
             Class::Word if word.len() > 1 && word.starts_with('.') => "this is a directive",
             _ => "a name starts with a letter or `_`, or with `.` if it is local",

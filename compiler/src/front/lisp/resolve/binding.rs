@@ -75,6 +75,8 @@ impl Resolver<'_> {
 
     fn note_binding(&mut self, name: &Name, form: &Form, local: LocalId) {
         self.referents.note(form, self.scopes.referent(name.clone(), local));
+        let is_outermost = self.scopes.find_outermost(name).is_some_and(|it| it.local == local);
+        self.referents.bindings.push((form.span, is_outermost));
     }
 
     fn pairs<'f>(&self, keyword: &str, bindings: &'f Form) -> Resolved<Vec<Pair<'f>>> {
