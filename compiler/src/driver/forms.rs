@@ -64,7 +64,13 @@ impl Form for (lir::Selected, lir::Allocated) {
     fn check(&self) -> Result<(), String> {
         low::verify(&self.1)?;
         // A large program gets no registers.
-        if self.0.is_large() { Ok(()) } else { low::check_allocation(&self.0, &self.1) }
+        if self.0.is_large() {
+            return Ok(());
+        }
+        // Dropping a branch can leave its test dead, and allocation ignores that too.
+        let mut before = self.0.clone();
+        before.remove_dead_code();
+        low::check_allocation(&before, &self.1)
     }
 
     fn run(&self, input: &[u8], max_blocks: u64) -> Run {
