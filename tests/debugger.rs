@@ -285,10 +285,9 @@ fn lists_and_closures_are_shown_as_data() {
         );
         assert!(found[12].ends_with("returned (two \"three\")\n"), "{found:#?}");
     }
-    assert_eq!(
-        answers(&sandbox, "a.lsp --input A", "break 5; c; vars")[2],
-        "xs = (65 two \"three\")\n"
-    );
+    let listed = &answers(&sandbox, "a.lsp --input A", "break 6; c; vars")[2];
+    let names: Vec<_> = listed.lines().filter_map(|line| line.split(' ').next()).collect();
+    assert_eq!(names, ["xs", "fs"], "the collector's own variables are left out");
     sandbox.feed("debug a.lsp --input A", "break 5\nc\nset xs 1").fails(1, "more than numbers");
     let sandbox = Sandbox::with(
         "a.lsp",

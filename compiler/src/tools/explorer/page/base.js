@@ -21,7 +21,7 @@ const shown = {
     owners: [],
     regions: [],
     banks: {},
-    run: { limit: 0, end: "", input: [], output: [], frames: [["0".repeat(16), null, 0, 0, "", 0, null]] },
+    run: { limit: 0, end: "", input: [], output: [], frames: [["0".repeat(16), null, 0, 0, "", 0, null]], variables: [] },
   },
   isDecimal: false,
 };
