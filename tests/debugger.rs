@@ -300,6 +300,13 @@ fn lists_and_closures_are_shown_as_data() {
 }
 
 #[test]
+fn variables_can_be_listed_at_every_line_of_a_program_with_a_collector() {
+    let script = "step; vars; calls; ".repeat(40) + "c";
+    let found = answers(&Sandbox::with("a.lsp", DATA), "a.lsp --input A", &script);
+    assert!(found.iter().any(|answer| answer.starts_with("#0 adder/lambda(x=1)")), "{found:#?}");
+}
+
+#[test]
 fn a_condition_holds_in_both_directions_and_on_a_watch() {
     let sandbox = Sandbox::with("a.lsp", FACTORIAL);
     for target in TARGETS {

@@ -77,6 +77,21 @@ fn the_legend_has_every_operation_that_the_examples_use() {
 }
 
 #[test]
+fn low_level_code_is_grouped_by_function_with_the_library_last() {
+    let sandbox = Sandbox::with("a.lsp", format!("(printnumber (readchar)) {DIGITS}"));
+    for target in ["bare", "banked"] {
+        for stage in ["select", "allocate", "tighten"] {
+            let text = sandbox.tlc(&format!("a.lsp -O0 --target {target} --emit {stage}")).ok();
+            let (users, library) = text.split_once("\n; library routine ").unwrap();
+            assert!(
+                users.contains("; function digits\n") && !library.contains("; function"),
+                "{text}"
+            );
+        }
+    }
+}
+
+#[test]
 fn emitted_and_disassembled_text_assembles_to_the_same_image() {
     for source in
         [DIGITS, WIDE, "(defun ф-1? (c) (printchar c) (printchar c)) (ф-1? 1) (ф-1? (readchar))"]

@@ -82,7 +82,8 @@ impl Symbols {
     /// The local variables of a scope, newest first. The first of each name hides the rest.
     pub fn in_scope(&self, scope: Option<Scope>) -> impl Iterator<Item = &Symbol> {
         let variable = scope.map(|scope| Variable::Local(scope.function, scope.newest));
-        self.outward(variable.map(|variable| self.id(variable)))
+        // A parameter that the compiler has added, such as a closure's record, has no symbol.
+        self.outward(variable.and_then(|variable| self.variables.get(&variable).copied()))
     }
 
     /// Whether a local variable is made in the scope of another of its name.

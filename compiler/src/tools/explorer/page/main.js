@@ -22,6 +22,7 @@ function showAttempt({ page, problems }) {
   Pane.held = false;
   focusOn(null, null);
   document.body.classList.toggle("stale", page === null && problems.length > 0);
+  byId("stale").textContent = shown.page.image ? "The panes show the last good build." : "There is no build to show yet.";
   if (page && page.image !== shown.page.image) {
     for (const key of breakpoints) if (!key.includes("/")) breakpoints.delete(key);
   }
