@@ -7,17 +7,21 @@ use super::mutate::{mutant, specified::is_specified};
 use super::node::Case;
 use super::shrink::shrink;
 use std::fmt;
-use tlc::{End, Fault, Target};
+use tlc::{End, Fault, OptLevel, Target};
 
 /// One program in this many gets the real search. The others get random choices, which is many
 /// times as quick, and also runs the code that the search would have thrown away.
 const SEARCH_EVERY: u64 = 16;
+/// The same for the search of `-O2`, which takes longer.
+const SPEND_EVERY: u64 = 64;
 const BAD_INDEX: End = End::Fault(Fault::IndexOutOfBounds);
 
 /// A program with data is slow to compile, so it gets one of `Build::FUZZED`, by turns. The flag
 /// says that it is to be small.
-const DATA_TURNS: [(usize, bool); 8] =
-    [(0, true), (2, false), (3, false), (2, false), (0, true), (2, true), (4, false), (2, false)];
+const DATA_TURNS: [(Build, bool); 8] = {
+    let [bare, _, banked, plain, _, fast] = Build::ALL;
+    [(bare, true), (banked, false), (plain, false), (fast, false), (bare, true), (banked, true), (Build::ACC[0], false), (banked, false)]
+};
 /// The heaps that it gets, by turns. One that runs out is tried again with more.
 const HEAPS: [Option<u32>; 5] = [Some(100), Some(400), None, Some(200), Some(800)];
 
@@ -70,7 +74,7 @@ fn turn<T: Copy>(choices: &[T], number: u64) -> T {
 /// The build of a program with data, if this one has its turn.
 fn with_data(build: Build, number: u64) -> Option<Build> {
     let heap = turn(&HEAPS, number).filter(|_| build.target != Target::Bare);
-    (build == Build::FUZZED[turn(&DATA_TURNS, number).0]).then_some(Build {
+    (build == turn(&DATA_TURNS, number).0).then_some(Build {
         has_data: true,
         heap,
         checked: number.is_multiple_of(7),
@@ -151,7 +155,11 @@ impl Tally {
         for (agreed, build) in
             self.agreed.iter_mut().zip(Build::FUZZED).filter(|(_, b)| builds.contains(b))
         {
-            let is_random = build == Build::FUZZED[0] && !number.is_multiple_of(SEARCH_EVERY);
+            let is_random = match (build.level, build.target) {
+                (OptLevel::Speed, Target::Bare) => !number.is_multiple_of(SPEND_EVERY),
+                (OptLevel::Speed, _) => number.is_multiple_of(3),
+                _ => build == Build::FUZZED[0] && !number.is_multiple_of(SEARCH_EVERY),
+            };
             // Those runs cost more than the build, so the builds take turns.
             let replayed = build == builds[number as usize % builds.len()];
             let build = match seed {

@@ -48,11 +48,13 @@ impl Build {
         }
     }
 
-    pub const ALL: [Self; 4] = [
+    pub const ALL: [Self; 6] = [
         Self::new(OptLevel::Size, Target::Bare),
         Self::new(OptLevel::Plain, Target::Bare),
         Self::new(OptLevel::Size, Target::Banked),
         Self::new(OptLevel::Plain, Target::Banked),
+        Self::new(OptLevel::Speed, Target::Bare),
+        Self::new(OptLevel::Speed, Target::Banked),
     ];
 
     pub const ACC: [Self; 2] = [
@@ -61,9 +63,9 @@ impl Build {
     ];
 
     /// `ALL`, which are for tiny-lemon, and then `ACC`.
-    pub const FUZZED: [Self; 6] = {
-        let ([a, b, c, d], [e, f]) = (Self::ALL, Self::ACC);
-        [a, b, c, d, e, f]
+    pub const FUZZED: [Self; 8] = {
+        let ([a, b, c, d, e, f], [g, h]) = (Self::ALL, Self::ACC);
+        [a, b, c, d, e, f, g, h]
     };
 
     pub fn options(self) -> Options {
@@ -76,7 +78,11 @@ impl Build {
 
 impl fmt::Display for Build {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let level = if self.level == OptLevel::Size { "-Os" } else { "-O0" };
+        let level = match self.level {
+            OptLevel::Plain => "-O0",
+            OptLevel::Size => "-Os",
+            OptLevel::Speed => "-O2",
+        };
         let target = format!("{:?}", self.target).to_lowercase();
         let target = if self.cpu == Cpu::Accumulator { "acc" } else { &target };
         write!(f, "{level} --target {target}{}", if self.checked { " --checked" } else { "" })?;

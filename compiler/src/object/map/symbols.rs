@@ -15,7 +15,7 @@ pub struct Symbols {
     pub all: IndexVec<SymbolId, Symbol>,
     variables: FxHashMap<Variable, SymbolId>,
     /// In plain code, by the point of each call: its result, as it returns.
-    pub results: FxHashMap<Point, ValueInfo>,
+    pub results: FxHashMap<Point, (ValueInfo, Option<ShapeId>)>,
     /// For a program that has closures or data.
     pub shapes: Option<Shapes>,
 }
@@ -82,7 +82,8 @@ impl Symbols {
     /// The local variables of a scope, newest first. The first of each name hides the rest.
     pub fn in_scope(&self, scope: Option<Scope>) -> impl Iterator<Item = &Symbol> {
         let variable = scope.map(|scope| Variable::Local(scope.function, scope.newest));
-        self.outward(variable.map(|variable| self.id(variable)))
+        // A parameter that the compiler has added, such as a closure's record, has no symbol.
+        self.outward(variable.and_then(|variable| self.variables.get(&variable).copied()))
     }
 
     /// Whether a local variable is made in the scope of another of its name.
