@@ -20,7 +20,16 @@ const BAD_INDEX: End = End::Fault(Fault::IndexOutOfBounds);
 /// says that it is to be small.
 const DATA_TURNS: [(Build, bool); 8] = {
     let [bare, _, banked, plain, _, fast] = Build::ALL;
-    [(bare, true), (banked, false), (plain, false), (fast, false), (bare, true), (banked, true), (Build::ACC[0], false), (banked, false)]
+    [
+        (bare, true),
+        (banked, false),
+        (plain, false),
+        (fast, false),
+        (bare, true),
+        (banked, true),
+        (Build::ACC[0], false),
+        (banked, false),
+    ]
 };
 /// The heaps that it gets, by turns. One that runs out is tried again with more.
 const HEAPS: [Option<u32>; 5] = [Some(100), Some(400), None, Some(200), Some(800)];
