@@ -1,5 +1,7 @@
 ; Functions that take functions. The compiler makes a copy of each for the function that it gets.
 
+(defun identity (x) x)
+
 (defun for-each (f xs) (%each (x xs) (f x)))
 
 (defun map (f xs)

@@ -5,6 +5,10 @@
 (defun negative? (x) (< x 0))
 (defun even? (x) (= (bit-and x 1) 0))
 (defun odd? (x) (bit-and x 1))
+(defun inc (x) (+ x 1))
+(defun dec (x) (- x 1))
+(defun add1 (x) (+ x 1))
+(defun sub1 (x) (- x 1))
 (defun square (x) (* x x))
 (defun cube (x) (* x x x))
 

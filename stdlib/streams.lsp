@@ -14,4 +14,7 @@
 (defun force (promise) (if (procedure? promise) (promise) promise))
 (defun stream-car (stream) (car stream))
 (defun stream-cdr (stream) (force (cdr stream)))
+(defun stream-first (stream) (car stream))
+(defun stream-rest (stream) (stream-cdr stream))
+(defun stream-pair? (x) (and (pair? x) (procedure? (cdr x))))
 (defun stream-null? (stream) (null? stream))

@@ -1,4 +1,5 @@
 ; `%f` is what runs when `f` gets an unusual count of arguments, or is a macro used as a value.
+; `apply` may run it for the usual count too.
 
 (defun %+ xs (fold-left + 0 xs))
 (defun %* xs (fold-left * 1 xs))
@@ -42,8 +43,12 @@
 
 (defun %string-append strings (fold-left string-append "" strings))
 
-(defun %make-vector (length . more)
-  (if more (%wrong-count) (make-vector length 0)))
+; The one optional argument, if it has come.
+(defun %optional (more default)
+  (cond ((null? more) default) ((cdr more) (%wrong-count)) (else (car more))))
+
+(defun %substring (string from . more) (substring string from (%optional more (strlen string))))
+(defun %make-vector (length . more) (make-vector length (%optional more 0)))
 
 (defun %iota (count . more)
   (%count-from (if more (car more) 0) (if (and more (cdr more)) (cadr more) 1) count))
@@ -58,6 +63,11 @@
     (while (not (any null? lists))
       (%spread f (map car lists))
       (set! lists (map cdr lists)))))
+
+(defun %fold-left (f total xs . more)
+  (%each (row (%spread map (cons list (cons xs more))))
+    (set! total (%spread f (cons total row))))
+  total)
 
 (defun %map (f xs . more)
   (let ((lists (cons xs more)) (result ()))

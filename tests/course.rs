@@ -46,7 +46,27 @@ fn the_first_programs_of_a_course_run_or_are_explained() {
 fn each_feature_means_the_same_everywhere() {
     let commands =
         ["eval", "run", "run -O0 --checked --target banked --heap 2000", "run --target acc"];
-    assert_eq!(check(include_str!("course/features.scm"), &commands), 22);
+    assert_eq!(check(include_str!("course/features.scm"), &commands), 23);
+}
+
+#[test]
+fn a_local_function_of_a_recursive_one_needs_no_heap() {
+    let source = "(define (ruler n)
+                    (define marks 0)
+                    (define (mark) (set! marks (+ marks 1)) (printchar (+ #\\0 n marks)))
+                    (when n (mark) (ruler (- n 1)) (mark)))
+                  (ruler (% (readchar) 4))";
+    let sandbox = Sandbox::with("a.scm", source);
+    let report = sandbox.tlc("a.scm --size --target bare").ok();
+    assert!(!report.contains("heap"), "{report}");
+    assert_eq!(sandbox.feed("run a.bin", "3").ok(), "432345");
+}
+
+#[test]
+fn a_handler_that_allocates_is_refused() {
+    let source = ";;; handler\n(defvar seen ()) (defun tick (c) (set! seen (append seen (list c))))
+                  (on-interrupt tick) (print seen)\n;! an interrupt handler may not allocate";
+    check(source, &["run"]);
 }
 
 #[test]

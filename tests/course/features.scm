@@ -73,7 +73,9 @@
 
 ;;; vectors
 (print (list (vector 0) (make-vector 2) (make-vector 0 1) (list->vector '(a "b" 70000))) (vector-length (vector 1 2 3)) car)
+(print (apply make-vector '(1 x)) (apply substring '("abc" 1 2)) (substring "abc" 2) (fold-left list 0 '(1) '(2)))
 ;> (#(0) #(0 0) #() #(a b 70000))3#<function>
+;> #(x)bc(0 1 2)
 
 ;;; strings keep their place in a list
 (define line (makestring 3))
@@ -90,6 +92,13 @@
 (defconst add2 (let ((k 2)) (lambda (x) (+ x k))))
 (print (list (strlen small) (getchar small 1) (getchar small 2) (get16 wide 0) (get32 (words32 -5) 0) (map add2 squares)))
 ;> (3 55 255 6765 -5 (2 3 6 11))
+
+;;; many functions at one call
+(define (adder k) (lambda (x) (+ x k)))
+(define fs (list abs - list (adder 5) (adder (readchar)) null? (lambda (x) "s") (lambda (x) 'a) (lambda (x) '())))
+(define (try x) (map (lambda (f) (f x)) fs))
+(print (try -3) ((cadr fs) +5) #x1F)
+;> (3 3 (-3) 2 -3 0 s a ())-531
 
 ;;; macros that compute
 (defun squares-below (n) (map square (iota n)))

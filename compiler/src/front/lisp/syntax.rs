@@ -236,12 +236,14 @@ pub fn split_rest(parameters: &[Form]) -> (&[Form], Option<&Form>) {
     }
 }
 
-/// The number that `#t` or `#f` stands for.
-pub fn truth_value(word: &str) -> Option<i32> {
-    match word {
-        "#t" | "#true" => Some(1),
-        "#f" | "#false" => Some(0),
-        _ => None,
+/// The number that Scheme writes as this word, where that is a legal name here: `#t`, `+5`, `#xFF`.
+pub fn number_named(word: &str) -> Option<i32> {
+    match (word, word.split_at_checked(2)) {
+        ("#t" | "#true", _) => Some(1),
+        ("#f" | "#false", _) => Some(0),
+        (_, Some(("#x", digits))) => i32::from_str_radix(digits, 16).ok(),
+        (_, Some(("#b", digits))) => i32::from_str_radix(digits, 2).ok(),
+        _ => word.parse().ok(),
     }
 }
 

@@ -1,15 +1,17 @@
 //! Escape analysis: where each variable that closures capture must live.
 //!
 //! Most need no heap. A variable can be one static cell if no closure still holds an earlier run of
-//! it whenever it is declared again. A closure with only such variables is just a number.
+//! it whenever it is declared again. It also can if only unfinished calls do, since they can save it
+//! and put it back (*shallow binding*). A closure with only such variables is just a number.
 //!
 //! ```text
 //! (define (scale k xs) (map (lambda (x) (* k x)) xs))     k is static
+//! (define (walk k) (define (say) k) (walk 0) (say))       k is static, and saved around the call
 //! (map (lambda (k) (lambda (x) (* k x))) ks)              k is copied into each closure
 //! ```
 
 use super::anf::{Destination, Op, StepId};
-use super::flow::{Cell, Flow, InstanceId};
+use super::flow::{Cell, Flow, InstanceId, spread};
 use super::types::{ClosureId, Object, Type};
 use crate::front::tree::LocalId;
 use crate::middle::ssa::components;
@@ -35,6 +37,8 @@ pub struct Escape {
     on_heap: FxHashMap<Cell, Storage>,
     /// For each closure, the variables in its record. With none it has no record.
     pub records: IndexVec<ClosureId, Vec<Cell>>,
+    /// The static variables that each call must save and put back.
+    pub saved: FxHashMap<(InstanceId, StepId), Vec<Cell>>,
 }
 
 type Cells = FxHashSet<Cell>;
@@ -46,8 +50,13 @@ impl Escape {
             runs,
             on_heap: FxHashMap::default(),
             records: index_vec![vec![]; flow.closures.len()],
+            saved: FxHashMap::default(),
         };
-        let (overlapping, changed) = (escape.overlapping(flow), changed_by_closures(flow));
+        let changed = changed_by_closures(flow);
+        let is_fixed = |cell @ (owner, local): Cell| {
+            flow.body(owner).locals[local].is_settled() && !changed.contains(&cell)
+        };
+        let overlapping = escape.overlapping(flow, is_fixed);
         // A variable that can only hold one plain function needs no place. That is assumed until a
         // record disproves it, so that a local function which calls itself gets none.
         loop {
@@ -59,12 +68,10 @@ impl Escape {
             if more.is_empty() {
                 return escape;
             }
-            for cell @ (owner, local) in more {
-                let is_fixed =
-                    flow.body(owner).locals[local].is_settled() && !changed.contains(&cell);
+            for cell in more {
                 escape
                     .on_heap
-                    .insert(cell, if is_fixed { Storage::Copied } else { Storage::Boxed });
+                    .insert(cell, if is_fixed(cell) { Storage::Copied } else { Storage::Boxed });
             }
             let record = |cells: &Vec<Cell>| {
                 cells.iter().copied().filter(|cell| escape.on_heap.contains_key(cell)).collect()
@@ -97,43 +104,53 @@ impl Escape {
         self.runs[at].filter(|_| !flow.body(at).steps[step].is_in_loop)
     }
 
-    /// The variables of which two runs may be needed at once.
-    fn overlapping(&self, flow: &Flow) -> Cells {
+    /// The variables of which two runs may be needed at once. Notes the calls that save the others.
+    fn overlapping(&mut self, flow: &Flow, is_fixed: impl Fn(Cell) -> bool) -> Cells {
         let mut holdings = Holdings { flow, by_type: FxHashMap::default() };
         let mut stored = Cells::default();
         for &ty in flow.globals.iter().chain(flow.sites.iter().flatten()) {
             stored.extend(holdings.of_type(ty).iter());
         }
-        // What the unfinished calls around each instance hold.
-        let mut above = index_vec![Cells::default(); flow.instances.len()];
-        let mut callees = index_vec![vec![]; flow.instances.len()];
-        for (at, step, outcome) in
-            flow.reached_steps().filter(|(.., outcome)| !outcome.targets.is_empty())
-        {
-            let held = holdings.across(at, step);
-            for callee in outcome.targets.iter().filter_map(|target| target.instance) {
-                above[callee].extend(&held);
-                callees[at].push(callee);
-            }
-        }
-        let mut pending = flow.reached.clone();
-        while let Some(caller) = pending.pop() {
-            let held = above[caller].clone();
-            for &callee in &callees[caller] {
-                let known = above[callee].len();
-                above[callee].extend(&held);
-                pending.extend((above[callee].len() > known).then_some(callee));
-            }
-        }
-        let mut overlapping = Cells::default();
-        for (at, step, _) in flow.reached_steps() {
-            let Op::Declare(locals) = &flow.body(at).steps[step].op else { continue };
-            if self.runs_of_step(flow, at, step) != Some(1) {
+        // The calls across which each variable is held.
+        let mut holders: FxHashMap<Cell, Vec<_>> = FxHashMap::default();
+        let (mut overlapping, mut repeated) = (Cells::default(), vec![]);
+        for (at, step, outcome) in flow.reached_steps() {
+            if !outcome.targets.is_empty() {
+                let held = holdings.across(at, step).into_iter();
+                held.for_each(|cell| holders.entry(cell).or_default().push((at, step, outcome)));
+            } else if let Op::Declare(locals) = &flow.body(at).steps[step].op
+                && self.runs_of_step(flow, at, step) != Some(1)
+            {
                 let here = holdings.across(at, step);
-                let is_held = |cell: &Cell| {
-                    [&stored, &above[at], &here].iter().any(|held| held.contains(cell))
-                };
-                overlapping.extend(locals.iter().map(|&local| (at, local)).filter(is_held));
+                for cell in locals.iter().map(|&local| (at, local)) {
+                    if stored.contains(&cell) || here.contains(&cell) {
+                        overlapping.insert(cell);
+                    } else {
+                        repeated.push(cell);
+                    }
+                }
+            }
+        }
+        let callers = flow.callers();
+        for cell in repeated {
+            let Some(mut calls) = holders.remove(&cell) else { continue };
+            let declares_it = spread([cell.0], &callers);
+            calls.retain(|(.., outcome)| {
+                outcome.callees().any(|callee| declares_it.contains(&callee))
+            });
+            // Putting it back must neither hide a later run nor undo an assignment.
+            let mut holds = |ty| holdings.of_type(ty).contains(&cell);
+            let is_spoiled = calls.iter().any(|&(at, step, outcome)| {
+                let mut passed = flow.body(at).steps[step].operands.iter();
+                holds(outcome.ty)
+                    || !is_fixed(cell) && passed.any(|&atom| holds(flow.type_of(at, atom)))
+            });
+            if is_spoiled {
+                overlapping.insert(cell);
+            } else {
+                calls.iter().for_each(|&(at, step, _)| {
+                    self.saved.entry((at, step)).or_default().push(cell)
+                });
             }
         }
         overlapping
@@ -190,7 +207,7 @@ fn changed_by_closures(flow: &Flow) -> Cells {
 fn count_runs(flow: &Flow) -> IndexVec<InstanceId, Count> {
     let mut calls = index_vec![vec![]; flow.instances.len()];
     for (at, step, outcome) in flow.reached_steps() {
-        let callees = outcome.targets.iter().filter_map(|target| target.instance);
+        let callees = outcome.callees();
         calls[at].extend(callees.map(|callee| (callee, flow.body(at).steps[step].is_in_loop)));
     }
     let edges =

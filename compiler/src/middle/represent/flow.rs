@@ -108,8 +108,28 @@ pub struct Outcome {
     pub targets: Vec<Target>,
 }
 
+impl Outcome {
+    pub fn callees(&self) -> impl Iterator<Item = InstanceId> {
+        self.targets.iter().filter_map(|target| target.instance)
+    }
+}
+
+/// These instances, and all that the edges lead to from them.
+pub fn spread(
+    from: impl IntoIterator<Item = InstanceId>,
+    edges: &IndexVec<InstanceId, Vec<InstanceId>>,
+) -> FxHashSet<InstanceId> {
+    let (mut found, mut pending) = (FxHashSet::default(), Vec::from_iter(from));
+    while let Some(at) = pending.pop() {
+        if found.insert(at) {
+            pending.extend(&edges[at]);
+        }
+    }
+    found
+}
+
 /// One function that a call may run.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Target {
     /// `None` for a call by name.
     pub closure: Option<ClosureId>,
@@ -280,6 +300,14 @@ impl<'a> Flow<'a> {
                 .filter(|(_, outcome)| outcome.is_reached)
                 .map(move |(id, outcome)| (at, id, outcome))
         })
+    }
+
+    pub fn callers(&self) -> IndexVec<InstanceId, Vec<InstanceId>> {
+        let mut callers = index_vec![vec![]; self.instances.len()];
+        for (at, _, outcome) in self.reached_steps() {
+            outcome.callees().for_each(|callee| callers[callee].push(at));
+        }
+        callers
     }
 
     fn grow(&mut self, place: impl Fn(&mut Self) -> &mut Type, more: Type) {

@@ -8,7 +8,7 @@ use super::names::{Body, Macro, Names, Takes};
 use super::{Level, Pass, Stopped};
 use crate::front::evaluate::{Computer, Memory, Provenance, Value};
 use crate::front::lisp::syntax::{
-    Dialect, Form, FormKind, List, Mark, Name, Prefix, VECTOR, split_dotted, truth_value,
+    Dialect, Form, FormKind, List, Mark, Name, Prefix, VECTOR, number_named, split_dotted,
 };
 use crate::front::tree::{Array, ArrayId, FunctionId, Program};
 use crate::support::diagnostic::Report;
@@ -240,7 +240,7 @@ impl Bridge<'_> {
         match &form.kind {
             FormKind::Int(number) => Value::Number(*number),
             FormKind::Text(bytes) => Value::Reference { array: self.array(bytes), offset: 0 },
-            FormKind::Symbol(text) => match truth_value(text) {
+            FormKind::Symbol(text) => match number_named(text) {
                 Some(number) => Value::Number(number),
                 None => Value::Symbol(self.symbol(text), provenance),
             },

@@ -1,7 +1,7 @@
 //! Resolves quoted data, backquotes and tables.
 
 use super::{Resolved, Resolver};
-use crate::front::lisp::syntax::{Form, FormKind, Prefix, VECTOR, split_dotted, truth_value};
+use crate::front::lisp::syntax::{Form, FormKind, Prefix, VECTOR, number_named, split_dotted};
 use crate::front::tree::{
     Array, ArrayId, Constant, DataOp, Datum, Expr, ExprKind, Kind, Primitive,
 };
@@ -59,7 +59,7 @@ impl Resolver<'_> {
             FormKind::Int(value) => Ok(Constant::Int(*value)),
             FormKind::Text(bytes) => Ok(Constant::Array(self.literal(bytes, form))),
             FormKind::Symbol(name) => {
-                Ok(truth_value(name).map_or_else(|| self.symbol(name, form), Constant::Int))
+                Ok(number_named(name).map_or_else(|| self.symbol(name, form), Constant::Int))
             }
             FormKind::Prefixed(prefix, inner) => {
                 self.quoted_list(&[form.keyword(prefix.word()), inner[0].clone()])

@@ -5,7 +5,7 @@ use super::spelling::Referent;
 use super::{Resolved, Resolver, empty_function};
 use crate::front::lisp::builtins::{Builtin, Entry, MANY, arity_mismatch};
 use crate::front::lisp::expand::Operator;
-use crate::front::lisp::syntax::{Dialect, Form, FormKind, Mark, Name, split_rest, truth_value};
+use crate::front::lisp::syntax::{Dialect, Form, FormKind, Mark, Name, number_named, split_rest};
 use crate::front::tree::{Constant, DataOp, Expr, ExprKind, FunctionId, Kind, LocalId, Primitive};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::fault::Fault;
@@ -129,7 +129,7 @@ impl<'a> Resolver<'a> {
             "nil" | "null" | "the-empty-stream" | "stream-nil" => Some(Constant::Empty),
             "true" => Some(Constant::Int(1)),
             "false" => Some(Constant::Int(0)),
-            other => truth_value(other).map(Constant::Int),
+            other => number_named(other).map(Constant::Int),
         };
         function.map(Constant::Function).or_else(usual).ok_or_else(|| {
             self.referents.note(form, Referent::Local(name.clone()));

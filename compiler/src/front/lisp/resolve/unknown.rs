@@ -53,9 +53,7 @@ impl Resolver<'_> {
         let starts_with_digit = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
         if let Some(rest) = text.strip_prefix(DASHES) {
             format!("this dash is not the minus sign; write `-{rest}`")
-        } else if let Some(digits) = text.strip_prefix('+').filter(|rest| starts_with_digit(rest)) {
-            format!("a number takes no plus sign; write `{digits}`")
-        } else if starts_with_digit(text.trim_start_matches(['-', '.'])) {
+        } else if starts_with_digit(text.trim_start_matches(['+', '-', '.'])) {
             "this is not a number: numbers are whole, and look like `12`, `0x1F` or `0b101`".into()
         } else if let Some(rest) = text.strip_prefix('-') {
             format!("to negate, write `(- {rest})`")

@@ -1,15 +1,26 @@
 //! Writes calls, closures and the variables that they capture.
 
-use super::Emitter;
 use super::values::{Home, Place, Value};
+use super::{Emitter, Static};
 use crate::front::tree::{Constant, Expr, ExprKind, FunctionId, Kind, LocalId, Primitive};
 use crate::middle::represent::anf::{Destination, Op, Step, StepId};
 use crate::middle::represent::escape::Storage;
-use crate::middle::represent::flow::{InstanceId, Target};
+use crate::middle::represent::flow::{Cell, Flow, InstanceId, Outcome, Target};
 use crate::middle::represent::layout::code;
 use crate::middle::represent::types::{ClosureId, Type};
 use crate::object::map::shapes::{Field, RESULT_TAG, Tag};
 use crate::support::fault::Fault;
+
+/// A call with more targets than this does not search among them itself.
+const MOST_TARGETS_IN_LINE: usize = 5;
+
+/// Whether a call goes through a dispatcher. One that makes a list of arguments cannot.
+pub fn shares_dispatch(flow: &Flow, step: &Step, outcome: &Outcome) -> bool {
+    let has_rest = |callee| flow.program.functions[flow.function(callee)].linkage.has_rest;
+    matches!(step.op, Op::Apply)
+        && outcome.callees().count() > MOST_TARGETS_IN_LINE
+        && !outcome.callees().any(has_rest)
+}
 
 /// A call that is being written.
 struct Call<'a> {
@@ -36,17 +47,76 @@ impl Emitter<'_> {
             Op::Call(_) => (None, &operands[..]),
             _ => (Some(self.require(&operands[0], Kind::Function)), &operands[1..]),
         };
-        let targets = &flow.instances[self.at].steps[id].targets;
-        let which = head.as_ref().filter(|_| targets.len() > 1).map(|head| self.code_of(head));
+        let outcome = &flow.instances[self.at].steps[id];
+        let which =
+            head.as_ref().filter(|_| outcome.targets.len() > 1).map(|head| self.code_of(head));
+        let saved = self.save_statics(id);
         let may_collect = self.layout.allocation(self.at, id) != Some(0)
-            || targets
-                .iter()
-                .any(|target| target.instance.is_some_and(|callee| self.may_collect[callee]));
-        let live = if may_collect { &flow.live[flow.function(self.at)][id][..] } else { &[] };
+            || outcome.callees().any(|callee| self.may_collect.contains(&callee));
+        let mut live: Vec<_> = saved.iter().map(|&(_, copy)| copy).collect();
+        live.extend(flow.live[flow.function(self.at)][id].iter().map(|&local| self.home(local)));
         let result = (step.destination != Destination::Return).then(|| self.local_home(ty));
         let call = Call { id, step, head, arguments, result };
-        self.keeping(live, |this| this.dispatch(&call, which.as_ref(), targets));
+        self.keeping(if may_collect { &live } else { &[] }, |this| match &which {
+            Some(which) if shares_dispatch(flow, step, outcome) => {
+                this.call_dispatcher(&call, which)
+            }
+            _ => this.dispatch(&call, which.as_ref(), &outcome.targets),
+        });
+        saved.into_iter().for_each(|(home, copy)| self.write(home, &self.read(copy)));
         result.inspect(|&result| self.deliver(step.destination, &self.read(result)));
+    }
+
+    /// Copies the static variables that a call may declare again. Gives each with its copy.
+    fn save_statics(&mut self, id: StepId) -> Vec<(Home, Home)> {
+        let cells = self.escape.saved.get(&(self.at, id)).into_iter().flatten();
+        let save = |&cell: &Cell| {
+            let home = self.static_home(Static::Cell(cell));
+            let copy = self.local_home(home.ty);
+            self.write(copy, &self.read(home));
+            (home, copy)
+        };
+        cells.map(save).collect()
+    }
+
+    /// All the calls with these targets share one search, so the code grows with their sum.
+    fn call_dispatcher(&mut self, call: &Call, which: &Expr) {
+        let (flow, head) = (self.flow, call.head.as_ref().expect("it calls a value"));
+        let outcome = &flow.instances[self.at].steps[call.id];
+        let parameter =
+            |callee, index: usize| flow.type_of_cell((callee, flow.body(callee).parameters[index]));
+        let of_all =
+            |index| flow.types.union_of(outcome.callees().map(|callee| parameter(callee, index)));
+        let types: Vec<_> = (0..call.arguments.len()).map(of_all).collect();
+        let mut words = vec![which.clone(), head.payload.clone()];
+        words.extend(
+            types.iter().zip(call.arguments).flat_map(|(&ty, value)| self.passed(ty, value)),
+        );
+        let key = (&outcome.targets[..], types.len());
+        let known = self.dispatchers.get(&key).copied();
+        let id = known.unwrap_or_else(|| {
+            self.function("dispatch", words.len(), |this, words| {
+                let mut rest = words[2..].iter().cloned();
+                let receive = |&ty: &Type| {
+                    let tag = this.needs_tag(ty).then(|| rest.next()).flatten();
+                    Value { ty, tag, payload: rest.next().expect("each has a payload") }
+                };
+                let arguments: &Vec<_> = &types.iter().map(receive).collect();
+                let head = Some(Value::plain(head.ty, words[1].clone()));
+                let call = Call { head, arguments, result: None, ..*call };
+                this.dispatch(&call, Some(&words[0]), &outcome.targets);
+            })
+        });
+        self.dispatchers.insert(key, id);
+        self.take_result(call, self.expr(ExprKind::Call(id, words)), outcome.ty);
+    }
+
+    /// What a parameter of this type takes for a value.
+    fn passed(&self, parameter: Type, value: &Value) -> impl Iterator<Item = Expr> + use<> {
+        self.needs_tag(parameter)
+            .then(|| self.tag(value))
+            .into_iter()
+            .chain([value.payload.clone()])
     }
 
     /// The number of the closure that a function value is.
@@ -91,15 +161,13 @@ impl Emitter<'_> {
             .map(|head| self.address(&head.payload))
             .collect();
         for (&parameter, argument) in flow.body(callee).parameters.iter().zip(&arguments) {
-            words.extend(
-                self.needs_tag(flow.type_of_cell((callee, parameter))).then(|| self.tag(argument)),
-            );
-            words.push(argument.payload.clone());
+            words.extend(self.passed(flow.type_of_cell((callee, parameter)), argument));
         }
-        let (expr, ty) = (
-            self.expr(ExprKind::Call(self.functions[&callee], words)),
-            flow.instances[callee].result,
-        );
+        let expr = self.expr(ExprKind::Call(self.functions[&callee], words));
+        self.take_result(call, expr, flow.instances[callee].result);
+    }
+
+    fn take_result(&mut self, call: &Call, expr: Expr, ty: Type) {
         let Some(result) = call.result else { return self.leave_with(expr) };
         let payload = self.save(expr);
         if ty.is_never() {

@@ -313,6 +313,7 @@ impl Emitter<'_> {
         let mut live = [&self.flow.live[self.flow.function(self.at)][id], operands].concat();
         live.sort_unstable();
         live.dedup();
+        let live: Vec<_> = live.into_iter().map(|local| self.home(local)).collect();
         self.when(test, |this| {
             this.keeping(&live, |this| this.run(this.runtime_call("%collect", [size])))
         });
@@ -331,11 +332,10 @@ impl Emitter<'_> {
         })
     }
 
-    /// Has the addresses in these locals on the shadow stack while the code of `action` runs.
-    pub(super) fn keeping(&mut self, live: &[LocalId], action: impl FnOnce(&mut Self)) {
+    /// Has the addresses in these variables on the shadow stack while the code of `action` runs.
+    pub(super) fn keeping(&mut self, live: &[Home], action: impl FnOnce(&mut Self)) {
         let live = if self.layout.is_collected { live } else { &[] };
-        let homes: Vec<_> = live.iter().map(|&local| self.home(local)).collect();
-        let in_frame = homes.into_iter().filter(|home| matches!(home.payload, Place::Local(_)));
+        let in_frame = live.iter().copied().filter(|home| matches!(home.payload, Place::Local(_)));
         let roots: Vec<_> =
             in_frame.filter_map(|home| Some((home.payload, self.as_root(home)?))).collect();
         for (place, (tag, test)) in roots.clone() {

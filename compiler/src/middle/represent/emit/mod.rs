@@ -19,7 +19,7 @@ pub use heap::default_heap;
 use super::Heap;
 use super::anf::Destination;
 use super::escape::{Escape, Storage};
-use super::flow::{Cell, Flow, InstanceId};
+use super::flow::{Cell, Flow, InstanceId, Target, spread};
 use super::layout::Layout;
 use super::shapes::Catalogue;
 use super::tidy::tidy;
@@ -34,7 +34,7 @@ use crate::support::source::Span;
 use heap::Helper;
 use index_vec::{IndexVec, index_vec};
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use values::{Home, Place};
 
 /// `heap_bytes` is the room for new objects.
@@ -46,8 +46,6 @@ pub fn emit(layout: &Layout, heap: Heap, heap_bytes: u32) -> Program {
         Function { body: Expr::int(0, span), ..Draft::new(span).finish(String::new(), true) };
     let functions =
         flow.reached.iter().map(|&at| (at, program.functions.push(placeholder.clone()))).collect();
-    let is_tagged =
-        |at: InstanceId| escape.tagging(flow, flow.instances[at].result) == Tagging::Stored;
     let mut emitter = Emitter {
         flow,
         escape,
@@ -56,8 +54,9 @@ pub fn emit(layout: &Layout, heap: Heap, heap_bytes: u32) -> Program {
         heap: heap::runtime_array(&program, "%heap"),
         program,
         functions,
-        returns_tag: along_calls(flow, is_tagged, Direction::ToTailCallees),
-        may_collect: index_vec![false; flow.instances.len()],
+        returns_tag: returning_tags(flow, escape),
+        may_collect: FxHashSet::default(),
+        dispatchers: FxHashMap::default(),
         statics: IndexMap::default(),
         result_tags: [None; 2],
         helpers: FxHashMap::default(),
@@ -68,11 +67,9 @@ pub fn emit(layout: &Layout, heap: Heap, heap_bytes: u32) -> Program {
         draft: Draft::new(span),
     };
     if layout.is_collected {
-        let allocates = |at: InstanceId| {
-            let mut steps = flow.instances[at].steps.iter_enumerated();
-            steps.any(|(id, outcome)| outcome.is_reached && layout.allocation(at, id) != Some(0))
-        };
-        emitter.may_collect = along_calls(flow, allocates, Direction::ToCallers);
+        let steps =
+            flow.reached_steps().filter(|&(at, id, _)| layout.allocation(at, id) != Some(0));
+        emitter.may_collect = spread(steps.map(|(at, ..)| at), &flow.callers());
     }
     flow.reached.iter().for_each(|&at| emitter.instance(at));
     emitter.program.main = emitter.functions[&main];
@@ -83,35 +80,21 @@ pub fn emit(layout: &Layout, heap: Heap, heap_bytes: u32) -> Program {
     Program { runtime: vec![], represented, ..emitter.program }.pruned()
 }
 
-enum Direction {
-    ToCallers,
-    ToTailCallees,
-}
-
-/// The instances that have a property, and those to which it spreads.
-fn along_calls(
-    flow: &Flow,
-    has_it: impl Fn(InstanceId) -> bool,
-    direction: Direction,
-) -> IndexVec<InstanceId, bool> {
-    let mut next = index_vec![vec![]; flow.instances.len()];
-    for (at, step, outcome) in flow.reached_steps() {
-        let is_tail = flow.body(at).steps[step].destination == Destination::Return;
-        for callee in outcome.targets.iter().filter_map(|target| target.instance) {
-            match direction {
-                Direction::ToCallers => next[callee].push(at),
-                Direction::ToTailCallees => next[at].extend(is_tail.then_some(callee)),
-            }
+/// The instances that leave their result's tag in a global, for a caller or for the caller's caller.
+fn returning_tags(flow: &Flow, escape: &Escape) -> FxHashSet<InstanceId> {
+    let is_tagged = |ty| escape.tagging(flow, ty) == Tagging::Stored;
+    let mut tagged = flow.reached.clone();
+    tagged.retain(|&at| is_tagged(flow.instances[at].result));
+    let mut tail_callees = index_vec![vec![]; flow.instances.len()];
+    for (at, id, outcome) in flow.reached_steps() {
+        let step = &flow.body(at).steps[id];
+        if step.destination == Destination::Return {
+            tail_callees[at].extend(outcome.callees());
+        } else if calls::shares_dispatch(flow, step, outcome) && is_tagged(outcome.ty) {
+            tagged.extend(outcome.callees());
         }
     }
-    let mut marked = index_vec![false; flow.instances.len()];
-    let mut pending: Vec<_> = flow.reached.iter().copied().filter(|&at| has_it(at)).collect();
-    while let Some(at) = pending.pop() {
-        if !std::mem::replace(&mut marked[at], true) {
-            pending.extend(&next[at]);
-        }
-    }
-    marked
+    spread(tagged, &tail_callees)
 }
 
 /// A variable that exists only once.
@@ -131,10 +114,11 @@ struct Emitter<'a> {
     names: ArrayId,
     functions: FxHashMap<InstanceId, FunctionId>,
     /// A function yields its result's payload. These also leave its tag in a global.
-    returns_tag: IndexVec<InstanceId, bool>,
+    returns_tag: FxHashSet<InstanceId>,
     /// That global, for the main program and for the handler.
     result_tags: [Option<GlobalId>; 2],
-    may_collect: IndexVec<InstanceId, bool>,
+    may_collect: FxHashSet<InstanceId>,
+    dispatchers: FxHashMap<(&'a [Target], usize), FunctionId>,
     statics: IndexMap<Static, Home>,
     helpers: FxHashMap<Helper, FunctionId>,
     largest_reservation: u32,
@@ -212,8 +196,7 @@ impl Emitter<'_> {
         if !self.layout.is_collected || self.flow.function(self.at) != program.main {
             return;
         }
-        let (locals, mut names) =
-            (&program.functions[program.main].locals, rustc_hash::FxHashSet::default());
+        let (locals, mut names) = (&program.functions[program.main].locals, FxHashSet::default());
         for local in
             std::iter::successors(program.last_scope, |&local| locals[local].as_ref()?.outer)
         {

@@ -78,7 +78,7 @@ impl Emitter<'_> {
             Destination::Nowhere => {}
             Destination::Local(local) => self.assign(local, value),
             Destination::Return => {
-                if self.returns_tag[self.at] {
+                if self.returns_tag.contains(&self.at) {
                     let place = self.result_tag();
                     self.set(place, self.tag(value));
                 }
