@@ -307,6 +307,15 @@ fn variables_can_be_listed_at_every_line_of_a_program_with_a_collector() {
 }
 
 #[test]
+fn a_source_under_another_name_is_debugged_as_under_its_own() {
+    let sandbox = Sandbox::with("a.lsp", FACTORIAL);
+    sandbox.write("a.txt", FACTORIAL);
+    let variables =
+        |file| answers(&sandbox, &format!("{file} --input 5"), "break 4; c; vars").remove(2);
+    assert_eq!(variables("a.txt --language lisp"), variables("a.lsp"));
+}
+
+#[test]
 fn a_condition_holds_in_both_directions_and_on_a_watch() {
     let sandbox = Sandbox::with("a.lsp", FACTORIAL);
     for target in TARGETS {

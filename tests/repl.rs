@@ -168,6 +168,7 @@ fn asm_shows_a_functions_code_and_the_size_that_a_build_has() {
             .contains("program, banked")
     );
     assert!(repl("(defun f (x) (list x))\n:asm f").ok().starts_with("; (display (f (readchar)))"));
+    assert!(repl("(define g (lambda (x) (u8 (+ x 9))))\n:asm g").ok().contains("; g: 2 bytes"));
     assert!(repl(":emit narrow (% (readchar) 10)").ok().contains("0..9"));
     assert!(repl(":expand (unless a b)").ok().starts_with("(if a"));
 }

@@ -7,12 +7,7 @@ if [ ! -d ../shared/assembly ]; then
     exit 0
 fi
 
-if ! command -v jq > /dev/null; then
-    as_root=()
-    [ "$(id -u)" = 0 ] || as_root=(sudo)
-    "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" apt-get install -y -qq jq > /dev/null
-fi
+.ci/need jq
 
 tlc=${TLC:-target/release/tlc}
 scratch=$(mktemp -d)

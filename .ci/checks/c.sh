@@ -2,7 +2,7 @@
 # Lints the C sources, checks that the header suits C++, and links the release library.
 set -euo pipefail
 
-command -v cppcheck >/dev/null || { apt-get update -qq && apt-get install -qq -y cppcheck; } >/dev/null
+.ci/need cppcheck c++=g++
 sources=(vm/c/examples/*.c tests/c/*.c)
 cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability -I vm/c/include "${sources[@]}"
 c++ -fsyntax-only -Wall -Wextra -Werror -x c++ vm/c/include/tiny-lemon.h

@@ -2,12 +2,7 @@
 # Drives `tlc lsp` from a real Neovim, set up as the manual says.
 set -euo pipefail
 
-if ! command -v nvim > /dev/null || ! command -v luacheck > /dev/null; then
-    as_root=()
-    [ "$(id -u)" = 0 ] || as_root=(sudo)
-    "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" apt-get install -y -qq neovim lua-check > /dev/null
-fi
+.ci/need nvim=neovim luacheck=lua-check
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT

@@ -3,12 +3,8 @@
 # With SCREENSHOT=docs/explore.png it also takes the README's picture again.
 set -euo pipefail
 
-if [ -z "${CHROMIUM:-}" ] && ! command -v chromium > /dev/null; then
-    as_root=()
-    [ "$(id -u)" = 0 ] || as_root=(sudo)
-    "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" apt-get install -y -qq chromium > /dev/null
-fi
+.ci/need node=nodejs npm
+[ -n "${CHROMIUM:-}" ] || .ci/need chromium
 export CHROMIUM=${CHROMIUM:-$(command -v chromium)}
 export TLC=${TLC:-target/release/tlc}
 

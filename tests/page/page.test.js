@@ -172,7 +172,7 @@ test("the run shows variables, with lists and closures as data", async () => {
   await page.click("#first");
   await page.locator("#source [data-breakpoint]").nth(3).click();
   await page.click("#continue");
-  assert.equal(await text(page, "#variables"), `xs = (65 "<b>")\nfs = (#<function adder/lambda n=1> #<function adder/lambda n=65>)`);
+  assert.equal(await text(page, "#variables"), `xs = (65 "<b>"),  fs = (#<function adder/lambda n=1> #<function adder/lambda n=65>)`);
 });
 
 test("bytes can be shown in decimal", async () => {

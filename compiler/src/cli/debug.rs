@@ -7,7 +7,6 @@ use super::outcome::{Exit, Outcome, Status, print, remark};
 use crate::driver::options::OptLevel;
 use crate::support::stage::Recorder;
 use crate::tools::debugger::{Debugger, Reply};
-use crate::tools::view::View;
 use rustyline::error::ReadlineError;
 use std::io::{self, BufRead, IsTerminal, Read};
 
@@ -18,7 +17,7 @@ pub fn debug(mut args: DebugArgs) -> Outcome {
     // Only plain code keeps each variable where the debugger can find it.
     let level = *args.machine.build.level.get_or_insert(OptLevel::Plain);
     let loaded = load(&args.file, &args.machine.build, Recorder::off())?;
-    let view = View::new(&loaded.build, &loaded.session.sources);
+    let view = loaded.view();
     let computer = loaded.boot(&args.machine.setup())?;
     let mut debugger = Debugger::new(&view, computer, args.input.read()?, args.max_steps, level);
     if io::stdin().is_terminal() { converse(&mut debugger) } else { follow_script(&mut debugger) }

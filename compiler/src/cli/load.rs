@@ -15,6 +15,7 @@ use crate::object::map::{Build, Map, RAM_BYTES};
 use crate::support::diagnostic::{Diagnostic, Severity};
 use crate::support::source::Sources;
 use crate::support::stage::Recorder;
+use crate::tools::view::View;
 use std::path::{Path, PathBuf};
 use tiny_lemon_vm::Revision;
 use tiny_lemon_vm::devices::image::ImageError;
@@ -29,6 +30,10 @@ pub struct Loaded {
 impl Loaded {
     pub fn has_source(&self) -> bool {
         self.session.sources.files().next().is_some()
+    }
+
+    pub fn view(&self) -> View<'_> {
+        View::new(&self.build, &self.session.sources, self.input.language)
     }
 
     pub fn boot(&self, setup: &Setup) -> Outcome<Computer> {

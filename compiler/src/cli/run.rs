@@ -170,7 +170,7 @@ struct Watcher<'a> {
 impl<'a> Watcher<'a> {
     fn new(loaded: &'a Loaded, args: &RunArgs) -> Self {
         Self {
-            view: View::new(&loaded.build, &loaded.session.sources),
+            view: loaded.view(),
             trace: args.trace,
             profile: args.profile.then(Profile::default),
             log: BufWriter::new(io::stderr()),

@@ -19,11 +19,13 @@ pub struct View<'a> {
     pub build: &'a Build,
     pub sources: &'a Sources,
     pub index: Index<'a>,
+    /// An image has none.
+    pub language: Option<Language>,
 }
 
 impl<'a> View<'a> {
-    pub fn new(build: &'a Build, sources: &'a Sources) -> Self {
-        Self { build, sources, index: Index::new(&build.map) }
+    pub fn new(build: &'a Build, sources: &'a Sources, language: Option<Language>) -> Self {
+        Self { build, sources, index: Index::new(&build.map), language }
     }
 
     /// An array outlives the scope of its variable, and goes on by that name if nothing else has it.
@@ -39,12 +41,7 @@ impl<'a> View<'a> {
 
     /// Whether the map is the compiler's, and not the assembler's or the disassembler's.
     pub fn is_compiled(&self) -> bool {
-        self.language().is_some_and(|language| language != Language::Assembly)
-    }
-
-    /// An image has none.
-    pub fn language(&self) -> Option<Language> {
-        Language::of(&self.sources.files().next()?.1.name)
+        self.language.is_some_and(|language| language != Language::Assembly)
     }
 
     pub fn line_of(&self, item: &Item) -> Option<SourceLine> {

@@ -16,7 +16,6 @@ use crate::support::diagnostic::Diagnostic;
 use crate::support::source::Sources;
 use crate::support::stage::Recorder;
 use crate::tools::explorer::{Attempt, Problem, Recording};
-use crate::tools::view::View;
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 use std::io::{self, Read, Write};
@@ -168,7 +167,7 @@ fn build(mut args: ExploreArgs, order: Order) -> Outcome<(Vec<String>, String)> 
     let files = included.map(|(_, file)| file.name.clone()).collect();
     let Some(build) = build else { return Ok((files, json(&Attempt::new(&name, &session, None)))) };
     let loaded = Loaded { input: source, build, session };
-    let view = View::new(&loaded.build, &loaded.session.sources);
+    let view = loaded.view();
     let run = Recording::of(&view, loaded.boot(&args.machine.setup())?, input, args.max_steps);
     Ok((files, json(&Attempt::new(&name, &loaded.session, Some((&view, run))))))
 }

@@ -71,7 +71,7 @@ impl<'a> Debugger<'a> {
     ) -> Self {
         let has_lines = view.build.map.items.iter().any(|item| view.line_of(item).is_some());
         // Stack code is all one call, made by a `main` that the user never wrote.
-        let base_depth = matches!(view.language(), Some(Language::Milan | Language::MyCpu)).into();
+        let base_depth = matches!(view.language, Some(Language::Milan | Language::MyCpu)).into();
         let timeline = Timeline::new(view, computer, input);
         Self {
             view,

@@ -43,7 +43,9 @@ pub fn hover(built: &Built, position: Position) -> Option<Hover> {
     };
     let (form, facts) = describe(built).or_else(in_plain_code).unzip();
     let shown = mention.map(|(span, _)| span).or(form);
-    lines.extend(facts);
+    let has_data = built.build.as_ref().is_some_and(|build| build.map.symbols.shapes.is_some());
+    let caveat = "of data or a function, these describe the number that stands for it";
+    lines.extend(facts.map(|facts| if has_data { format!("{facts}\n({caveat})") } else { facts }));
     let keyword = mention.filter(|(_, found)| found.kind == Kind::Keyword);
     lines.extend(
         keyword.and_then(|(_, found)| glossary()[&Notation::Assembly].get(&*found.name).cloned()),

@@ -228,11 +228,21 @@ impl Environment {
     }
 
     pub fn functions(&self) -> Vec<(String, usize, Span)> {
-        let function = |(name, form): (&Name, &Form)| {
-            let parameters = form.list().and_then(|items| items.get(2)?.list()).unwrap_or_default();
-            (name.to_string(), split_rest(parameters).0.len(), self.base.names.place(form))
+        let named = self
+            .functions
+            .iter()
+            .filter_map(|(name, form)| Some((name, form.list()?.get(2)?, form)));
+        let lambdas = self.globals.iter().filter_map(|(name, global)| {
+            let form = global.assignment.as_ref()?;
+            let value =
+                form.list()?.last().filter(|value| self.builtin(value) == Some(Builtin::Lambda))?;
+            Some((name, value.list()?.get(1)?, form))
+        });
+        let function = |(name, parameters, form): (&Name, &Form, &Form)| {
+            let (fixed, _) = split_rest(parameters.list().unwrap_or_default());
+            (name.to_string(), fixed.len(), self.base.names.place(form))
         };
-        self.functions.iter().map(function).collect()
+        named.chain(lambdas).map(function).collect()
     }
 
     pub fn definitions(&self) -> Vec<Span> {

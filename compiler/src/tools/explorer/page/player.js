@@ -166,7 +166,7 @@ class Player {
     byId("registers").replaceChildren(...boxes);
     byId("flags").textContent = [...FLAGS].map((letter, bit) => ((flags >> bit) & 1 ? letter : "·")).join(" ");
     byId("stack").textContent = Array.from(this.memory.subarray(STACK_START, STACK_START + top), byteText).join(" ");
-    byId("variables").textContent = variables.filter(([step]) => step <= this.step).at(-1)?.[1].trimEnd() ?? "";
+    byId("variables").textContent = variables.filter(([step]) => step <= this.step).at(-1)?.[1].trimEnd().replaceAll("\n", ",  ") ?? "";
     byId("read").textContent = legible(input.slice(Math.max(0, read - MOST_SHOWN_BYTES), read));
     byId("unread").textContent = legible(input.slice(read, read + MOST_SHOWN_BYTES));
     byId("output").textContent = legible(output.slice(0, written));

@@ -1,11 +1,15 @@
 //! A sentence for each operation of the two IRs, and for each of the machine's instructions.
-//! They are read from the manual's tables, so that the two cannot differ.
+//! The tables stand in docs/stages.md too, which is no part of the crate, and a test compares them.
 
 use crate::support::stage::Stage;
 use serde::Serialize;
 use std::collections::BTreeMap;
 
-const LEGEND: &str = include_str!("../../../docs/stages.md");
+const TABLES: [(Notation, &str); 3] = [
+    (Notation::Ssa, include_str!("ssa.md")),
+    (Notation::Lir, include_str!("lir.md")),
+    (Notation::Assembly, include_str!("instructions.md")),
+];
 
 /// What a pane's text is written in.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -28,7 +32,7 @@ impl Notation {
 }
 
 pub fn glossary() -> BTreeMap<Notation, BTreeMap<&'static str, String>> {
-    let entries = |heading| {
+    let entries = |table| {
         let entry = |row: Vec<&'static str>| match row[..] {
             [word, _, bytes, "", does] => {
                 (word, format!("{does} ({bytes}-byte, changes no flags)"))
@@ -38,20 +42,13 @@ pub fn glossary() -> BTreeMap<Notation, BTreeMap<&'static str, String>> {
             }
             _ => (row[0], row[1].replace('`', "")),
         };
-        rows(heading).map(entry).collect()
+        rows(table).map(entry).collect()
     };
-    let sections = [
-        (Notation::Ssa, "SSA"),
-        (Notation::Lir, "Low-level code"),
-        (Notation::Assembly, "Instructions"),
-    ];
-    sections.map(|(notation, heading)| (notation, entries(heading))).into()
+    TABLES.map(|(notation, table)| (notation, entries(table))).into()
 }
 
-/// The cells of each row in a section's last table.
-fn rows(heading: &str) -> impl Iterator<Item = Vec<&'static str>> {
-    let section = LEGEND.split("\n## ").find(|section| section.starts_with(heading));
-    let table = section.and_then(|section| section.rsplit("--|").next()).unwrap_or_default();
+/// The cells of each row.
+fn rows(table: &'static str) -> impl Iterator<Item = Vec<&'static str>> {
     let cells = |row: &'static str| {
         row.split_terminator('|').map(|cell| cell.trim_matches([' ', '`'])).collect()
     };
@@ -64,13 +61,24 @@ mod tests {
     use tiny_lemon_vm::isa::{Flag, Instruction};
 
     #[test]
-    fn the_manual_lists_every_instruction_as_the_machine_has_it() {
+    fn the_manual_has_the_same_tables() {
+        let manual = include_str!("../../../../docs/stages.md").replace('\r', "");
+        for (_, table) in TABLES {
+            assert!(
+                manual.contains(&format!("-|\n{}", table.replace('\r', ""))),
+                "docs/stages.md lacks:\n{table}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_table_lists_every_instruction_as_the_machine_has_it() {
         let row = |known: Instruction| {
             let flags = Flag::ALL.into_iter().filter(|&flag| known.flags_written().contains(flag));
             let flags: Vec<_> = flags.map(|flag| flag.to_string()).collect();
             format!("{known}|{:02X}|{}|{}", known.opcode(), known.size(), flags.join(" "))
         };
-        let listed: Vec<_> = rows("Instructions").map(|row| row[..4].join("|")).collect();
+        let listed: Vec<_> = rows(TABLES[2].1).map(|row| row[..4].join("|")).collect();
         assert_eq!(listed, Instruction::all().map(row).collect::<Vec<_>>());
     }
 }
