@@ -316,6 +316,21 @@ fn a_source_under_another_name_is_debugged_as_under_its_own() {
 }
 
 #[test]
+fn a_captured_variable_is_in_sight_only_where_the_source_has_it() {
+    let once = "(define f (adder 10))";
+    let twice = "(define f (car (map adder (list 10 (readchar)))))";
+    for closure in [once, twice] {
+        let source = format!(
+            "(defvar n 0) (set! n (readchar)) (defun adder (n) (lambda (x)\n(+ x n)))
+            {closure} (define xs (list n 2)) (define ys (map f xs))\n(print n xs ys)"
+        );
+        let script = "break 2; c; print n; delete; break 4; c; print n; print ys";
+        let found = answers(&Sandbox::with("a.lsp", source), "a.lsp --input AB", script);
+        assert_eq!([&found[2], &found[6], &found[7]], ["n = 10\n", "n = 65\n", "ys = (75 12)\n"]);
+    }
+}
+
+#[test]
 fn a_condition_holds_in_both_directions_and_on_a_watch() {
     let sandbox = Sandbox::with("a.lsp", FACTORIAL);
     for target in TARGETS {

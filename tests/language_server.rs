@@ -238,14 +238,15 @@ fn hover_gives_the_proven_range_and_width() {
 #[test]
 fn names_are_found_through_closures_and_schemes_forms() {
     let source = "(define (adder n) (lambda (x) (+ x n)))
-        (let loop ([xs (map (adder 1) '(n))]) (when (pair? xs) (print (car xs)) (loop (cdr xs))))";
+        (let loop ([xs (map (adder 1) (iota (readchar)))]) (when (pair? xs) (print (car xs)) (loop (cdr xs))))";
     let mut editor = Editor::with(A, source);
     editor.finds("references", (A, "adder |n"), &[(A, "adder |n"), (A, "x |n")]);
     editor.finds("definition", (A, "(|adder 1"), &[(A, "(|adder n")]);
     editor.finds("definition", (A, "(|loop (cdr"), &[(A, "let |loop")]);
     editor.finds("definition", (A, "car |xs"), &[(A, "[|xs")]);
     assert!(editor.hover(A, "(|adder 1").starts_with("(adder n)"));
-    assert!(editor.hover(A, "car |xs").ends_with("the number that stands for it)"));
+    let hover = editor.hover(A, "car |xs");
+    assert!(hover.ends_with("the number that stands for it)"), "{hover}");
 }
 
 #[test]

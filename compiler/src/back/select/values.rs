@@ -13,7 +13,7 @@ use crate::support::origin::{Author, Point};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Liveness costs the length of the code for each byte that it follows. In a large program with
-/// more bytes of local variables than this, the debugger shows only globals and arrays.
+/// more bytes of variables than this, the debugger shows only arrays, and globals that share no place.
 const MOST_BYTES_TO_FOLLOW: usize = 1200;
 
 #[derive(Clone, Debug, Default)]
@@ -133,15 +133,13 @@ impl Values {
 
     /// Works out where each variable can be read. `program` is numbered, and not yet cleaned.
     pub fn followed_through(mut self, mut program: Selected, goal: Goal) -> Self {
-        // In a large program every variable keeps its place, so a global can always be read.
         let is_large = program.is_large();
-        let is_local = |value: &Value| matches!(value.role, Role::Holds(Variable::Local(..)));
-        let local_bytes: usize =
-            self.all.iter().filter(|v| is_local(v)).map(|v| v.bytes.len()).sum();
-        let has_locals = !goal.optimises() && (!is_large || local_bytes <= MOST_BYTES_TO_FOLLOW);
+        let is_named = |value: &&Value| matches!(value.role, Role::Holds(_));
+        let named_bytes: usize = self.all.iter().filter(is_named).map(|v| v.bytes.len()).sum();
+        let has_locals = !goal.optimises() && (!is_large || named_bytes <= MOST_BYTES_TO_FOLLOW);
         let is_followed = |value: &Value| match value.role {
             Role::Holds(Variable::Local(..)) => has_locals,
-            Role::Holds(Variable::Global(_)) => !is_large,
+            Role::Holds(Variable::Global(_)) => !is_large || has_locals,
             Role::Carries(_) | Role::Other => false,
         };
         let followed = self.all.iter().enumerate().filter(|(_, value)| is_followed(value));

@@ -35,6 +35,8 @@ pub struct Represented {
     pub shapes: Shapes<ArrayId>,
     /// Each variable that holds a payload, with its shape and the variable that holds its tag.
     pub variables: Vec<(Variable, ShapeId, Option<Variable>)>,
+    /// Each local that only gives a scope to a variable that has become a global, and that global.
+    pub aliases: Vec<[Variable; 2]>,
 }
 
 /// What a program can tell about a value.

@@ -79,7 +79,7 @@ struct Used {
 }
 
 impl Used {
-    fn renumbered(&self, Represented { shapes, variables }: Represented) -> Represented {
+    fn renumbered(&self, Represented { shapes, variables, aliases }: Represented) -> Represented {
         let find = |variable| match variable {
             Variable::Local(id, local) => Some(Variable::Local(self.functions.find(id)?, local)),
             Variable::Global(id) => self.globals.find(id).map(Variable::Global),
@@ -88,7 +88,11 @@ impl Used {
             Some((find(payload)?, shape, tag.and_then(find)))
         };
         let variables = variables.into_iter().filter_map(kept).collect();
-        Represented { shapes: shapes.with_arrays(|id| self.arrays.find(id)), variables }
+        let aliases = aliases
+            .into_iter()
+            .filter_map(|[local, global]| Some([find(local)?, find(global)?]))
+            .collect();
+        Represented { shapes: shapes.with_arrays(|id| self.arrays.find(id)), variables, aliases }
     }
 
     fn visit(&mut self, expr: &mut Expr) {

@@ -48,10 +48,15 @@ impl Symbols {
                     name: local.private_name.as_ref().unwrap_or(&local.name).clone(),
                     is_parameter: index < function.arity,
                     in_library: function.in_library,
-                    outer: local.outer.map(|outer| symbols.id(Variable::Local(id, outer))),
                     ..Symbol::default()
                 };
                 symbols.add(Variable::Local(id, index), symbol);
+            }
+            for (index, local) in function.locals.iter_enumerated() {
+                let Some(outer) = local.as_ref().and_then(|local| local.outer) else { continue };
+                let [inner, outer] =
+                    [index, outer].map(|local| symbols.id(Variable::Local(id, local)));
+                symbols.all[inner].outer = Some(outer);
             }
             let mut is_set: Vec<_> =
                 function.locals.indices().map(|at| at < function.arity).collect();
@@ -81,6 +86,10 @@ impl Symbols {
         let address =
             |id| if let Home::Memory(place) = home(id) { Some(place.address()) } else { None };
         self.shapes = Some(represented.shapes.clone().with_arrays(address));
+        for alias in &represented.aliases {
+            let [local, global] = alias.map(|variable| self.id(variable));
+            (self.all[local].stands_for, self.all[global].is_scoped) = (Some(global), true);
+        }
         for &(payload, shape, tag) in &represented.variables {
             let (id, tag) = (self.id(payload), tag.map(|tag| self.id(tag)));
             (self.all[id].shape, self.all[id].tag) = (Some(shape), tag);

@@ -25,6 +25,9 @@ pub struct Symbol {
     /// No name that the user wrote is the same as one that is private to a macro.
     pub name: String,
     pub is_global: bool,
+    /// It is a global only in the compiled code, and is in sight where a local `stands_for` it.
+    pub is_scoped: bool,
+    pub stands_for: Option<SymbolId>,
     pub is_parameter: bool,
     pub in_library: bool,
     /// The next variable outward in its scope.
@@ -83,7 +86,8 @@ impl Symbols {
     pub fn in_scope(&self, scope: Option<Scope>) -> impl Iterator<Item = &Symbol> {
         let variable = scope.map(|scope| Variable::Local(scope.function, scope.newest));
         // A parameter that the compiler has added, such as a closure's record, has no symbol.
-        self.outward(variable.and_then(|variable| self.variables.get(&variable).copied()))
+        let newest = variable.and_then(|variable| self.variables.get(&variable).copied());
+        self.outward(newest).map(|symbol| symbol.stands_for.map_or(symbol, |id| &self.all[id]))
     }
 
     /// Whether a local variable is made in the scope of another of its name.

@@ -55,6 +55,6 @@ pub fn in_sight<'a>(view: &View<'a>, now: &Moment) -> impl Iterator<Item = &'a S
     let symbols = &view.build.map.symbols;
     let here = view.index.instruction_at(now.place()).and_then(|item| item.viewpoint.scope);
     let library = symbols.in_scope(here).filter(|symbol| symbol.in_library);
-    let globals = symbols.all.iter().rev().filter(|symbol| symbol.is_global);
+    let globals = symbols.all.iter().rev().filter(|symbol| symbol.is_global && !symbol.is_scoped);
     symbols.in_scope(now.calls.scope()).chain(globals).chain(library)
 }

@@ -64,7 +64,7 @@ fn holds(value: &ValueInfo, variable: &Definition, names: &Names) -> bool {
     let is_inside = |span: Span| scope.is_some() && names.scope(span) == scope;
     let is_owner = |function: &Definition| {
         function.kind == Kind::Function
-            && function.name == value.function
+            && value.function.split('/').next() == Some(&function.name)
             && function.span.is_some_and(is_inside)
     };
     let is_at_top_level = matches!(&*value.function, "main" | "");

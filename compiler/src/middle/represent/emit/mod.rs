@@ -64,6 +64,7 @@ pub fn emit(layout: &Layout, heap: Heap, heap_bytes: u32) -> Program {
         largest_reservation: 0,
         catalogue: Catalogue::default(),
         shown: vec![],
+        aliases: vec![],
         at: main,
         draft: Draft::new(span),
     };
@@ -79,7 +80,8 @@ pub fn emit(layout: &Layout, heap: Heap, heap_bytes: u32) -> Program {
     emitter.program.handler = flow.handler.map(|handler| emitter.functions[&handler]);
     let room = emitter.set_up_heap(heap, heap_bytes);
     let shapes = emitter.catalogue.finish(layout, [emitter.heap, emitter.names], room);
-    let represented = Some(Represented { shapes, variables: emitter.shown });
+    let represented =
+        Some(Represented { shapes, variables: emitter.shown, aliases: emitter.aliases });
     Program { runtime: vec![], represented, ..emitter.program }.pruned()
 }
 
@@ -140,6 +142,7 @@ struct Emitter<'a> {
     largest_reservation: u32,
     catalogue: Catalogue,
     shown: Vec<(Variable, ShapeId, Option<Variable>)>,
+    aliases: Vec<[Variable; 2]>,
     at: InstanceId,
     draft: Draft,
 }
@@ -152,6 +155,8 @@ struct Draft {
     homes: FxHashMap<LocalId, Home>,
     /// The new local that shows each named one of the source, or else the next one outward.
     in_sight: FxHashMap<LocalId, Option<LocalId>>,
+    /// The last of the captured variables, which are in sight around all the others.
+    captured: Option<LocalId>,
     code: Vec<Expr>,
     span: Span,
     scope: Option<LocalId>,
@@ -160,7 +165,7 @@ struct Draft {
 impl Draft {
     fn new(span: Span) -> Self {
         let (locals, homes, in_sight, code) = Default::default();
-        Self { arity: 0, locals, homes, in_sight, code, span, scope: None }
+        Self { arity: 0, locals, homes, in_sight, captured: None, code, span, scope: None }
     }
 
     fn finish(self, name: String, in_library: bool) -> Function {
@@ -227,7 +232,8 @@ impl Emitter<'_> {
 
     /// Gives the new locals the names and the scopes of the old, for the debugger.
     fn name_locals(&mut self, source: &Function) {
-        for local in source.locals.indices() {
+        let captures = &source.linkage.captures;
+        for (index, local) in captures.iter().copied().chain(source.locals.indices()).enumerate() {
             let unnamed = |id: &LocalId| !self.draft.in_sight.contains_key(id);
             let outward =
                 std::iter::successors(Some(local), |&id| source.locals[id].as_ref()?.outer);
@@ -244,9 +250,18 @@ impl Emitter<'_> {
                         self.note_shape(home);
                         Some(new)
                     }
+                    (Some(named), Home { payload: Place::Global(global), .. }) => {
+                        let new = self.draft.locals.push(Some(Local { outer, ..named.clone() }));
+                        let alias = Variable::Local(self.functions[&self.at], new);
+                        self.aliases.push([alias, Variable::Global(global)]);
+                        Some(new)
+                    }
                     _ => outer,
                 };
                 self.draft.in_sight.insert(id, shown);
+            }
+            if index < captures.len() {
+                self.draft.captured = self.draft.in_sight[&local];
             }
         }
     }
@@ -264,7 +279,7 @@ impl Emitter<'_> {
     }
 
     fn in_sight(&self, newest: Option<LocalId>) -> Option<LocalId> {
-        self.draft.in_sight[&newest?]
+        newest.map_or(self.draft.captured, |newest| self.draft.in_sight[&newest])
     }
 
     fn home(&mut self, local: LocalId) -> Home {
