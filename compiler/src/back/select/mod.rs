@@ -98,7 +98,8 @@ pub fn select(
 ) -> (Selected, Slots) {
     let program = &narrowed.program;
     let mut out = Emitter::new(tree, narrowed);
-    let globals: IndexVec<_, Bytes> = program.globals.indices().map(|id| out.global(tree, narrowed, id)).collect();
+    let globals: IndexVec<_, Bytes> =
+        program.globals.indices().map(|id| out.global(tree, narrowed, id)).collect();
     let named = globals.iter().flatten().filter_map(|byte| byte.slot()).collect();
     let values =
         program.functions.iter().map(|f| index_vec![Bytes::new(); f.values.len()]).collect();
@@ -107,7 +108,7 @@ pub fn select(
         choices,
         goal,
         out,
-        slots: Slots { values, globals, named(), results: vec![] },
+        slots: Slots { values, globals, named, results: vec![] },
         runtime: Runtime::default(),
         shared_assembly: FxHashMap::default(),
         entries: IndexVec::new(),
