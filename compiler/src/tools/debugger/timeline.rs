@@ -2,7 +2,7 @@
 
 use super::calls::Calls;
 use crate::object::host::{Computer, End};
-use crate::object::map::{Owner, OwnerKind, Place};
+use crate::object::map::{Item, Owner, OwnerKind, Place};
 use crate::tools::view::View;
 use std::borrow::Cow;
 use std::ops::ControlFlow;
@@ -242,7 +242,8 @@ impl<'a> Moment<'a> {
     fn arrive(&mut self, view: &View<'a>, by_return: bool) {
         let item = view.index.instruction_at(self.computer.place());
         let current = &mut self.calls.current;
-        let own_line = item.and_then(|item| view.line_of(item));
+        let is_prologue = |item: &Item| item.span.is_some_and(|span| span.range().is_empty());
+        let own_line = item.filter(|item| !is_prologue(item)).and_then(|item| view.line_of(item));
         if let Some(item) = item.filter(|_| own_line.is_some()) {
             current.scope = item.viewpoint.scope;
             if by_return || current.form.0 != item.span {

@@ -195,6 +195,8 @@ impl Emitter<'_> {
         self.place_top_level_variables();
         self.name_locals(source);
         if let Some((closure, record)) = record {
+            // An empty span starts no line for the debugger, which so stops after this.
+            self.draft.span.end = self.draft.span.start;
             self.unpack_record(closure, record);
         }
         self.block(&body.block);
