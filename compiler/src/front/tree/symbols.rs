@@ -86,6 +86,10 @@ impl Symbols {
         let address =
             |id| if let Home::Memory(place) = home(id) { Some(place.address()) } else { None };
         self.shapes = Some(represented.shapes.clone().with_arrays(address));
+        for alias in &represented.aliases {
+            let [local, global] = alias.map(|variable| self.id(variable));
+            (self.all[local].stands_for, self.all[global].is_scoped) = (Some(global), true);
+        }
         for &(payload, shape, tag) in &represented.variables {
             let (id, tag) = (self.id(payload), tag.map(|tag| self.id(tag)));
             (self.all[id].shape, self.all[id].tag) = (Some(shape), tag);
