@@ -1,10 +1,12 @@
 #!/usr/bin/env python3
-"""The time and memory that compiling each program of tests/sizes/yardstick takes.
+"""The time and memory that compiling each program of a folder takes.
 
-Run `cargo build --release` first.
+The folder is the first argument, or else tests/sizes/yardstick. Run `cargo build --release` first.
 """
 
 import os
+import sys
+from pathlib import Path
 from statistics import median
 
 from measure import ROOT, TLC, measure
@@ -14,7 +16,8 @@ RUNS = 10
 
 def main() -> None:
     costs = []
-    for source in sorted((ROOT / "tests/sizes/yardstick").glob("*.lsp")):
+    folder = Path(sys.argv[1]).resolve() if sys.argv[1:] else ROOT / "tests/sizes/yardstick"
+    for source in sorted(folder.glob("*.lsp")):
         cost = measure([TLC, source, "-o", os.devnull], runs=RUNS)
         costs.append(cost)
         print(f"{source.stem:12} {1000 * cost.seconds:5.1f} ms")

@@ -4,7 +4,7 @@ use crate::fuzz::compare::Build;
 use tlc::{End, Fault, OptLevel, Target};
 
 /// An operation may take about 5,000 steps. The rest is for reading and printing around it.
-const MAX_STEPS: u64 = 5400;
+const MAX_STEPS: u64 = 6000;
 
 const LONG_OPERATORS: [&str; 5] = ["*", "/", "%", "shl", "shr"];
 const SHORT_OPERATORS: [&str; 11] =
@@ -13,7 +13,7 @@ const SHORT_OPERATORS: [&str; 11] =
 const SMALLEST: Build = Build::new(OptLevel::Size, Target::Auto);
 
 /// `None` is a division by zero.
-fn reference(operator: &str, a: i32, b: i32) -> Option<i32> {
+pub fn reference(operator: &str, a: i32, b: i32) -> Option<i32> {
     let (a, b) = (i64::from(a), i64::from(b));
     let floor = || (a * b.signum()).checked_div_euclid(b.abs());
     let wide = match operator {

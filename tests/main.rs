@@ -1,12 +1,14 @@
 //! End-to-end, snapshot and property tests, in one binary to keep linking short.
 
 mod accumulator;
+mod advice;
 mod arithmetic;
 mod assembler;
 mod assembler_language;
 mod assumptions;
 mod banked;
 mod c_hosts;
+mod cells;
 mod command_line;
 mod course;
 mod debugger;

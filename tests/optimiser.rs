@@ -192,8 +192,9 @@ fn a_loop_that_must_run_off_its_array_earns_a_warning() {
 
 #[test]
 fn a_total_is_bounded_by_the_rounds_of_its_loop() {
-    let is_narrow =
-        |source: &str| !Sandbox::with("a.lsp", source).tlc("a.lsp --size").ok().contains("32-bit");
+    let is_narrow = |source: &str| {
+        !Sandbox::with("a.lsp", source).tlc("a.lsp --emit narrow").ok().contains("4 bytes")
+    };
     for (body, narrow, input, total) in [
         ("(dotimes (i (readchar)) (set! s (+ s i)))", true, "z", "7381"),
         ("(dotimes (i 30) (dotimes (j 20) (set! s (- s (if (< j i) 1 -2)))))", true, "", "30"),

@@ -8,7 +8,8 @@ if [[ ! -d ../shared/corpus ]]; then
 fi
 score=../shared/judge/score.py
 $score --bare ../shared/corpus/published
-$score --bare --max-ratio 1.5 --max-step-ratio 2 ../shared/corpus/small
+$score --bare --max-ratio 1.32 --max-step-ratio 2 ../shared/corpus/small
+$score --min-bare 9 ../shared/corpus/natural
 $score ../shared/corpus/semantics
 $score --flags=--checked ../shared/corpus/{semantics,small,published,large}
 $score --flags=-O0 ../shared/corpus/{semantics,small,published}

@@ -169,7 +169,8 @@ pub fn compile_audited(
     seed: Option<u64>,
     (inputs, max_blocks): (&[Vec<u8>], u64),
 ) -> Compilation {
-    let mut session = Session { seed, ..Session::new(Disk, Recorder::off()) };
+    let mut session = Session::new(Disk, Recorder::off());
+    session.steering.seed = seed;
     let options = Options { verify: true, ..*options };
     let mut build = session.build("fuzz.lsp", source.as_bytes(), &options);
     if let (Some(audit), Some(_)) = (&session.audit, &build)

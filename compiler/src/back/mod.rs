@@ -4,6 +4,7 @@ pub mod acc;
 pub mod allocate;
 pub mod banked;
 pub mod bare;
+pub mod cells;
 pub mod check;
 pub mod clean;
 pub mod conventions;

@@ -1,16 +1,17 @@
 //! Turns the file that a command names, source or image, into a program.
 
 use super::args::{BuildArgs, MachineArg, ReportArgs, SourceArgs};
-use super::files;
 use super::input::Input;
 use super::outcome::{Exit, Outcome, Status, report};
+use super::{files, progress};
 use crate::disk::Disk;
+use crate::driver::advice::{advise, describe};
 use crate::driver::options::{Options, Target};
 use crate::driver::session::{Language, Printed, Session};
 use crate::object::acc;
 use crate::object::disassemble::disassemble;
 use crate::object::host::{Computer, Setup};
-use crate::object::map::report::size_report;
+use crate::object::map::report::{miss_report, size_report};
 use crate::object::map::{Build, Map, RAM_BYTES};
 use crate::support::diagnostic::{Diagnostic, Severity};
 use crate::support::source::Sources;
@@ -100,11 +101,35 @@ pub fn build_reporting(
             None => {}
         }
     }
-    let build = conclude(&mut session, &args.source, build)?;
-    if reports.size {
-        sink(size_report(&build, &session.sources))?;
+    let has_failed = build.is_none() && session.miss.is_some();
+    let advice =
+        (reports.size || has_failed).then(|| advise(&session, build.as_ref(), &args.options()));
+    let advice = describe(&advice.unwrap_or_default(), &session.sources);
+    let size = reports.size.then(|| sizes(&session, build.as_ref(), &advice)).flatten();
+    if let Some(error) = session.diagnostics.last_mut().filter(|_| has_failed && size.is_none()) {
+        error.notes.extend(Some(advice).filter(|advice| !advice.is_empty()));
+        error.notes.push("`--size` and `--emit listing` show the bytes of each line".into());
     }
-    Ok(Loaded { input, build, session })
+    let build = conclude(&mut session, &args.source, build);
+    size.map_or(Ok(()), sink)?;
+    Ok(Loaded { input, build: build?, session })
+}
+
+/// The text of `--size`. Of a program that does not fit, it is the bare attempt that matters.
+fn sizes(session: &Session, build: Option<&Build>, advice: &str) -> Option<String> {
+    let sources = &session.sources;
+    let mut sections = vec![match &session.miss {
+        Some(miss) => miss_report(&miss.map, sources),
+        None => size_report(build?, sources),
+    }];
+    sections.extend((!advice.is_empty()).then(|| advice.to_owned()));
+    if let Some(banked) = build.filter(|_| session.miss.is_some()) {
+        let length = banked.image.len();
+        sections.push(format!(
+            "built:  a banked image of {length} bytes, which `--size --target banked` describes\n"
+        ));
+    }
+    Some(sections.join("\n"))
 }
 
 /// Compiles a source, or takes an image. A source with errors gives no build.
@@ -113,7 +138,9 @@ pub fn attempt(
     args: &BuildArgs,
     recorder: Recorder,
 ) -> Outcome<(Session, Option<Build>)> {
-    attempt_in(Session::new(Disk, recorder), input, args)
+    let mut session = Session::new(Disk, recorder);
+    session.steering.listener = progress::listener();
+    attempt_in(session, input, args)
 }
 
 /// The same, in a session that may read from elsewhere than the disk.

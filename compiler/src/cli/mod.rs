@@ -14,6 +14,7 @@ mod load;
 mod lsp;
 mod messages;
 mod outcome;
+mod progress;
 mod repl;
 #[cfg(unix)]
 mod restore;

@@ -1,5 +1,6 @@
 //! The driver: runs the passes from the core tree to an image, for the target that suits.
 
+pub mod advice;
 mod attempt;
 pub mod audit;
 mod depth;
@@ -29,26 +30,27 @@ use crate::support::stage::{Recorder, Stage};
 use attempt::Attempt;
 pub use depth::depth_warning;
 use forms::Image;
+pub use search::{Progress, Steering};
 use stages::{Stages, Watch, may_fit};
 
-/// With a `seed`, the back end's choices are random, in place of its search for the best.
 fn build(
     tree: &tree::Program,
-    (options, seed): (&Options, Option<u64>),
+    (options, steering): (&Options, Steering),
     watch: &mut Watch,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Build, Diagnostic> {
     watch.keep("resolve", || tree.clone());
     let build = if tree.is_first_order() {
-        choose_target(tree, (options, seed), watch, warnings)?
+        choose_target(tree, (options, steering), watch, warnings)?
     } else {
         let (start, mut later) = (watch.clone(), vec![]);
-        let build = heap::with_heap(tree, (options, seed.is_some()), warnings, |tree, options| {
-            (*watch, later) = (start.clone(), vec![]);
-            watch.recorder.record(Stage::Represent, "represent", || tree.dump());
-            watch.keep("represent", || tree.clone());
-            choose_target(tree, (options, seed), watch, &mut later)
-        });
+        let build =
+            heap::with_heap(tree, (options, steering.seed.is_some()), warnings, |tree, options| {
+                (*watch, later) = (start.clone(), vec![]);
+                watch.recorder.record(Stage::Represent, "represent", || tree.dump());
+                watch.keep("represent", || tree.clone());
+                choose_target(tree, (options, steering), watch, &mut later)
+            });
         warnings.extend(later);
         build?
     };
@@ -60,7 +62,7 @@ fn build(
 
 fn choose_target(
     tree: &tree::Program,
-    (options, seed): (&Options, Option<u64>),
+    (options, steering): (&Options, Steering),
     watch: &mut Watch,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Build, Diagnostic> {
@@ -68,8 +70,9 @@ fn choose_target(
     let unchecked =
         options.checked.then(|| ssa::build(tree, false, &mut Recorder::off())).transpose()?;
     warnings.extend(analysis::foreseen_faults(tree, unchecked.as_ref().unwrap_or(&program)));
-    let stages = |target| Stages { tree, program: &program, goal: options.goal(), target };
-    let choices = || seed.map(Choices::random).unwrap_or_default();
+    let stages =
+        |target| Stages { tree, program: &program, goal: options.goal(), target, steering };
+    let choices = || steering.seed.map(Choices::random).unwrap_or_default();
     if options.cpu == Cpu::Accumulator {
         acc::refuse_machine_forms(&program)?;
         // Its arrays lie apart from the code, and from near address 0, as the banked target's do.
@@ -85,7 +88,7 @@ fn choose_target(
         return banked(watch);
     }
     let mut bare_watch = watch.clone();
-    let bare = build_bare(&stages(TargetInfo::BARE), (options, seed), &mut bare_watch);
+    let bare = build_bare(&stages(TargetInfo::BARE), options, &mut bare_watch);
     let is_too_deep = |build: &Build| {
         !build.map.stack.recursions().is_empty() && depth::always_overflows(&build.image)
     };
@@ -93,30 +96,28 @@ fn choose_target(
         _ if options.target == Target::Bare => None,
         Ok(build) if is_too_deep(build) => banked(watch).ok().map(|build| (build, too_deep())),
         Ok(_) => None,
-        Err(map) => {
+        Err(miss) => {
             let build = banked(watch)?;
-            let needed = report::bytes_needed(map);
+            let needed = report::bytes_needed(&miss.map);
             let warning =
                 if needed as usize > RAM_BYTES { too_large(needed, &build) } else { too_deep() };
             Some((build, warning))
         }
     };
+    let miss = bare.as_ref().err().map(|miss| Build::clone(miss));
     let Some((build, warning)) = replacement else {
-        *watch = bare_watch;
-        return bare.map_err(|map| report::does_not_fit(&map));
+        *watch = Watch { miss, ..bare_watch };
+        return bare.map_err(|miss| report::does_not_fit(&miss.map));
     };
+    watch.miss = miss;
     warnings.push(warning);
     Ok(build)
 }
 
-/// Fails with the map of a program that does not fit.
-fn build_bare(
-    stages: &Stages,
-    (options, seed): (&Options, Option<u64>),
-    watch: &mut Watch,
-) -> Result<Build, Box<Map>> {
-    let mut best = match seed {
-        _ if stages.goal == Goal::Speed => spend::fewest_steps(stages, seed),
+/// Fails with a program that does not fit, whose addresses may run past the end of RAM.
+fn build_bare(stages: &Stages, options: &Options, watch: &mut Watch) -> Result<Build, Box<Build>> {
+    let mut best = match stages.steering.seed {
+        _ if stages.goal == Goal::Speed => spend::fewest_steps(stages),
         Some(seed) => Attempt::new(stages, Choices::random(seed), &mut Watch::default()),
         None => search::search(stages),
     };
@@ -133,8 +134,10 @@ fn build_bare(
     } else {
         StackUse::Unknown
     };
-    let map = Map { items: layout.items(stages.tree), values, symbols, stack };
-    if fits { Ok(Build { image: layout.image(), data: None, map }) } else { Err(map.into()) }
+    let (items, overflowing_operands) = (layout.items(stages.tree), layout.overflowing_operands());
+    let map = Map { items, values, symbols, stack, overflowing_operands };
+    let build = Build { image: layout.image(), data: None, map };
+    if fits { Ok(build) } else { Err(build.into()) }
 }
 
 fn build_banked(
@@ -187,5 +190,5 @@ fn too_large(needed: u32, banked: &Build) -> Diagnostic {
         "bare, it needs {needed} bytes and RAM has {RAM_BYTES}; the banked image has {} bytes",
         banked.image.len()
     ))
-    .help("`--target bare` shows where the bytes go, and `--target banked` silences this")
+    .help("`--size` shows where the bytes go and what would save them; `--target banked` silences this")
 }

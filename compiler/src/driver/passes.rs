@@ -5,6 +5,7 @@
 //! call them, and a test holds those calls to the order here. `forms.rs` says how the output of
 //! each is printed, checked and run.
 
+use crate::back::cells;
 use crate::back::clean::{self, Settled};
 use crate::back::lir::{Allocated, Selected, SlotSet};
 use crate::back::tighten;
@@ -98,8 +99,12 @@ pub const PIPELINE: &[(Stage, &[Pass])] = &[
     ]),
     (Stage::Select, &[
         translate("select", "Writes accumulator code for each byte of each value"),
+        pass("inline routines", "Writes out each routine on wide values that has one caller", Optimisation,
+            Clean(|program, _| cells::inline_single_calls(program))),
         pass("simplify jumps", "Removes empty blocks, and makes tail calls", Nothing,
             Clean(|program, _| _ = clean::simplify_jumps(program))),
+        pass("share cells", "Lets wide values share their cells, and drops needless moves of them", Optimisation,
+            Clean(|program, _| cells::share_cells(program))),
         pass("coalesce", "Merges variables that are copies of each other", Nothing,
             Clean(|program, context| clean::coalesce(program, context.fixed, context.choices))),
         pass("clean", "Propagates constants and copies, and applies the peephole rules", Optimisation,

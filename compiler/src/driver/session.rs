@@ -1,5 +1,6 @@
 //! The stages of a compilation, in order.
 
+use super::Steering;
 use super::audit::Audit;
 use super::stages::Watch;
 use crate::driver::options::{Cpu, Options};
@@ -54,8 +55,9 @@ pub struct Session {
     pub recorder: Recorder,
     /// After a build with `Options::verify`, the output of every pass.
     pub audit: Option<Audit>,
-    /// For the fuzzer: make the back end's choices at random, rather than search for the best.
-    pub seed: Option<u64>,
+    pub steering: Steering,
+    /// After a build whose bare attempt does not fit, that attempt. It can be shown, but not run.
+    pub miss: Option<Build>,
     pub diagnostics: Vec<Diagnostic>,
     /// The language of the source, whatever its name.
     pub language: Option<Language>,
@@ -65,9 +67,18 @@ pub struct Session {
 
 impl Session {
     pub fn new(file_system: impl FileSystem + 'static, recorder: Recorder) -> Self {
-        let (audit, seed, diagnostics, language, definitions) = Default::default();
-        let sources = Sources::on(file_system);
-        Self { sources, recorder, audit, seed, diagnostics, language, definitions }
+        Self::on(Sources::on(file_system), recorder)
+    }
+
+    fn on(sources: Sources, recorder: Recorder) -> Self {
+        let (audit, steering, miss, diagnostics, language, definitions) = Default::default();
+        Self { sources, recorder, audit, steering, miss, diagnostics, language, definitions }
+    }
+
+    /// A new compilation that would read its sources as this one does.
+    pub fn another(&self) -> Self {
+        let (language, definitions) = (self.language, self.definitions.clone());
+        Self { language, definitions, ..Self::on(self.sources.without_files(), Recorder::off()) }
     }
 
     /// Compiles a file. It yields nothing exactly when it has reported an error.
@@ -113,9 +124,10 @@ impl Session {
     pub fn compile(&mut self, program: &Program, options: &Options) -> Result<Build, Diagnostic> {
         let (recorder, audit) =
             (std::mem::take(&mut self.recorder), options.verify.then(Audit::default));
-        let mut watch = Watch { recorder, audit };
-        let build = super::build(program, (options, self.seed), &mut watch, &mut self.diagnostics);
-        (self.recorder, self.audit) = (watch.recorder, watch.audit);
+        let mut watch = Watch { recorder, audit, miss: None };
+        let build =
+            super::build(program, (options, self.steering), &mut watch, &mut self.diagnostics);
+        (self.recorder, self.audit, self.miss) = (watch.recorder, watch.audit, watch.miss);
         self.audit.as_ref().map_or(Ok(()), Audit::check).and(build)
     }
 
@@ -171,6 +183,7 @@ impl Session {
 
     /// A printed form, if the compilation went through its stage and the recorder was on.
     pub fn print(&self, form: Printed, build: Option<&Build>) -> Option<Dump> {
+        let build = build.or(self.miss.as_ref().filter(|_| form == Printed::Listing));
         match form {
             Printed::Stage(stage) => {
                 let last =

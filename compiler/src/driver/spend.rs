@@ -48,8 +48,8 @@ impl Rated {
 }
 
 /// It fits whenever the smallest build does. With a `seed`, the answers are random instead.
-pub fn fewest_steps(stages: &Stages, seed: Option<u64>) -> Attempt {
-    if let Some(seed) = seed {
+pub fn fewest_steps(stages: &Stages) -> Attempt {
+    if let Some(seed) = stages.steering.seed {
         let spending = if seed.is_multiple_of(2) { Spending::Freely } else { Spending::WhenTold };
         return Attempt::new(
             stages,

@@ -3,6 +3,7 @@
 use super::audit::Audit;
 use super::forms::Form;
 use super::passes::{self, Context, Needs, Pass, Work};
+use super::search::Steering;
 use crate::back::allocate::allocate;
 use crate::back::bare::{Layout, Order, Sharing, lay_out};
 use crate::back::clean::{Settled, settle};
@@ -14,6 +15,7 @@ use crate::middle::analysis::{Narrowed, narrow};
 use crate::middle::optimise::optimise;
 use crate::middle::ssa;
 use crate::middle::target::{Goal, TargetInfo};
+use crate::object::map::Build;
 use crate::support::choice::Choices;
 use crate::support::stage::{Recorder, Stage};
 
@@ -26,6 +28,8 @@ const MOST_ROUNDS: usize = 8;
 pub struct Watch {
     pub recorder: Recorder,
     pub audit: Option<Audit>,
+    /// The bare attempt, if that does not fit.
+    pub miss: Option<Build>,
 }
 
 impl Watch {
@@ -45,6 +49,7 @@ pub struct Stages<'a> {
     pub program: &'a ssa::Program,
     pub goal: Goal,
     pub target: TargetInfo,
+    pub steering: Steering,
 }
 
 pub struct Optimised {

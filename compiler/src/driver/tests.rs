@@ -71,7 +71,7 @@ fn apply(heading: &str, before: &str) -> String {
 fn every_pass_does_what_its_example_shows() {
     let sources = sources!(
         "clean/jumps" "clean/coalesce" "clean/propagate" "clean/peephole" "clean/thread"
-        "allocate/mod" "tighten/initial" "tighten/hoist" "tighten/tails" "tighten/sink"
+        "cells/mod" "cells/inline" "allocate/mod" "tighten/initial" "tighten/hoist" "tighten/tails" "tighten/sink"
         "tighten/bias" "tighten/fall_through" "tighten/outline" "tighten/breaks"
         "tighten/copy_tails" "tighten/skip_carries"
     );

@@ -40,6 +40,12 @@ pub enum Choice {
     Rebase(Option<Span>),
     /// Turn round the decision to print constant characters with a routine.
     Texts,
+    /// Keep the widest values in cells, and loop over their bytes.
+    Cells,
+    /// Unroll one operation on values in cells.
+    Unrolled(Subject),
+    /// Which parameter of a block arrives in the wide accumulator.
+    WideParameter(Subject),
     /// Which parameter of a block arrives in A.
     ParameterInA(Subject),
     /// Which byte of the result returns in A.
@@ -107,8 +113,8 @@ impl Choice {
     pub fn turn(self) -> u8 {
         use Choice::*;
         match self {
-            Inline(_) | NoOverlay | Recompute | KeepStrings | Texts | Rebase(_) => 0,
-            ParameterInA(..) | Separate(..) | TestForm(..) => 1,
+            Inline(_) | NoOverlay | Recompute | KeepStrings | Texts | Rebase(_) | Cells => 0,
+            ParameterInA(..) | Separate(..) | TestForm(..) | WideParameter(_) | Unrolled(_) => 1,
             Form(..) | ResultInA(_) | NoBreak => 2,
             CountUp(_) | Spare(_) | Place(_) | OwnRoutine(..) => 3,
             Reload | AddAfterChoosing | KeepTruthValues => 4,
@@ -129,7 +135,7 @@ impl Choice {
                 Part::Optimise
             }
             CountUp(_) | Rebase(_) | NoOverlay => Part::Optimise,
-            Texts => Part::Select,
+            Texts | Cells | Unrolled(_) | WideParameter(_) => Part::Select,
             ParameterInA(..) | ResultInA(_) | Form(..) | TestForm(..) | OwnRoutine(..)
             | Separate(..) => Part::Select,
             Spare(_) | Place(_) => Part::Allocate,

@@ -51,7 +51,11 @@ pub fn build(
     store.check(&program)?;
     let (values, symbols) = values.locate(tree, |byte| store.home(&program, byte));
     let stack = stack_use(&source, &partition);
-    Ok(Build { image: image.encode(), data: None, map: Map { items, values, symbols, stack } })
+    Ok(Build {
+        image: image.encode(),
+        data: None,
+        map: Map { items, values, symbols, stack, ..Map::default() },
+    })
 }
 
 /// What the earlier stages know, for the map and the printed forms.

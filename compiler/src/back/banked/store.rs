@@ -46,12 +46,15 @@ impl Store {
         let arrays = self.arrays.keys().map(|&id| &program.arrays[id]);
         match arrays.max_by_key(|array| array.length).filter(|_| self.size > MAX_STORE) {
             None => Ok(()),
-            Some(largest) => Err(Diagnostic::error("the data does not fit the memory device")
-                .label(largest.span, format!("the largest array takes {} bytes", largest.length))
-                .note(format!(
+            Some(largest) => {
+                let mut error = Diagnostic::error("the data does not fit the memory device");
+                let label = format!("the largest array takes {} bytes", largest.length);
+                error.labels.extend(largest.span.map(|span| (span, label)));
+                Err(error.note(format!(
                     "the program needs {} bytes, and the limit is {MAX_STORE}",
                     self.size
-                ))),
+                )))
+            }
         }
     }
 
@@ -109,7 +112,7 @@ impl Store {
             let array = &program.arrays[id];
             let bytes = array.contents.iter().map(|&imm| self.resolve(imm)).collect();
             let owner = Owner { kind: array.kind, name: array.name.clone() };
-            add(address, bytes, array.length, owner, Some(array.span));
+            add(address, bytes, array.length, owner, array.span);
         }
         for (&slot, &address) in &self.slots {
             let initial = self.resolve(program.variables[slot.index()].initial);

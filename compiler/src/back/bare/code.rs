@@ -36,7 +36,7 @@ impl<'a> Arranger<'a> {
     /// `program` must have been through `share_endings`.
     pub fn clever(program: &'a Allocated, liveness: &Liveness) -> Self {
         let mut arranger = Self::plain(program);
-        if program.arrivals()[program.entry] > 1 {
+        if loops_to_address_0(program) {
             let knowledge = Knowledge::of(program, liveness);
             for (mode, known) in arranger.zero_mode.iter_mut().zip(&knowledge.at_end) {
                 let is_zero = |slot| {
@@ -166,6 +166,11 @@ impl Routes for BlockEnd<'_> {
         let (instruction, argument) = self.transfer(Instruction::Lup, target);
         writer.with(instruction, argument);
     }
+}
+
+/// Whether anything leads back to the entry, and that is at address 0.
+pub fn loops_to_address_0(program: &Allocated) -> bool {
+    program.cells.is_none() && program.arrivals()[program.entry] > 1
 }
 
 fn is_bare_ending(block: &Block) -> bool {

@@ -1,17 +1,31 @@
-//! Places strings and arrays after the code, overlapping where nothing can tell.
+//! Places strings and arrays after the code, overlapping where nothing can tell. In a program with
+//! wide values in cells, the empty ones come before it.
 
 use super::Sharing;
 use crate::back::lir::{Allocated, Array, Imm};
 use crate::front::tree::ArrayId;
+use crate::object::map::OwnerKind;
 use indexmap::IndexMap;
 
-/// The address of each array that is used, and the address after the last.
+/// The address of each array that is used, and the address after the last. `place_code` is given
+/// the code's address, and gives the address after it.
 pub fn place_arrays(
     program: &Allocated,
     sharing: &Sharing,
-    start: u32,
+    place_code: impl FnOnce(u32) -> u32,
 ) -> (IndexMap<ArrayId, u32>, u32) {
-    let mut used = program.used_arrays();
+    let (mut used, mut addresses) = (program.used_arrays(), IndexMap::new());
+    let mut next = u32::from(program.cells.is_some());
+    let is_low = |&mut id: &mut ArrayId| {
+        let is_empty =
+            program.arrays[id].kind != OwnerKind::String && program.arrays[id].contents.is_empty();
+        program.cells.is_some() && is_empty && !sharing.is_buffer(id)
+    };
+    for id in used.extract_if(.., is_low) {
+        addresses.insert(id, next);
+        next += program.arrays[id].length;
+    }
+    next = place_code(next);
     // Zeros at the end cost nothing, so they go last.
     used.sort_by_key(|&id| {
         let array = &program.arrays[id];
@@ -22,8 +36,6 @@ pub fn place_arrays(
         )
     });
     let hosts: Vec<_> = used.iter().map(|&id| suffix_host(program, sharing, &used, id)).collect();
-    let mut addresses = IndexMap::new();
-    let mut next = start;
     let is_covered = |id: ArrayId| {
         let mut guests = used.iter().zip(&hosts).filter(|&(_, &host)| host == id);
         guests.all(|(&guest, _)| sharing.is_dead_before_buffer(guest))

@@ -5,6 +5,7 @@ use crate::back::lir::{Imm, Operand};
 use crate::back::machine::{Symbols, Variable, data_item};
 use crate::front::tree;
 use crate::object::map::{Content, Home, Item, Labels, Owner, OwnerKind, Place};
+use rustc_hash::FxHashMap;
 
 impl Layout {
     /// Where a byte of a value ended up.
@@ -27,10 +28,20 @@ impl Layout {
         }
     }
 
+    pub fn overflowing_operands(&self) -> FxHashMap<u32, u32> {
+        self.section.overflowing_operands(self)
+    }
+
     pub fn items(&self, tree: &tree::Program) -> Vec<Item> {
         let mut labels = Labels::default();
-        let entries: Vec<_> =
-            [0].into_iter().chain(self.vector.map(|_| self.vector_target())).collect();
+        let entries: Vec<_> = self
+            .section
+            .lines
+            .first()
+            .map(|line| line.0)
+            .into_iter()
+            .chain(self.vector.map(|_| self.vector_target()))
+            .collect();
         let ram = (&self.memory[..], Place::Ram(0));
         let mut items = self.section.code_items((tree, &self.program), ram, &entries, &mut labels);
         let stored = |address: u32, length: u32| {
@@ -54,7 +65,10 @@ impl Layout {
             } else {
                 array.kind.to_string()
             };
-            add(address, content, array.kind, array.name.clone(), &label, Some(array.span));
+            add(address, content, array.kind, array.name.clone(), &label, array.span);
+        }
+        if self.program.cells.is_some() {
+            add(0, Content::Reserved(1), OwnerKind::Routine, "start".into(), "start", None);
         }
         let names = self.program.names(tree);
         for (variable, &address) in &self.section.variables {

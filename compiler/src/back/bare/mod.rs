@@ -3,6 +3,9 @@
 //! From address 0 come the code, the strings and the variables that do not start as 0. Empty arrays
 //! and the other variables lie in the zeros after them. The top of RAM has the interrupt vector, or
 //! code that falls into the program's start when P wraps.
+//!
+//! A program with wide values in cells needs the bottom of RAM for them. It lies at the top, and the
+//! zeros below it run as NOPs once, at the start.
 
 mod code;
 mod data;
@@ -15,7 +18,8 @@ pub use sharing::Sharing;
 
 use crate::back::lir::{Allocated, Exit, Imm, Kind, Op};
 use crate::back::machine::{
-    Argument, Code, Label, Line, Section, Symbols, Variable, size_of_lines, text_printer,
+    Argument, Code, Label, Line, Section, Symbols, Variable, WIDENER, size_of_lines, text_printer,
+    widener,
 };
 use crate::back::stack::StackPlan;
 use crate::front::tree::ArrayId;
@@ -81,7 +85,7 @@ pub fn lay_out(
     let liveness = program.remove_dead_code();
     let arranger = Arranger::clever(&program, &liveness);
     let straight = arranger.in_best_order(false);
-    let may_wrap = !has_vector(&program, stack) && program.arrivals()[program.entry] > 1;
+    let may_wrap = !has_vector(&program, stack) && code::loops_to_address_0(&program);
     let wrapped = may_wrap.then(|| arranger.in_best_order(true));
     let wrapped = wrapped.filter(|[bottom, top]| {
         size_of_lines(bottom) + size_of_lines(top) < size_of_lines(&straight[0])
@@ -98,9 +102,16 @@ pub fn lay_out(
 }
 
 fn has_vector(program: &Allocated, stack: &StackPlan) -> bool {
-    stack.needs_vector
-        || program.handler.is_some()
-        || program.ops().any(|op| matches!(op.kind, Kind::Break(_)))
+    stack.needs_vector || interrupt_routine(program).is_some()
+}
+
+fn interrupt_routine(program: &Allocated) -> Option<Label> {
+    let by_break = |op: Op| match op.kind {
+        Kind::Break(callee) => Some(Label::Block(callee)),
+        Kind::Wide { by_break: true, .. } => Some(WIDENER),
+        _ => None,
+    };
+    program.handler.map(Label::Block).or_else(|| program.ops().find_map(by_break))
 }
 
 impl Layout {
@@ -119,15 +130,39 @@ impl Layout {
         if let Some(form) = program.ops().find_map(text_form) {
             bottom.extend(text_printer(form).lines);
         }
+        if let Some(cells) =
+            program.cells.filter(|_| program.ops().any(|op| op.kind.wide().is_some()))
+        {
+            bottom.extend(widener(cells, interrupt_routine(&program) == Some(WIDENER)).lines);
+        }
+        let (rows, is_thrifty) = ([bottom, top], order == Order::Shortest);
+        let low = Self::place(program, &rows, stack, (sharing, is_thrifty), 0);
+        match RAM.saturating_sub(low.bytes_needed) {
+            gap @ 1.. if low.program.cells.is_some() => {
+                Self::place(low.program, &rows, stack, (sharing, is_thrifty), gap)
+            }
+            _ => low,
+        }
+    }
+
+    /// Leaves `gap` more zeros before the code than it must.
+    fn place(
+        program: Allocated,
+        [bottom, top]: &[Row; 2],
+        stack: &StackPlan,
+        (sharing, is_thrifty): (&Sharing, bool),
+        gap: u32,
+    ) -> Self {
         let mut section = Section::default();
-        let (arrays, end) = data::place_arrays(&program, sharing, section.place(&bottom, 0));
+        let (arrays, end) =
+            data::place_arrays(&program, sharing, |start| section.place(bottom, start + gap));
         let has_vector = has_vector(&program, stack);
-        let top_size = size_of_lines(&top) + u32::from(has_vector);
-        section.place(&top, RAM.max(end + top_size) - top_size);
+        let top_size = size_of_lines(top) + u32::from(has_vector);
+        section.place(top, RAM.max(end + top_size) - top_size);
 
         // Cells after the code read better in a listing, and cost nothing while they start as 0.
         let is_short = end + program.used_variables().iter().count() as u32 + top_size > RAM;
-        let is_thrifty = is_short || order == Order::Shortest;
+        let is_thrifty = is_thrifty || is_short;
         let needed = top_size
             + section.place_variables(
                 end,
@@ -135,18 +170,12 @@ impl Layout {
                 |variable| is_thrifty || initial(&program, variable) != Imm::Byte(0),
             );
         let vector = has_vector.then_some(RAM.max(needed) - 1);
-        let mut layout = Self {
-            program,
-            size: Size::Fits(0),
-            bytes_needed: needed,
-            memory: vec![],
-            section,
-            arrays,
-            vector,
-        };
-        layout.encode(needed);
         // No array may hold the last address.
-        let needed = if layout.arrays.is_empty() { needed } else { needed.max(end + 1) };
+        let needed = if arrays.is_empty() { needed } else { needed.max(end + 1) };
+        let (size, memory) = (Size::Fits(0), vec![]);
+        let mut layout =
+            Self { program, size, bytes_needed: needed - gap, memory, section, arrays, vector };
+        layout.encode(needed);
         let longest_gap =
             layout.memory.split(|&byte| byte != 0).map(<[u8]>::len).max().unwrap_or(0);
         let fits = needed <= RAM && !stack.is_too_deep;
@@ -173,12 +202,7 @@ impl Layout {
     }
 
     fn vector_target(&self) -> u32 {
-        let by_break = self
-            .program
-            .ops()
-            .find_map(|op| if let Kind::Break(callee) = op.kind { Some(callee) } else { None });
-        let wanted =
-            self.program.handler.or(by_break).map_or(HALT, |id| Code::Label(Label::Block(id)));
+        let wanted = interrupt_routine(&self.program).map_or(HALT, Code::Label);
         let found = self.section.lines.iter().find(|(_, line)| line.code == wanted);
         found.expect("a halt was added if there was none").0
     }

@@ -4,7 +4,9 @@
 //! becomes undefined. Moves and arithmetic pass that on, and a branch or an output that depends on
 //! it is an error. So code that works only by luck of allocation fails here.
 
-use crate::back::lir::{BlockId, Exit, Imm, Kind, Op, Operand, Phase, Program, Slot, evaluate};
+use crate::back::lir::{
+    BlockId, Exit, Imm, Kind, Op, Operand, Phase, Program, Slot, Wide, evaluate,
+};
 use crate::front::tree::ArrayId;
 use crate::middle::check::{End, Run};
 use index_vec::{IndexVec, index_vec};
@@ -138,6 +140,9 @@ impl<'a, P: Phase> Interpreter<'a, P> {
     }
 
     pub fn step(&mut self, op: Op) -> Result<(), End> {
+        if let Some(wide) = op.kind.wide() {
+            return self.step_wide(wide, op);
+        }
         let [a, value, carry] = [Operand::A, op.operand, Slot::C.into()].map(|o| self.read(o));
         let address = self.address(op.operand);
         let flags = matches!(op.kind, Kind::SaveFlags)
@@ -195,6 +200,23 @@ impl<'a, P: Phase> Interpreter<'a, P> {
             Kind::Asm { .. } => return Err(End::Unfinished),
             _ => {}
         }
+        Ok(())
+    }
+
+    /// Does the operation to each pair of bytes, with the accumulator's byte in A.
+    fn step_wide(&mut self, wide: Wide, op: Op) -> Result<(), End> {
+        let cells = self.program.cells.ok_or_else(|| broken("there are no cells"))?;
+        let value = cells.value_of(op.operand).unwrap_or(cells.accumulator);
+        let mut bits = Some(0);
+        for (own, other) in cells.bytes(cells.accumulator).zip(cells.bytes(value)) {
+            self.step(Op::new(Kind::Load, own))?;
+            self.step(Op::new(wide.narrow(), other))?;
+            self.step(Op::new(Kind::Store, own))?;
+            bits = bits.zip(self.read(own)).map(|(bits, byte)| bits | byte);
+        }
+        [Slot::K, Slot::ZN].iter().for_each(|slot| self.slots[slot.index()] = None);
+        self.slots[Slot::A.index()] = Some(0);
+        self.slots[Slot::U.index()] = bits.filter(|_| cells.tests_zero).map(|bits| bits.min(1));
         Ok(())
     }
 

@@ -40,7 +40,8 @@ fn check_operation<P: Phase>(
             Some(_) => {}
         }
     }
-    let needs_resident_code = matches!(op.kind, Kind::Text { .. } | Kind::Break(_));
+    let needs_resident_code =
+        matches!(op.kind, Kind::Text { .. } | Kind::Break(_) | Kind::Wide { .. });
     if needs_resident_code && !program.conventions.code_is_resident {
         return Err("is not for this target");
     }

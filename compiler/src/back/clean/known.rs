@@ -113,6 +113,7 @@ impl Known {
             (Kind::Swap, Operand::Slot(slot)) => {
                 a.into_iter().for_each(|a| self.constants.learn(slot, a));
             }
+            (Kind::Wide { .. }, _) => self.constants.learn(Slot::A, ZERO),
             (Kind::SetFlag(flag, set), _) => self.learn_flag(flag, set),
             _ => {}
         }

@@ -102,6 +102,9 @@ impl Op {
             Inc | Dec | Shl | Shr => (Updates, 0, ZN | C, false),
             Not | Neg => (Updates, 0, ZN, false),
             Slc | Src => (Updates, C, ZN | C, false),
+            Up | Down if matches!(self.operand, Operand::Slot(Slot::D | Slot::K)) => {
+                (Updates, 0, 0, false)
+            }
             Up | Down => (Updates, 0, if is_allocated { 0 } else { ZN | C }, false),
             UpIfCarry | DownIfCarry if moved == ZN => (Updates, C, 0, false),
             UpIfCarry | DownIfCarry => (Updates, C, ZN | C, false),
@@ -118,6 +121,10 @@ impl Op {
             ReadChar => (Ignores, reads_i, A | writes_i, true),
             PrintChar => (Ignores, A | reads_o, writes_o, true),
             Text { .. } => (Ignores, reads_o, A | Slot::D.bit() | ZN | C | writes_o, true),
+            Wide { op, .. } => {
+                let carry = if matches!(op.narrow(), Alu(AluOp::Adc | AluOp::Sbc)) { C } else { 0 };
+                (Ignores, carry, A | Slot::K.bit() | ZN | carry | Slot::U.bit(), true)
+            }
             In if self.operand == Slot::I.into() => (Reads, 0, A, true),
             Out if self.operand == Slot::O.into() => (Reads, A, 0, true),
             In => (Reads, 0, A | Slot::I.bit(), true),

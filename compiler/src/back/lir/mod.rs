@@ -6,6 +6,7 @@
 //! its machine instructions. Passes that suit both are generic in the [`Phase`].
 
 mod assembly;
+mod cells;
 mod cost;
 mod effects;
 mod flow;
@@ -21,6 +22,7 @@ mod set;
 mod text;
 
 pub use assembly::Pushes;
+pub use cells::{Cells, Wide};
 pub use cost::StepPrice;
 pub use flow::Routines;
 pub use interference::Interference;
@@ -74,7 +76,7 @@ impl Variable {
     const FRESH: Self = Self { initial: Imm::Byte(0), became: None, source: None };
 }
 
-/// A string, an array, or a global variable that an interrupt handler shares.
+/// A string, an array, a wide value, or a global variable that an interrupt handler shares.
 #[derive(Clone, Debug)]
 pub struct Array {
     /// The first cells. The rest start as 0.
@@ -82,7 +84,7 @@ pub struct Array {
     pub length: u32,
     pub kind: OwnerKind,
     pub name: String,
-    pub span: Span,
+    pub span: Option<Span>,
 }
 
 /// Whether code is from before register allocation or from after it.
@@ -125,6 +127,7 @@ pub struct Program<P> {
     /// A reference is an array's address. No array starts at address 0 or holds the last address,
     /// so a reference one cell outside an array is still in order. Arrays may be unused.
     pub arrays: IndexVec<ArrayId, Array>,
+    pub cells: Option<Cells>,
     pub asms: IndexVec<AsmId, InlineAsm>,
     /// How many recursive calls can be under way at once, if that is known.
     pub most_recursive_calls: Option<u32>,
@@ -143,6 +146,7 @@ impl Selected {
             handler: None,
             variables: vec![Variable::FRESH; Slot::FIRST_VARIABLE.index()],
             arrays: IndexVec::new(),
+            cells: None,
             asms: IndexVec::new(),
             most_recursive_calls: None,
             texts: IndexSet::new(),
@@ -161,6 +165,7 @@ impl<P: Phase> Program<P> {
             handler: self.handler,
             variables: self.variables,
             arrays: self.arrays,
+            cells: self.cells,
             asms: self.asms,
             most_recursive_calls: self.most_recursive_calls,
             texts: self.texts,
@@ -170,6 +175,13 @@ impl<P: Phase> Program<P> {
     pub fn new_variable(&mut self) -> Slot {
         self.variables.push(Variable::FRESH);
         Slot(self.variables.len() as u32 - 1)
+    }
+
+    /// Room for one more wide value, which starts as `contents`.
+    pub fn new_wide(&mut self, name: &str, contents: Vec<Imm>) -> ArrayId {
+        let length = self.cells.expect("the program has cells").width.into();
+        let (kind, name) = (OwnerKind::Variable, name.into());
+        self.arrays.push(Array { contents, length, kind, name, span: None })
     }
 
     /// The slot that now holds what selection put in `slot`.
@@ -233,7 +245,7 @@ impl<P: Phase> Program<P> {
         used.into_iter().collect()
     }
 
-    /// The arrays that need a place, in order.
+    /// The arrays that need a place, in order, with the pinned ones first.
     pub fn used_arrays(&self) -> Vec<ArrayId> {
         let named = |operand| match operand {
             Operand::Const(Imm::Address { array, .. }) | Operand::Cell(array, _) => Some(array),
@@ -247,7 +259,8 @@ impl<P: Phase> Program<P> {
         let globals = used.iter().map(|&id| &self.arrays[id]);
         let contents = globals.filter(|a| a.kind == OwnerKind::Variable).flat_map(|a| &a.contents);
         used.extend(contents.filter_map(|&imm| named(Operand::Const(imm))).collect::<Vec<_>>());
-        used.sort_unstable();
+        used.extend(self.cells.map(|cells| cells.accumulator));
+        used.sort_unstable_by_key(|&id| (!self.cells.is_some_and(|cells| cells.pins(id)), id));
         used.dedup();
         used
     }

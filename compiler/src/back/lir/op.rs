@@ -1,6 +1,6 @@
 //! The operations of the low-level IR, and what they work on.
 
-use super::{BlockId, Pushes, TextForm, TextId};
+use super::{BlockId, Pushes, TextForm, TextId, Wide};
 use crate::front::tree::{ArrayId, AsmId, AsmRegister};
 use crate::object::map::Home;
 use crate::support::fault::Fault;
@@ -183,7 +183,7 @@ pub enum Kind {
     Slc,
     Shr,
     Src,
-    /// `v += 1` and `v -= 1`, keeping A. After allocation, only on D and K, keeping the flags.
+    /// `v += 1` and `v -= 1`, keeping A. After allocation only on D and K, where it keeps the flags.
     Up,
     Down,
     /// `v += C` and `v -= C`, keeping A. Only after allocation.
@@ -208,6 +208,12 @@ pub enum Kind {
         id: TextId,
         form: TextForm,
         size: u16,
+    },
+    /// Works on the wide accumulator and the value whose lowest byte is `v`. It uses K, and leaves 0 in A.
+    /// The prefix that widens it is BRK, or a call if the interrupt vector has other work.
+    Wide {
+        op: Wide,
+        by_break: bool,
     },
     /// Reads port `v` into A. Unless `v` is register I, it leaves the port's number there.
     In,

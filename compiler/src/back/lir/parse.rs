@@ -4,19 +4,19 @@
 //! has no text of its own here.
 
 use super::{
-    Array, Block, BlockId, DigitsEnd, Exit, Imm, Instr, Kind, Names, Op, Operand, Phase, Program,
-    Selected, Slot, TextForm,
+    Array, Block, BlockId, Cells, DigitsEnd, Exit, Imm, Instr, Kind, Names, Op, Operand, Phase,
+    Program, Selected, Slot, TextForm, Wide,
 };
 use crate::back::conventions::Conventions;
 use crate::front::tree::ArrayId;
 use crate::object::map::OwnerKind;
 use crate::support::fault::Fault;
 use crate::support::origin::Origin;
-use crate::support::source::{Sources, Span};
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
 const ORIGIN: Origin = Origin::routine("test");
 const ARRAY_LENGTH: u32 = 16;
+const WIDE_VALUES: usize = 8;
 
 /// Every kind that has no field.
 pub const PLAIN_KINDS: [Kind; 35] = {
@@ -100,6 +100,14 @@ impl Parser {
                 self.program.variables[slot.index()].initial = self.imm(value)?;
                 return Some(());
             }
+            ["cells", "of", width, "from", first] => {
+                let Imm::Address { array: accumulator, .. } = self.imm(first)? else { return None };
+                let cells = Cells { width: width.parse().ok()?, accumulator, tests_zero: true };
+                self.program.arrays.truncate(accumulator.index());
+                self.program.cells = Some(cells);
+                (0..WIDE_VALUES).for_each(|_| _ = self.program.new_wide("a value", vec![]));
+                return Some(());
+            }
             ["jump", to] => Exit::Jump(self.label(to)?),
             ["if", "--A", "then", again, "else", done] => {
                 Exit::Loop { again: self.label(again)?, done: self.label(done)? }
@@ -124,6 +132,19 @@ impl Parser {
         let end = DigitsEnd::Sentinel;
         let kind = match *words {
             ["test", "A"] => Kind::Store,
+            ["wide", "test"] => Wide::Test.into(),
+            ["wide", ref rest @ ..] => {
+                let Op { kind, operand } = self.op(&rest.join(" "), rest)?;
+                let Operand::Const(Imm::Address { array, .. }) = operand else { return None };
+                let op = if let Kind::Alu(op) = kind {
+                    Wide::Alu(op)
+                } else {
+                    [Wide::Load, Wide::Store, Wide::Swap]
+                        .into_iter()
+                        .find(|op| op.narrow() == kind)?
+                };
+                return Some(Op::new(op.into(), self.program.cells?.low(array)));
+            }
             [verb @ ("set" | "clear"), name] => Kind::SetFlag(flag(name)?, verb == "set"),
             ["call", callee] => Kind::Call(self.label(callee)?),
             ["call", callee, "by", "BRK"] => Kind::Break(self.label(callee)?),
@@ -185,8 +206,7 @@ impl Parser {
         let (number, offset) = text.find(['+', '-']).map_or((text, "0"), |at| text.split_at(at));
         let array = ArrayId::new(number.parse().ok()?);
         while self.program.arrays.len() <= array.index() {
-            let file = Sources::default().load("test.lsp", b"").ok()?;
-            let (span, kind) = (Span { file, start: 0, end: 0 }, OwnerKind::Array);
+            let (span, kind) = (None, OwnerKind::Array);
             let name = "an array".into();
             self.program.arrays.push(Array {
                 contents: vec![],

@@ -1,6 +1,6 @@
 //! The printed form of the low-level IR. docs/stages.md has its legend.
 
-use super::{BlockId, Exit, Imm, Kind, Names, Op, Operand, Phase, Program, Slot};
+use super::{BlockId, Cells, Exit, Imm, Kind, Names, Op, Operand, Phase, Program, Slot, Wide};
 use crate::front::tree;
 use crate::object::map::{Owner, OwnerKind};
 use crate::support::origin::Author;
@@ -17,7 +17,10 @@ impl<P: Phase> Program<P> {
         let mut dump = Dump::default();
         for id in self.used_arrays() {
             let array = &self.arrays[id];
-            dump.line(format!("; a{} is {}", id.index(), array.name), Some(array.span));
+            dump.line(format!("; a{} is {}", id.index(), array.name), array.span);
+        }
+        if let Some(Cells { width, accumulator, .. }) = self.cells {
+            dump.line(format!("cells of {width} from a{}", accumulator.index()), None);
         }
         for slot in self.used_variables().iter() {
             let initial = self.variables[slot.index()].initial;
@@ -168,6 +171,12 @@ impl Display for Op {
             Kind::Text { id, .. } => return write!(f, "print text {}", id.index()),
             kind @ (Kind::ReadChar | Kind::PrintChar | Kind::SaveFlags | Kind::RestoreFlags) => {
                 return f.write_str(&hyphenate(&format!("{kind:?}")));
+            }
+            Kind::Wide { op: Wide::Test, .. } => return f.write_str("wide test"),
+            Kind::Wide { op, .. } => {
+                let Operand::Cell(array, _) = self.operand else { return Err(fmt::Error) };
+                let whole = Operand::Const(Imm::Address { array, offset: 0, byte: 0 });
+                return write!(f, "wide {}", Self::new(op.narrow(), whole));
             }
             Kind::Alu(op) => format!("{op:?}").to_lowercase(),
             kind => hyphenate(&format!("{kind:?}")),

@@ -1,12 +1,13 @@
 //! The machine instructions of each allocated operation.
 
 use super::{Argument, Code, Label, Variable, Writer};
-use crate::back::lir::{DigitsEnd, Imm, Kind, Op, Operand, Slot, TextForm};
+use crate::back::lir::{Cells, DigitsEnd, Imm, Kind, Op, Operand, Slot, TextForm, Wide};
 use crate::support::fault::Fault;
 use crate::support::origin::Origin;
 use tiny_lemon_vm::isa::{AluMode, AluOp, Flag, Instruction, Mode, Register};
 
 const TEXT_PRINTER: &str = "print text";
+pub const WIDENER: Label = Label::Named("widen");
 /// What digits lie on, on the stack. It is negative, and no digit is.
 const SENTINEL: u8 = 0xFF;
 
@@ -44,6 +45,7 @@ impl Op {
             Kind::SaveFlags => return plain(I::Ps(Register::F)),
             Kind::RestoreFlags => return plain(I::Pp(Register::F)),
             Kind::Break(_) => return plain(I::Brk),
+            Kind::Wide { .. } => return None,
             _ => {}
         }
         if let Operand::Slot(slot) = self.operand
@@ -117,6 +119,17 @@ impl Op {
                 out.put(I::Jsr(Mode::LP), Argument::Label(Label::Named(TEXT_PRINTER)));
                 out.code(Code::Text { id, form, size });
             }
+            Kind::Wide { op, by_break } => {
+                if by_break {
+                    out.plain(&[I::Brk]);
+                } else {
+                    out.put(I::Jsr(Mode::LP), Argument::Label(WIDENER));
+                }
+                // A store into its own operand does nothing.
+                let (instruction, argument) =
+                    if op == Wide::Test { (I::Sta(Mode::P), byte(0)) } else { with(op.narrow())? };
+                out.put(instruction, argument);
+            }
             Kind::Marker(fault) => out.code(Code::Marker(fault)),
             Kind::Asm { id, size, .. } => out.code(Code::Asm { id, size }),
             _ => return None,
@@ -181,6 +194,38 @@ pub fn text_printer(form: TextForm) -> Writer {
     out.plain(round);
     out.back_to(again, Jf(last));
     out.plain(&[Jmp(Mode::D)]);
+    writer
+}
+
+/// The routine behind the prefix of `Kind::Wide`. It plants the instruction after the prefix in a
+/// loop, which runs it on each pair of bytes from the lowest up.
+pub fn widener(cells: Cells, by_break: bool) -> Writer {
+    use {Instruction::*, Register::K};
+    let mut writer = Writer::new(Origin::routine("widen"));
+    writer.label(WIDENER);
+    let mut out = Sequence { emit: &mut |code| writer.code(code), size: 0 };
+    let only = |is_wanted: bool, code: &'static [Instruction]| if is_wanted { code } else { &[] };
+    let before_loop =
+        [&[Ick, Lda(Mode::K), Ick, Ps(K), Ld(K)], only(cells.tests_zero, &[Ff(Flag::U)])];
+    let before_loop = before_loop.concat();
+    out.plain(only(by_break, &[Ppr]));
+    out.plain(&[Pp(K), Lda(Mode::K)]);
+    // Besides those, 8 bytes lie between here and the planted instruction.
+    out.put(Sta(Mode::LP), Argument::Relative(before_loop.len() as i8 + 8));
+    out.plain(&before_loop);
+    out.put(Lda(Mode::P), byte(cells.width));
+    // A counts and K points at the operand. They change places, so that K points at the accumulator.
+    let again = out.size;
+    out.plain(&[Xc(K)]);
+    out.put(Sta(Mode::LP), Argument::Relative(4));
+    out.plain(&[Xcb(Mode::K)]);
+    out.put(Lda(Mode::LP), byte(0));
+    if cells.tests_zero {
+        out.skip(Jt(Flag::Z), &[Code::Instruction(Ft(Flag::U), Argument::None)]);
+    }
+    out.plain(&[Xcb(Mode::K), Xc(K), Dck]);
+    out.back_to(again, Lup(Mode::LP));
+    out.plain(&[Pp(Register::P)]);
     writer
 }
 

@@ -61,6 +61,7 @@ impl Section {
                 Code::Instruction(_, Argument::Label(label)) => {
                     _ = jumped.insert(addresses[&label])
                 }
+                Code::Instruction(Instruction::Sta(_), Argument::Relative(_)) => {}
                 Code::Instruction(_, Argument::Relative(distance)) => {
                     jumped.insert(address.wrapping_add_signed(distance.into()));
                 }

@@ -83,28 +83,46 @@ impl Section {
         self.lines.iter().filter_map(label).collect()
     }
 
+    /// The addresses past the end of RAM that instructions name, by where each instruction is.
+    pub fn overflowing_operands(&self, symbols: &impl Symbols) -> FxHashMap<u32, u32> {
+        let labels = self.labels();
+        let overflowing = |&(address, line): &(u32, Line)| {
+            let Code::Instruction(_, argument) = line.code else { return None };
+            let value = self.operand(address, argument, &labels, symbols);
+            (value > u8::MAX.into()).then_some((address, value))
+        };
+        self.lines.iter().filter_map(overflowing).collect()
+    }
+
+    fn operand(
+        &self,
+        address: u32,
+        argument: Argument,
+        labels: &FxHashMap<Label, u32>,
+        symbols: &impl Symbols,
+    ) -> u32 {
+        match argument {
+            Argument::None | Argument::Home(_) => 0,
+            Argument::Imm(imm) => symbols.resolve(imm).into(),
+            Argument::Address(variable) => match (self.variables.get(&variable), variable) {
+                (None, Variable::Cell(array, offset)) => symbols.array(array).wrapping_add(offset),
+                _ => self.variables[&variable],
+            },
+            Argument::Label(label) => labels[&label],
+            Argument::Relative(distance) => address.wrapping_add_signed(distance.into()),
+            Argument::Far(far) => symbols.far(far).into(),
+        }
+    }
+
     /// Writes the code into `ram`. Every variable is left as 0.
     pub fn link(&self, program: &Allocated, symbols: &impl Symbols, ram: &mut [u8]) {
         let labels = self.labels();
-        let operand = |address: u32, argument| match argument {
-            Argument::None | Argument::Home(_) => 0,
-            Argument::Imm(imm) => symbols.resolve(imm),
-            Argument::Address(variable) => match (self.variables.get(&variable), variable) {
-                (None, Variable::Cell(array, offset)) => {
-                    symbols.array(array).wrapping_add(offset) as u8
-                }
-                _ => self.variables[&variable] as u8,
-            },
-            Argument::Label(label) => labels[&label] as u8,
-            Argument::Relative(distance) => (address as u8).wrapping_add_signed(distance),
-            Argument::Far(far) => symbols.far(far),
-        };
         for &(address, Line { code, .. }) in &self.lines {
             let bytes = &mut ram[address as usize..][..code.size() as usize];
             match code {
                 Code::Instruction(instruction, argument) => {
                     bytes[0] = instruction.opcode();
-                    bytes[1..].fill(operand(address, argument));
+                    bytes[1..].fill(self.operand(address, argument, &labels, symbols) as u8);
                 }
                 Code::Marker(fault) => bytes[0] = fault.marker(),
                 Code::Text { id, form, .. } => {

@@ -9,7 +9,7 @@ mod link;
 pub mod test_rig;
 mod writer;
 
-pub use encode::text_printer;
+pub use encode::{WIDENER, text_printer, widener};
 pub use exits::Routes;
 pub use link::{Section, Symbols};
 pub use writer::Writer;

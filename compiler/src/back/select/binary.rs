@@ -2,7 +2,7 @@
 
 use super::Selector;
 use super::divide::Division;
-use super::emit::{Bytes, known_byte};
+use super::emit::{Bytes, known_byte, number_bytes};
 use super::quick::Pace;
 use super::runtime::{Routine, Runtime};
 use crate::back::lir::Operand;
@@ -44,6 +44,21 @@ impl Selector<'_> {
                 }
             }
         }
+        // A number may be printed by the routine that divides the program's own.
+        let is_unsigned =
+            |division: Division| !division.dividend.join(division.divisor).may_be_negative();
+        if requests.iter().any(|request| matches!(request.2, Routine::Divide(d) if is_unsigned(d)))
+        {
+            for (site, _, routine, _) in &mut requests {
+                if let Routine::Print(dividend) = *routine
+                    && let division = (Division { dividend, divisor: Range::exactly(10) })
+                    && is_unsigned(division)
+                    && self.choices.wants(Choice::Form(Subject::of(*site)))
+                {
+                    *routine = Routine::Divide(division);
+                }
+            }
+        }
         self.runtime = Runtime::plan(&requests, self.choices);
     }
 
@@ -70,6 +85,19 @@ impl Selector<'_> {
     pub(super) fn run_routine(&mut self, instr: &Instr) -> Vec<Bytes> {
         let site = (self.function, instr.result);
         let routine = self.runtime.at(site).expect("the plan has every site");
+        if let (Op::PrintNumber, Routine::Divide(division)) = (instr.op, routine) {
+            let (number, range) =
+                (self.bytes(instr.args[0], division.dividend_width()), self.range(instr.args[0]));
+            let ten = number_bytes(10, division.divisor_width().into());
+            let divide =
+                |out: &mut _, rest: &[_]| self.runtime.run(out, site, vec![rest.into(), ten]);
+            return vec![
+                [self.out.print_by_dividing((&number, range), divide)].into_iter().collect(),
+            ];
+        }
+        if let Some(outputs) = self.routine_in_cells(instr, routine) {
+            return outputs;
+        }
         let is_product = matches!(routine, Routine::Multiply { .. });
         let args =
             if is_product { self.number_and_factor(instr).to_vec() } else { instr.args.to_vec() };
@@ -89,6 +117,9 @@ impl Selector<'_> {
     }
 
     pub(super) fn select_binary(&mut self, instr: &Instr, op: Binary) -> Bytes {
+        if let Some(result) = self.binary_in_cells(instr, op) {
+            return result;
+        }
         let width = self.width(instr.result);
         let alu = match op {
             Binary::Mul if self.routine_for(instr).is_some() => {
@@ -149,28 +180,31 @@ impl Selector<'_> {
         }
     }
 
-    /// A product that only the next instruction uses, to add to, starts from the addend.
-    pub(super) fn select_multiply_add(
-        &mut self,
-        product: &Instr,
-        later: &[Instr],
-    ) -> Option<Bytes> {
-        let sum = later.first().filter(|sum| sum.op == Op::Binary(Binary::Add))?;
+    /// The sum, soon after it, that is a product's only use. The product can start from its addend.
+    pub(super) fn sum_to_fuse(&self, product: &Instr, later: &[Instr]) -> Option<ssa::Value> {
+        const NEARBY: usize = 4;
         if product.op != Op::Binary(Binary::Mul) || !self.goal.optimises() {
             return None;
         }
-        let own = ssa::Operand::Value(product.result);
-        let addend = sum.args[1 - sum.args.iter().position(|&arg| arg == own)?];
+        // A call may change the variables of values that it takes for dead.
+        let mut nearby =
+            later.iter().take(NEARBY).take_while(|instr| !matches!(instr.op, Op::Call(_)));
+        let sum = nearby.find(|instr| instr.args.contains(&product.result.into()))?;
         let ([number, factor], width) = (self.number_and_factor(product), self.width(sum.result));
-        let can_fuse = width > 1
+        let can_fuse = sum.op == Op::Binary(Binary::Add)
+            && width > 1
+            && self.out.program.cells.is_none_or(|cells| cells.width > width)
             && factor_width(self.range(factor)) == 1
             && self.has_bytes(number, width)
             && self.has_bytes(factor, 1)
             && self.uses[product.result] == 1;
-        can_fuse.then(|| {
-            let start = self.bytes(addend, width);
-            self.select_short_product(product, &start)
-        })
+        can_fuse.then_some(sum.result)
+    }
+
+    pub(super) fn select_multiply_add(&mut self, product: &Instr, sum: &Instr) -> Bytes {
+        let addend = sum.args[usize::from(sum.args[0] == product.result.into())];
+        let start = self.bytes(addend, self.width(sum.result));
+        self.select_short_product(product, &start)
     }
 
     fn division(&self, instr: &Instr) -> Division {
@@ -221,26 +255,33 @@ impl Selector<'_> {
             results
         });
         let (bytes, range) = &results[usize::from(op == Binary::Rem)];
-        self.out.resize(bytes, *range, width)
+        if self.out.as_wide(bytes).is_some() {
+            bytes.clone()
+        } else {
+            self.out.resize(bytes, *range, width)
+        }
+    }
+
+    /// The count of a shift as a byte below 32, and its range.
+    pub(super) fn shift_count(&mut self, count: ssa::Operand) -> (Operand, Range) {
+        let (counts, mut byte) = (self.range(count), self.bytes(count, 1));
+        if counts != counts.shift_counts() {
+            byte = self.out.bitwise(AluOp::And, &byte, &[31.into()]);
+        }
+        (byte[0], counts.shift_counts())
     }
 
     fn select_shift(&mut self, instr: &Instr, op: Binary) -> Bytes {
         let (width, range) = (self.width(instr.result), self.range(instr.args[0]));
         let demanded = operand_bytes(instr, 0, width, self.narrowed.facts.target);
         let ssa::Operand::Int(count) = instr.args[1] else {
-            let counts = self.range(instr.args[1]);
-            let mut count = self.bytes(instr.args[1], 1);
-            if counts != counts.shift_counts() {
-                count = self.out.bitwise(AluOp::And, &count, &[31.into()]);
-            }
-            let counts = counts.shift_counts();
+            let (count, counts) = self.shift_count(instr.args[1]);
             if op == Binary::Shl {
                 let number = self.bytes(instr.args[0], width);
-                return self.out.shift_left_by(&number, count[0], counts);
+                return self.out.shift_left_by(&number, count, counts);
             }
             let number = self.bytes(instr.args[0], range.width());
-            let shifted =
-                self.out.shift_right_by(&number, count[0], counts, range.may_be_negative());
+            let shifted = self.out.shift_right_by(&number, count, counts, range.may_be_negative());
             return self.out.resize(&shifted, range.apply(op, counts), width);
         };
         let (whole_bytes, bits) = ((count as u8 & 31) / 8, count as u8 % 8);

@@ -20,6 +20,9 @@ impl Selector<'_> {
             return self.out.finish(Exit::Jump(no));
         }
         let comparison = Comparison::of(test, facts);
+        if self.branch_in_cells(comparison, sides, [yes, no]) {
+            return;
+        }
         let [mut left, mut right] = sides.map(|side| self.bytes(side, comparison.bytes()));
         let bound = known_number(&right).unwrap_or(0);
         let flag = match comparison {
@@ -83,7 +86,7 @@ impl Selector<'_> {
         self.out.branch(flag, true, yes, no);
     }
 
-    fn wants_other_test(&self) -> bool {
+    pub(super) fn wants_other_test(&self) -> bool {
         self.choices.wants(Choice::TestForm(Subject::of((self.function, self.block))))
     }
 

@@ -1,59 +1,121 @@
 //! `readnumber` and `printnumber`, at any width.
 
 use super::emit::{Bytes, Emitter};
-use crate::back::lir::{DigitsEnd, Kind, Operand};
+use super::quick::Pace;
+use crate::back::lir::{BlockId, DigitsEnd, Exit, Kind, Operand};
 use crate::middle::analysis::Range;
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
 /// The stack analysis replaces this wherever it knows the depth.
 const END: DigitsEnd = DigitsEnd::Sentinel;
 
+fn magnitude(range: Range) -> u32 {
+    range.low.unsigned_abs().max(range.high.unsigned_abs())
+}
+
 impl Emitter {
     /// Reads a number modulo the width. Flag U says that it is negative.
     pub fn read_number(&mut self, width: u8) -> Bytes {
         let number = self.copy(&Bytes::from_elem(Operand::ZERO, width.into()));
-        let tenfold = self.copy(&[Operand::ZERO])[0];
         self.on_a(Kind::SetFlag(Flag::U, false));
         let [digit, test] = [self.new_block(), self.new_block()];
-        // Characters are held less one, so that one comparison finds bytes 1 to 32.
-        let read = |out: &mut Self| {
-            out.on_a(Kind::ReadChar);
-            out.on_a(Kind::Dec);
-        };
-        let blank = self.label();
-        read(self);
-        self.op(Kind::Compare, b' ');
-        self.jump_if(Flag::C, true, blank);
-        self.op(Kind::Compare, b'-' - 1);
-        self.jump_if(Flag::Z, false, test);
+        self.skip_to_sign(test);
         // The sign then counts as a leading zero, which saves a jump.
         self.on_a(Kind::SetFlag(Flag::U, true));
         self.on_a(Kind::Zero);
-        self.enter(digit);
         match number[..] {
-            [] => {}
-            [byte] => self.append_digit_to_byte(byte, tenfold),
-            _ => self.append_digit(&number),
+            [] => self.enter(digit),
+            [byte] if self.reads_by_counting() => self.append_digit_to_byte(byte, digit),
+            [byte] => {
+                self.enter(digit);
+                let added = self.keep();
+                let sum = self.multiply_byte_by(byte, 10, added);
+                self.assign(byte, sum);
+            }
+            _ => {
+                self.enter(digit);
+                self.append_digit(&number);
+            }
         }
-        read(self);
-        self.enter(test);
-        self.alu(AluOp::Sub, b'0' - 1);
-        self.op(Kind::Compare, 10);
-        self.jump_if(Flag::C, true, digit);
+        self.read_digit(test, digit);
         let [byte] = number[..] else { return number };
         self.load(byte);
         self.when(Flag::U, true, |out| out.on_a(Kind::Neg));
         [self.keep()].into_iter().collect()
     }
 
-    fn append_digit_to_byte(&mut self, number: Operand, tenfold: Operand) {
-        self.alu(AluOp::Add, tenfold);
-        self.store(number);
-        self.on_a(Kind::Shl);
-        self.on_a(Kind::Shl);
-        self.alu(AluOp::Add, number);
-        self.on_a(Kind::Shl);
-        self.store(tenfold);
+    /// The same as the rest of a subroutine, which after a sign calls its own loop, and negates.
+    /// `append` takes the digit in A.
+    pub fn read_in_subroutine(
+        &mut self,
+        negate: impl FnOnce(&mut Self),
+        append: impl FnOnce(&mut Self),
+    ) {
+        let [digit, next, test] = [self.new_block(), self.new_block(), self.new_block()];
+        self.skip_to_sign(test);
+        self.on_a(Kind::Call(next));
+        negate(self);
+        self.finish(Exit::Return);
+        self.block = digit;
+        append(self);
+        self.enter(next);
+        self.read_digit(test, digit);
+    }
+
+    /// Characters are held less one, so that one comparison finds bytes 1 to 32.
+    fn read_less_one(&mut self) {
+        self.on_a(Kind::ReadChar);
+        self.on_a(Kind::Dec);
+    }
+
+    /// Skips blanks, and goes to `no_sign` unless a minus follows.
+    fn skip_to_sign(&mut self, no_sign: BlockId) {
+        let blank = self.label();
+        self.read_less_one();
+        self.op(Kind::Compare, b' ');
+        self.jump_if(Flag::C, true, blank);
+        self.op(Kind::Compare, b'-' - 1);
+        self.jump_if(Flag::Z, false, no_sign);
+    }
+
+    /// Reads a character, and from `test` goes to `digit` with its value, if it is one.
+    fn read_digit(&mut self, test: BlockId, digit: BlockId) {
+        self.read_less_one();
+        self.enter(test);
+        self.alu(AluOp::Sub, b'0' - 1);
+        self.op(Kind::Compare, 10);
+        self.jump_if(Flag::C, true, digit);
+    }
+
+    /// The shortest way to read a byte takes 1,000 steps for its first digit, which is tiresome to
+    /// follow in plain code.
+    pub fn reads_by_counting(&self) -> bool {
+        self.pace == Pace::Short && self.goal.optimises()
+    }
+
+    /// From the block `digit`, adds ten to A as many times as the old number says. 256 times is as
+    /// good as none. The code before it may fall in too, if both are 0.
+    fn append_digit_to_byte(&mut self, number: Operand, digit: BlockId) {
+        let again = self.label();
+        self.op(Kind::Swap, number);
+        self.enter(digit);
+        self.alu(AluOp::Add, 10);
+        self.op(Kind::Swap, number);
+        self.loop_to(again);
+    }
+
+    /// The body of a subroutine that leaves a number's low byte in A.
+    pub fn read_byte_in_subroutine(&mut self) {
+        let number = self.copy(&[Operand::ZERO])[0];
+        self.read_in_subroutine(
+            |out| out.on_a(Kind::Neg),
+            |out| {
+                let (digit, unreached) = (out.block, out.new_block());
+                out.block = unreached;
+                out.append_digit_to_byte(number, digit);
+            },
+        );
+        self.load(number);
     }
 
     /// The new number is `(digit - 10) + 10 * (old + 1)`. The first part is negative whatever the
@@ -80,32 +142,58 @@ impl Emitter {
     pub fn print_number(&mut self, number: &[Operand], range: Range) -> Operand {
         let count = self.copy(&[Operand::ZERO])[0];
         if range.may_be_negative() {
-            self.when_negative(number[number.len() - 1], |out| {
-                out.load(b'-');
-                out.on_a(Kind::PrintChar);
-                out.op(Kind::Up, count);
-                out.negate_in_place(number);
-            });
+            self.print_sign(number[number.len() - 1], count, |out| out.negate_in_place(number));
         }
-        let magnitude = range.low.unsigned_abs().max(range.high.unsigned_abs());
-        let most = magnitude.checked_ilog10().unwrap_or(0) as u8 + 1;
-        if most == 1 {
-            self.op(Kind::Up, count);
-            self.load(number[0]);
-            self.alu(AluOp::Add, b'0');
-            self.on_a(Kind::PrintChar);
-            return count;
+        match magnitude(range) {
+            ..10 => {
+                self.op(Kind::Up, count);
+                self.load(number[0]);
+                self.alu(AluOp::Add, b'0');
+                self.on_a(Kind::PrintChar);
+            }
+            // One more than a tenth of it must fit a byte.
+            10..2550 => self.print_digits(range, false, |out| out.push_few_digits(number, count)),
+            _ => self.print_digits(range, true, |out| out.push_digits(number, count)),
         }
-        self.on_a(Kind::BeginDigits { most, end: END });
-        // One more than a tenth of it must fit a byte.
-        let is_short = magnitude < 2550;
-        if is_short {
-            self.push_few_digits(number, count)
-        } else {
-            self.push_digits(number, count)
-        }
-        self.on_a(Kind::PrintDigits { raw: !is_short, end: END });
         count
+    }
+
+    /// Prints a number that is not negative, with a `divide` that gives its quotient and remainder.
+    pub fn print_by_dividing(
+        &mut self,
+        (number, range): (&[Operand], Range),
+        divide: impl FnOnce(&mut Self, &[Operand]) -> Vec<Bytes>,
+    ) -> Operand {
+        let (count, rest) = (self.copy(&[Operand::ZERO])[0], self.copy(number));
+        self.print_digits(range, true, |out| {
+            let next_digit = out.label();
+            out.op(Kind::Up, count);
+            let results = divide(out, &rest);
+            out.op(Kind::PushDigit, results[1][0]);
+            rest.iter().zip(&results[0]).for_each(|(&byte, &quotient)| out.assign(byte, quotient));
+            for &byte in &rest {
+                out.test(byte);
+                out.jump_if(Flag::Z, false, next_digit);
+            }
+        });
+        count
+    }
+
+    pub fn print_sign(&mut self, top: Operand, count: Operand, negate: impl FnOnce(&mut Self)) {
+        self.when_negative(top, |out| {
+            out.load(b'-');
+            out.on_a(Kind::PrintChar);
+            out.op(Kind::Up, count);
+            negate(out);
+        });
+    }
+
+    /// Prints the digits that `push` finds, lowest first. `raw` ones run from 0 to 9.
+    pub fn print_digits(&mut self, range: Range, raw: bool, push: impl FnOnce(&mut Self)) {
+        let most = magnitude(range).checked_ilog10().unwrap_or(0) as u8 + 1;
+        self.on_a(Kind::BeginDigits { most, end: END });
+        push(self);
+        self.on_a(Kind::PrintDigits { raw, end: END });
     }
 
     fn push_few_digits(&mut self, number: &[Operand], count: Operand) {

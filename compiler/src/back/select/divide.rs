@@ -1,7 +1,7 @@
 //! Division, rounding down. The divisor is never 0.
 
 use super::emit::{Bytes, Emitter};
-use crate::back::lir::{Kind, Operand};
+use crate::back::lir::{Exit, Kind, Operand};
 use crate::middle::analysis::Range;
 use crate::middle::ssa::Binary;
 use tiny_lemon_vm::isa::{AluOp, Flag};
@@ -102,6 +102,11 @@ impl Emitter {
     /// A divisor that may be negative is used up.
     pub fn divide(&mut self, division: Division, number: &[Operand], divisor: &[Operand]) -> Bytes {
         let (top, divisor_top) = (number[number.len() - 1], divisor[divisor.len() - 1]);
+        if let (&[low, high], [_, _]) = (number, divisor)
+            && !division.dividend.join(division.divisor).may_be_negative()
+        {
+            return self.divide_by_bytes([low, high], divisor);
+        }
         if !division.divisor.may_be_negative() {
             let sign = division.dividend.may_be_negative().then_some(top);
             return self.divide_by_positive(division, number, sign, divisor);
@@ -119,6 +124,32 @@ impl Emitter {
         let remainder = self.divide_by_positive(division, number, Some(sign), divisor);
         self.when_negative(divisor_sign, |out| out.negate_in_place(&remainder));
         remainder
+    }
+
+    /// Long division of two bytes in base 256, by at most 512 subtractions. The first remainder is
+    /// no more than the top byte, so the next byte can join it in two.
+    fn divide_by_bytes(&mut self, [low, high]: [Operand; 2], divisor: &[Operand]) -> Bytes {
+        let (left_over, top) = (self.copy(&[Operand::ZERO])[0], self.variable());
+        let [one_byte, after] = [self.new_block(), self.new_block()];
+        (0..2).for_each(|_| self.on_a(Kind::Call(one_byte)));
+        self.finish(Exit::Jump(after));
+        self.block = one_byte;
+        self.load(low);
+        self.op(Kind::Swap, high);
+        self.op(Kind::Zero, low);
+        self.op(Kind::Down, low);
+        let again = self.label();
+        self.op(Kind::Up, low);
+        self.alu(AluOp::Sub, divisor[0]);
+        self.in_place(left_over, |out| out.alu(AluOp::Sbc, divisor[1]));
+        self.jump_if(Flag::C, false, again);
+        self.alu(AluOp::Add, divisor[0]);
+        self.op(Kind::Swap, left_over);
+        self.alu(AluOp::Adc, divisor[1]);
+        self.store(top);
+        self.finish(Exit::Return);
+        self.block = after;
+        [left_over, top].into_iter().collect()
     }
 
     pub fn when_negative(&mut self, byte: Operand, work: impl FnOnce(&mut Self)) {

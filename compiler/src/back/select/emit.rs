@@ -1,9 +1,11 @@
 //! Appends low-level code, with the idioms that wide operations are made of.
 
 use super::quick::{Odds, Pace};
-use crate::back::lir::{Block, BlockId, Exit, Imm, Instr, Kind, Op, Operand, Selected, Slot};
+use super::wide::{Linkage, WideRoutine};
+use crate::back::lir::{Block, BlockId, Exit, Imm, Instr, Kind, Op, Operand, Selected, Slot, Wide};
 use crate::middle::analysis::Range;
 use crate::middle::ssa;
+use crate::middle::target::Goal;
 use crate::support::origin::Origin;
 use smallvec::SmallVec;
 use tiny_lemon_vm::isa::{AluOp, Flag};
@@ -42,6 +44,9 @@ pub struct Emitter {
     pub program: Selected,
     pub block: BlockId,
     pub origin: Origin,
+    pub goal: Goal,
+    /// The routines on cells that have been written.
+    pub wide_routines: Vec<(WideRoutine, Linkage)>,
     /// The pace of the operation in hand.
     pub pace: Pace,
     pub odds: Odds,
@@ -75,10 +80,10 @@ impl Emitter {
         self.store(Slot::A);
     }
 
-    /// What the last operation stored, so that A holds it too.
+    /// What the last operation stored, so that A or the wide accumulator holds it too.
     pub fn in_a(&self) -> Option<Operand> {
         let last = self.program.blocks[self.block].instrs.last()?.op;
-        (last.kind == Kind::Store).then_some(last.operand)
+        (last.kind == Kind::Store || last.kind.wide() == Some(Wide::Store)).then_some(last.operand)
     }
 
     pub fn is_in_a(&self, operand: Operand) -> bool {

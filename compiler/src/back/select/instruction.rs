@@ -2,24 +2,29 @@
 
 use super::Selector;
 use super::emit::Bytes;
-use crate::back::lir::{self, Exit, Imm, Kind, Operand, Slot};
+use crate::back::lir::{self, Exit, Imm, Kind, Operand, Slot, Wide};
 use crate::front::tree::{AsmId, GlobalId};
 use crate::middle::analysis::Range;
 use crate::middle::ssa::{self, Instr, Op, Variable};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use tiny_lemon_vm::devices::port;
 use tiny_lemon_vm::isa::Flag;
 
 impl Selector<'_> {
     pub(super) fn select_instructions(&mut self, instrs: &[Instr]) {
-        let mut rest = instrs;
-        while let [instr, later @ ..] = rest {
+        // Each sum that a product is left to, with that product.
+        let mut fused = FxHashMap::default();
+        for (index, instr) in instrs.iter().enumerate() {
             self.out.origin = instr.origin;
-            rest = later;
             self.out.pace = self.pace(instr);
-            if let Some(sum) = self.select_multiply_add(instr, later) {
-                self.define(later[0].result, sum);
-                rest = &later[1..];
+            if let Some(sum) =
+                self.sum_to_fuse(instr, &instrs[index + 1..]).filter(|sum| !fused.contains_key(sum))
+            {
+                fused.insert(sum, instr);
+            } else if let Some(product) = fused.remove(&instr.result) {
+                self.out.pace = self.pace(product);
+                let bytes = self.select_multiply_add(product, instr);
+                self.define(instr.result, bytes);
             } else if self.width(instr.result) > 0 || !instr.op.is_removable() {
                 let first = self.out.program.blocks.next_idx();
                 let bytes = self.select_instruction(instr);
@@ -40,6 +45,10 @@ impl Selector<'_> {
             }
             Op::Get(Variable::Global(global)) => {
                 let source = self.slots.globals[global].clone();
+                if let Some(value) = self.out.as_wide(&source) {
+                    self.out.wide(Wide::Load, value);
+                    return self.out.keep_wide();
+                }
                 return self
                     .atomically(global, width, |this| this.out.copy(&source[..width.into()]));
             }
@@ -115,6 +124,10 @@ impl Selector<'_> {
 
     fn set_global(&mut self, global: GlobalId, value: ssa::Operand) {
         let targets = self.slots.globals[global].clone();
+        if let Some(target) = self.out.as_wide(&targets) {
+            self.load_wide(value);
+            return self.out.wide(Wide::Store, target);
+        }
         let width = targets.len() as u8;
         let sources = self.bytes(value, width);
         self.atomically(global, width, |this| {

@@ -16,6 +16,7 @@ mod control;
 mod decimal;
 mod divide;
 mod emit;
+mod in_cells;
 mod instruction;
 mod live;
 mod multiply;
@@ -25,6 +26,7 @@ mod readable;
 mod runtime;
 mod text;
 mod values;
+mod wide;
 
 pub use emit::Bytes;
 pub use values::Values;
@@ -62,6 +64,7 @@ pub struct Slots {
 type Ranged = (Bytes, Range);
 
 struct Selector<'a> {
+    tree: &'a tree::Program,
     narrowed: &'a Narrowed,
     choices: &'a Choices,
     goal: Goal,
@@ -83,6 +86,8 @@ struct Selector<'a> {
     divisions: FxHashMap<[ssa::Operand; 2], [Ranged; 2]>,
     /// The operands of each `div` of the block.
     quotients: FxHashSet<&'a [ssa::Operand]>,
+    /// The cells to which a narrow operand is copied, by its bytes and its place among the operands.
+    staging: FxHashMap<(usize, usize), ArrayId>,
     /// How often the function uses each value.
     uses: IndexVec<Value, u32>,
     /// Empty unless steps count.
@@ -97,13 +102,11 @@ pub fn select(
     choices: &Choices,
 ) -> (Selected, Slots) {
     let program = &narrowed.program;
-    let mut out = Emitter::new(tree, narrowed);
-    let globals: IndexVec<_, Bytes> =
-        program.globals.indices().map(|id| out.global(tree, narrowed, id)).collect();
-    let named = globals.iter().flatten().filter_map(|byte| byte.slot()).collect();
+    let (out, globals) = (Emitter::new(tree, narrowed, goal), IndexVec::new());
     let values =
         program.functions.iter().map(|f| index_vec![Bytes::new(); f.values.len()]).collect();
     let mut selector = Selector {
+        tree,
         narrowed,
         choices,
         goal,
@@ -119,6 +122,7 @@ pub fn select(
         saved: FxHashMap::default(),
         divisions: FxHashMap::default(),
         quotients: FxHashSet::default(),
+        staging: FxHashMap::default(),
         uses: IndexVec::new(),
         profile: if choices.spending == Spending::Never {
             Profile::new()
@@ -128,8 +132,13 @@ pub fn select(
         thresholds: Default::default(),
     };
     selector.find_thresholds();
-    selector.plan_passing();
     selector.plan_routines();
+    selector.plan_cells();
+    let global = |id| selector.out.global(tree, narrowed, id);
+    selector.slots.globals = program.globals.indices().map(global).collect();
+    selector.slots.named =
+        selector.slots.globals.iter().flatten().filter_map(|b| b.slot()).collect();
+    selector.plan_passing();
     selector.plan_assembly();
     program.functions.indices().for_each(|id| selector.select_function(id));
     if !selector.profile.is_empty() {
@@ -147,25 +156,29 @@ pub fn select(
 }
 
 impl Emitter {
-    fn new(tree: &tree::Program, narrowed: &Narrowed) -> Self {
+    fn new(tree: &tree::Program, narrowed: &Narrowed, goal: Goal) -> Self {
         let array = |(array, &is_compared): (&tree::Array, &bool)| lir::Array {
             contents: array.text.iter().flatten().map(|&byte| Imm::Byte(byte)).collect(),
             length: array.length + if is_compared { GAP_AFTER_COMPARED } else { 0 },
             kind: if array.text.is_some() { OwnerKind::String } else { OwnerKind::Array },
             name: array.name.clone().unwrap_or_else(|| array.describe()),
-            span: array.span,
+            span: Some(array.span),
         };
         let mut program = Selected::new(Conventions::of(narrowed.facts.target));
         let arrays = narrowed.program.arrays.iter().zip(&narrowed.facts.points_to.is_compared);
         program.arrays = arrays.map(array).collect();
         program.asms = tree.asms.clone();
         program.most_recursive_calls = most_recursive_calls(narrowed);
-        let (origin, (pace, odds)) = (Origin::routine("start"), Default::default());
-        Self { block: program.entry, program, origin, pace, odds }
+        let (origin, (pace, odds, wide_routines)) = (Origin::routine("start"), Default::default());
+        Self { block: program.entry, program, origin, goal, pace, odds, wide_routines }
     }
 
     /// Notes which variable of the source these bytes hold.
-    fn name(&mut self, bytes: &[Operand], source: ssa::Variable) {
+    fn name(&mut self, tree: &tree::Program, bytes: &[Operand], source: ssa::Variable) {
+        if let Some((value, name)) = self.as_wide(bytes).zip(source.name(tree)) {
+            let array = &mut self.program.arrays[value];
+            (array.name, array.span) = (name.into(), self.origin.span);
+        }
         for (number, slot) in (0..).zip(bytes).filter_map(|(n, byte)| Some((n, byte.slot()?))) {
             self.program.variables[slot.index()].source.get_or_insert((source, number));
         }
@@ -179,9 +192,19 @@ impl Emitter {
             let tree::Global { name, span, .. } = tree.globals[id].clone();
             let (contents, length) = (initial.collect(), width.into());
             let kind = OwnerKind::Variable;
-            let cells: ArrayId =
-                self.program.arrays.push(lir::Array { contents, length, kind, name, span });
+            let cells: ArrayId = self.program.arrays.push(lir::Array {
+                contents,
+                length,
+                kind,
+                name,
+                span: Some(span),
+            });
             return (0..length).map(|offset| Operand::Cell(cells, offset)).collect();
+        }
+        if let Some(cells) = self.program.cells.filter(|cells| cells.width == width) {
+            let value = self.wide_constant(&initial.collect::<Vec<_>>());
+            self.program.arrays[value].name = tree.globals[id].name.clone();
+            return cells.bytes(value).collect();
         }
         let variable = |initial| {
             let slot = self.program.new_variable();
@@ -189,7 +212,7 @@ impl Emitter {
             Operand::Slot(slot)
         };
         let bytes: Bytes = initial.map(variable).collect();
-        self.name(&bytes, ssa::Variable::Global(id));
+        self.name(tree, &bytes, ssa::Variable::Global(id));
         bytes
     }
 }
@@ -246,7 +269,9 @@ impl<'a> Selector<'a> {
     }
 
     fn define(&mut self, value: Value, mut bytes: Bytes) {
-        bytes.truncate(self.width(value).into());
+        if self.out.as_wide(&bytes).is_none() {
+            bytes.truncate(self.width(value).into());
+        }
         if !self.goal.optimises() && self.current().values[value].variable.is_some() {
             bytes = self.out.copy(&bytes);
         }
@@ -255,7 +280,7 @@ impl<'a> Selector<'a> {
 
     fn settle(&mut self, function: FunctionId, value: Value, bytes: Bytes) {
         if let Some(source) = self.narrowed.program.functions[function].values[value].variable {
-            self.out.name(&bytes, source);
+            self.out.name(self.tree, &bytes, source);
             bytes
                 .iter()
                 .filter_map(|byte| byte.slot())

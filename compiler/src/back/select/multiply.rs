@@ -48,6 +48,11 @@ impl Emitter {
 
     /// Shifts and adds, from the factor's top bit down. It uses `factor` up.
     pub fn multiply(&mut self, number: &[Operand], factor: &[Operand]) -> Bytes {
+        if let (&[low, _], &[times, top]) = (number, factor) {
+            // Only the low byte of the upper product counts, and two bytes are few enough to add.
+            let upper = self.multiply_by_byte(&[low], top, Range::BYTE, &[Operand::ZERO])[0];
+            return self.multiply_by_byte(number, times, Range::BYTE, &[Operand::ZERO, upper]);
+        }
         let product = self.copy(&Bytes::from_elem(Operand::ZERO, number.len()));
         self.load(8 * factor.len() as u8);
         self.repeat(|out| {

@@ -3,7 +3,7 @@
 //! This is how the code leaves SSA form. `a, b = b, a` becomes `load a; swap b; store a`.
 
 use super::emit::Emitter;
-use crate::back::lir::{Kind, Operand};
+use crate::back::lir::{Kind, Operand, Wide};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,7 +15,21 @@ pub struct Move {
 
 impl Emitter {
     /// Every source is read before any target is written. One target may be A.
-    pub fn move_all(&mut self, mut moves: Vec<Move>) {
+    pub fn move_all(&mut self, moves: Vec<Move>) {
+        self.move_with_spare(moves, Self::variable);
+    }
+
+    /// The same for wide values, with A standing for the wide accumulator.
+    pub fn move_all_wide(&mut self, moves: Vec<Move>) {
+        let start = self.program.blocks[self.block].instrs.len();
+        self.move_with_spare(moves, |out| out.cells().low(out.wide_variable()));
+        for instr in &mut self.program.blocks[self.block].instrs[start..] {
+            let mut widened = [Wide::Load, Wide::Store, Wide::Swap].into_iter();
+            instr.op.kind = widened.find(|op| op.narrow() == instr.op.kind).expect("a move").into();
+        }
+    }
+
+    fn move_with_spare(&mut self, mut moves: Vec<Move>, spare: fn(&mut Self) -> Operand) {
         moves.retain(|step| step.target != step.source);
         let mut for_a = moves
             .iter()
@@ -24,7 +38,7 @@ impl Emitter {
         if let Some(source) = &mut for_a
             && moves.iter().any(|step| step.target == *source)
         {
-            let target = self.variable();
+            let target = spare(self);
             moves.push(Move { target, source: std::mem::replace(source, target) });
         }
         let mut pending = Pending::new(moves);

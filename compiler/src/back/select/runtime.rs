@@ -148,6 +148,10 @@ impl Runtime {
         plan
     }
 
+    pub fn routines(&self) -> impl Iterator<Item = Routine> {
+        self.groups.iter().map(|group| group.routine)
+    }
+
     /// The routine that will serve a site.
     pub fn at(&self, site: Site) -> Option<Routine> {
         self.group_of.get(&site).map(|&index| self.groups[index].routine)
@@ -199,10 +203,13 @@ fn write_subroutine(out: &mut Emitter, routine: Routine) -> Subroutine {
     if takes_a {
         out.store(inputs[0][0]);
     }
-    let outputs = routine.write(out, &inputs);
-    if gives_a {
-        out.load(outputs[0][0]);
-    }
+    let outputs = if gives_a && out.reads_by_counting() {
+        out.read_byte_in_subroutine();
+        vec![]
+    } else {
+        routine.write(out, &inputs)
+    };
+    outputs.iter().filter(|_| gives_a).for_each(|output| out.load(output[0]));
     out.finish(Exit::Return);
     (out.block, out.origin) = caller;
     Subroutine { entry, inputs, outputs, takes_a, gives_a }

@@ -95,8 +95,11 @@ impl Depths {
 }
 
 fn events(program: &Allocated) -> Events {
-    let touches_stack =
-        |op: Op| op.uses_stack() || op.callee().is_some() || matches!(op.kind, Kind::Text { .. });
+    let touches_stack = |op: Op| {
+        op.uses_stack()
+            || op.callee().is_some()
+            || matches!(op.kind, Kind::Text { .. } | Kind::Wide { .. })
+    };
     let of_block = |id: BlockId| {
         let ops = program.blocks[id].instrs.iter().map(|instr| instr.op).enumerate();
         ops.filter(|&(_, op)| touches_stack(op)).map(|(index, op)| (index, op.kind)).collect()
@@ -110,7 +113,7 @@ fn has_unbounded_pushes(op: Op) -> bool {
 
 fn may_wrap(kind: Kind, before: Depth, peak: u32) -> bool {
     match kind {
-        Kind::Call(_) | Kind::Text { .. } => before.most() >= FULL,
+        Kind::Call(_) | Kind::Text { .. } | Kind::Wide { .. } => before.most() >= FULL,
         Kind::Asm { pushes, .. } => pushes.may_wrap && peak > FULL,
         _ => false,
     }

@@ -43,6 +43,9 @@ pub fn may_overflow(program: &Allocated) -> bool {
 }
 
 pub fn guard_stack(program: &mut Allocated) -> StackPlan {
+    if program.cells.is_some() && may_overflow(program) {
+        free_the_vector(program);
+    }
     let mut depths = Depths::of(program);
     if program.handler.is_some() {
         depths = set_check_limits(program);
@@ -63,6 +66,15 @@ pub fn guard_stack(program: &mut Allocated) -> StackPlan {
     StackPlan {
         needs_vector: overflows && program.handler.is_none(),
         is_too_deep: overflows && program.handler.is_some(),
+    }
+}
+
+/// Widens instructions by a call, in place of BRK.
+fn free_the_vector(program: &mut Allocated) {
+    for op in program.ops_mut() {
+        if let Kind::Wide { by_break, .. } = &mut op.kind {
+            *by_break = false;
+        }
     }
 }
 

@@ -43,8 +43,8 @@ impl Depth {
     fn peak(self, kind: Kind, call_bytes: u32) -> u32 {
         let passing = match kind {
             Kind::Call(_) => call_bytes,
-            Kind::Break(_) => INTERRUPT_BYTES,
-            Kind::CheckStack(_) | Kind::Text { .. } => 1,
+            Kind::Break(_) | Kind::Wide { by_break: true, .. } => INTERRUPT_BYTES,
+            Kind::CheckStack(_) | Kind::Text { .. } | Kind::Wide { .. } => 1,
             Kind::Asm { pushes, .. } => pushes.most.into(),
             _ => 0,
         };

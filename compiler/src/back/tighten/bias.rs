@@ -22,33 +22,87 @@
 //!   halt                   |   halt
 //! ```
 //!
-//! And after `sub 5`, a test for 6 is a one-byte `dec A`.
+//! And tests of equality can run in the order of their constants, each taking only its distance from
+//! the last. After `sub 5`, a test for 6 is one LUP.
 
 use crate::back::clean::addend;
-use crate::back::lir::{Allocated, BlockId, Exit, Imm, Kind, Liveness, Op, Operand, Slot};
+use crate::back::lir::{
+    Allocated, Block, BlockId, Exit, Imm, Instr, Kind, Liveness, Op, Operand, Slot,
+};
 use index_vec::IndexVec;
+use std::iter::successors;
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
 /// How many tests in a row can allow for a bias.
-const LONGEST_CHAIN: u32 = 8;
+const LONGEST_CHAIN: usize = 16;
+/// Of a comparison, an addition or a branch.
+const INSTRUCTION_BYTES: i32 = 2;
 
 /// Makes one such change, and says whether it found any.
 pub fn bias_tests(program: &mut Allocated, liveness: &Liveness) -> bool {
-    let finder = Finder { program, liveness, arrivals: program.arrivals() };
-    let change = |id| Some((id, finder.range_check(id).or_else(|| finder.neighbours(id))?));
-    let Some((id, (edits, exit))) = program.blocks.indices().find_map(change) else { return false };
-    for Edit { block, index, op } in edits {
-        program.blocks[block].instrs[index].op = op;
-    }
-    program.blocks[id].exit = exit;
+    let arrivals = &program.arrivals();
+    let plans = |start| {
+        let finder = Finder { program, liveness, arrivals, start };
+        [finder.range_check(start, 0, 0), finder.switch(start)]
+    };
+    let best = program.blocks.indices().flat_map(plans).flatten().max_by_key(|plan| plan.gain);
+    let Some(plan) = best.filter(|plan| plan.gain > 0) else { return false };
+    plan.edits.into_iter().for_each(|edit| edit.apply(program));
     true
 }
 
-/// An operation to put in place of another.
-struct Edit {
-    block: BlockId,
-    index: usize,
-    op: Op,
+#[derive(Default)]
+struct Plan {
+    edits: Vec<Edit>,
+    /// In bytes.
+    gain: i32,
+}
+
+impl Plan {
+    fn and(mut self, other: Self) -> Self {
+        self.edits.extend(other.edits);
+        Self { gain: self.gain + other.gain, ..self }
+    }
+}
+
+enum Edit {
+    Replace {
+        block: BlockId,
+        index: usize,
+        ops: Vec<Op>,
+    },
+    End(BlockId, Exit),
+    /// Adds to A on the edge from one block to another.
+    Restore {
+        from: BlockId,
+        to: BlockId,
+        bias: u8,
+    },
+}
+
+impl Edit {
+    fn apply(self, program: &mut Allocated) {
+        match self {
+            Self::Replace { block, index, ops } => {
+                let instrs = &mut program.blocks[block].instrs;
+                let old = instrs[index];
+                instrs.splice(index..=index, ops.into_iter().map(|op| Instr { op, ..old }));
+            }
+            Self::End(block, exit) => program.blocks[block].exit = exit,
+            Self::Restore { from, to, bias } => {
+                let (op, origin) =
+                    (Op::new(Kind::Alu(AluOp::Add), bias), program.blocks[from].origin);
+                let block = Block {
+                    instrs: vec![Instr { op, origin }],
+                    exit: Exit::Jump(to),
+                    origin,
+                    runs: program.edge_runs(from, to),
+                };
+                let between = program.blocks.push(block);
+                program.blocks[from].exit.retarget(|old| if old == to { between } else { old });
+            }
+        }
+    }
 }
 
 /// The end of a block that compares A with a constant, and branches on the outcome.
@@ -64,79 +118,115 @@ struct Test {
 }
 
 impl Test {
-    fn replaced_by(self, op: Op) -> Edit {
-        Edit { block: self.block, index: self.index, op }
+    fn replaced_by(self, ops: Vec<Op>) -> Edit {
+        Edit::Replace { block: self.block, index: self.index, ops }
     }
+}
 
-    fn subtracting(self) -> Edit {
-        self.replaced_by(Op::new(Kind::Alu(AluOp::Sub), self.constant))
-    }
+fn subtract(amount: u8) -> Op {
+    Op::new(Kind::Alu(AluOp::Sub), amount)
 }
 
 struct Finder<'a> {
     program: &'a Allocated,
     liveness: &'a Liveness,
-    arrivals: IndexVec<BlockId, u32>,
+    arrivals: &'a IndexVec<BlockId, u32>,
+    /// The block that ends with the first test.
+    start: BlockId,
 }
 
 impl Finder<'_> {
-    /// The edits for a range check that starts at the end of a block, and that block's new exit.
-    fn range_check(&self, id: BlockId) -> Option<(Vec<Edit>, Exit)> {
+    /// For a range check that starts at the end of a block, where A already has a `bias`.
+    fn range_check(&self, id: BlockId, bias: u8, depth: usize) -> Option<Plan> {
         let low = self.test_ending(id, Flag::C)?;
-        let high = self.lone_test(low.no, Flag::C)?;
-        let outside = low.yes;
-        if high.no != outside || self.is_live(outside, &[Slot::A, Slot::ZN, Slot::C]) {
-            return None;
-        }
-        let mut edits = self.allow_for(high.yes, low.constant, 0)?;
-        let width = high.constant.checked_sub(low.constant)?;
-        edits.extend([low.subtracting(), high.replaced_by(Op::new(Kind::Compare, width))]);
-        Some((edits, Exit::Jump(high.block)))
+        let high = self
+            .lone_test(low.no, Flag::C)
+            .filter(|high| high.no == low.yes && high.yes != high.no)?;
+        let edits = vec![
+            low.replaced_by(vec![subtract(low.constant.wrapping_sub(bias))]),
+            Edit::End(id, Exit::Jump(high.block)),
+            high.replaced_by(vec![Op::new(
+                Kind::Compare,
+                high.constant.checked_sub(low.constant)?,
+            )]),
+        ];
+        let inside = self.allow_for((high.block, high.yes), 1, low.constant, depth + 1)?;
+        let outside = self.allow_for((high.block, high.no), 2, low.constant, depth + 1)?;
+        Some(Plan { edits, gain: INSTRUCTION_BYTES }.and(inside).and(outside))
     }
 
-    /// The same for two tests of equality whose constants differ by one.
-    fn neighbours(&self, id: BlockId) -> Option<(Vec<Edit>, Exit)> {
-        let first = self.test_ending(id, Flag::Z)?;
-        let second = self.lone_test(first.no, Flag::Z)?;
-        let step = match second.constant.wrapping_sub(first.constant).cast_signed() {
-            1 => Kind::Dec,
-            -1 => Kind::Inc,
-            _ => return None,
-        };
-        let mut edits = vec![first.subtracting(), second.replaced_by(Op::on_a(step))];
-        for (next, test) in [(first.yes, first), (second.yes, second), (second.no, second)] {
-            edits.extend(self.allow_for(next, test.constant, 0)?);
+    /// For a chain of tests of equality. At most one holds, so their order is free.
+    fn switch(&self, id: BlockId) -> Option<Plan> {
+        let next = |test: &Test| self.lone_test(test.no, Flag::Z).filter(|next| next.block != id);
+        let chain: Vec<_> =
+            successors(self.test_ending(id, Flag::Z), next).take(LONGEST_CHAIN).collect();
+        let (mut sorted, last) = (chain.clone(), *chain.last()?);
+        sorted.sort_by_key(|test| test.constant);
+        let (mut plan, mut bias) = (Plan::default(), 0);
+        // The blocks keep their order, and exchange their cases.
+        for (place, case) in chain.iter().zip(sorted) {
+            let distance = case.constant - std::mem::replace(&mut bias, case.constant);
+            let (ops, gain) = match distance {
+                _ if case.yes == place.no => return None,
+                0 if place.block != id => return None,
+                1 | 2 => (vec![Op::on_a(Kind::Dec); distance.into()], 3 - i32::from(distance)),
+                _ => (vec![subtract(distance)], 0),
+            };
+            let exit = Exit::Branch { flag: Flag::Z, set: case.yes, clear: place.no };
+            let edits = vec![place.replaced_by(ops), Edit::End(place.block, exit)];
+            let onward = self.allow_for((place.block, case.yes), 1, bias, 0)?;
+            plan = plan.and(Plan { edits, gain }).and(onward);
         }
-        Some((edits, self.program.blocks[id].exit))
+        Some(plan.and(self.allow_for((last.block, last.no), 1, bias, 0)?))
     }
 
-    /// The edits that let a block start with A too small by `bias`, if that costs nothing.
-    fn allow_for(&self, id: BlockId, bias: u8, depth: u32) -> Option<Vec<Edit>> {
-        if self.is_live(id, &[Slot::ZN, Slot::C]) {
+    /// What lets an edge be taken with A too small by `bias`. It stands for so many `ways` in.
+    fn allow_for(
+        &self,
+        (from, to): (BlockId, BlockId),
+        ways: u32,
+        bias: u8,
+        depth: usize,
+    ) -> Option<Plan> {
+        let live = self.liveness.at_start(to);
+        if live.contains(Slot::ZN) || live.contains(Slot::C) {
             return None;
         }
-        if !self.is_live(id, &[Slot::A]) {
-            return Some(vec![]);
+        if !live.contains(Slot::A) {
+            return Some(Plan::default());
         }
-        if self.arrivals[id] > 1 || depth == LONGEST_CHAIN {
-            return None;
-        }
-        let first = self.program.blocks[id].instrs.first()?.op;
+        // A loop may lead back to the first test, which the plan has changed already.
+        let is_free_to_change =
+            self.arrivals[to] == ways && depth < LONGEST_CHAIN && to != self.start;
+        let restored =
+            Plan { edits: vec![Edit::Restore { from, to, bias }], gain: -INSTRUCTION_BYTES };
+        let absorbed = is_free_to_change.then(|| self.absorb(to, bias, depth)).flatten();
+        Some(absorbed.filter(|plan| plan.gain >= restored.gain).unwrap_or(restored))
+    }
+
+    /// Changes the constants at the start of a block to allow for `bias`.
+    fn absorb(&self, id: BlockId, bias: u8, depth: usize) -> Option<Plan> {
+        let instrs = &self.program.blocks[id].instrs;
+        let first = instrs.first()?.op;
         if let Some(amount) = addend(first) {
             let mut after = vec![];
             self.liveness.trace(self.program, id, &mut after);
             let op =
                 Op::new(Kind::Alu(AluOp::Add), Operand::Const(amount.plus(bias.cast_signed())?));
-            let is_free = first.size() == op.size() && !after[0].contains(Slot::C);
-            return is_free.then_some(vec![Edit { block: id, index: 0, op }]);
+            let edits = vec![Edit::Replace { block: id, index: 0, ops: vec![op] }];
+            let gain = first.size()?.cast_signed() - INSTRUCTION_BYTES;
+            return (!after[0].contains(Slot::C)).then_some(Plan { edits, gain });
         }
-        let test = self.lone_test(id, Flag::Z)?;
-        let mut edits =
-            vec![test.replaced_by(Op::new(Kind::Compare, test.constant.wrapping_sub(bias)))];
-        for next in [test.yes, test.no] {
-            edits.extend(self.allow_for(next, bias, depth + 1)?);
-        }
-        Some(edits)
+        let Some(test) =
+            self.test_ending(id, Flag::Z).filter(|test| test.index == 0 && test.yes != test.no)
+        else {
+            return self.range_check(id, bias, depth).filter(|_| instrs.len() == 1);
+        };
+        let edits =
+            vec![test.replaced_by(vec![Op::new(Kind::Compare, test.constant.wrapping_sub(bias))])];
+        let [yes, no] =
+            [test.yes, test.no].map(|next| self.allow_for((id, next), 1, bias, depth + 1));
+        Some(Plan { edits, gain: 0 }.and(yes?).and(no?))
     }
 
     fn test_ending(&self, block: BlockId, wanted: Flag) -> Option<Test> {
@@ -153,9 +243,5 @@ impl Finder<'_> {
     /// A block that is nothing but a test, and has one way in.
     fn lone_test(&self, block: BlockId, flag: Flag) -> Option<Test> {
         self.test_ending(block, flag).filter(|test| test.index == 0 && self.arrivals[block] == 1)
-    }
-
-    fn is_live(&self, at: BlockId, any_of: &[Slot]) -> bool {
-        any_of.iter().any(|&slot| self.liveness.at_start(at).contains(slot))
     }
 }

@@ -25,8 +25,8 @@ pub fn call_by_break(program: &mut Allocated, choices: &Choices) -> bool {
     let repeated = callees.chunk_by(BlockId::eq).filter(|calls| calls.len() > 1);
     let mut candidates: Vec<_> = repeated.map(|calls| (calls.len(), calls[0])).collect();
     // The vector has one use only, and inline assembly may count on the machine's own.
-    let is_vector_free =
-        program.handler.is_none() && !program.ops().any(|op| matches!(op.kind, Kind::Asm { .. }));
+    let is_vector_free = program.handler.is_none()
+        && !program.ops().any(|op| matches!(op.kind, Kind::Asm { .. } | Kind::Wide { .. }));
     if candidates.is_empty() || !is_vector_free {
         return false;
     }

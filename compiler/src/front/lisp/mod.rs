@@ -1,5 +1,6 @@
 //! The Lisp front end: text to s-expressions, to expanded s-expressions, to the core tree.
 
+mod bindings;
 mod builtins;
 mod definitions;
 mod expand;
@@ -10,6 +11,7 @@ mod syntax;
 pub mod toplevel;
 mod warnings;
 
+pub use bindings::bindings;
 pub use outline::outline;
 pub use warnings::PRINTS_NOTHING;
 

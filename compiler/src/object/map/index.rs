@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 pub struct Index<'a> {
     starts: FxHashMap<Place, Vec<&'a Item>>,
+    overflowing_operands: &'a FxHashMap<u32, u32>,
 }
 
 impl<'a> Index<'a> {
@@ -13,7 +14,13 @@ impl<'a> Index<'a> {
         for item in &map.items {
             starts.entry(item.place).or_default().push(item);
         }
-        Self { starts }
+        Self { starts, overflowing_operands: &map.overflowing_operands }
+    }
+
+    /// The place that the operand of the instruction at `place` names.
+    pub fn target(&self, place: Place, operand: u8) -> Place {
+        let overflowing = self.overflowing_operands.get(&place.address());
+        place.with_address(overflowing.copied().unwrap_or(operand.into()))
     }
 
     /// The items that begin at `place`. What is always in RAM shows in every bank.
@@ -30,7 +37,7 @@ impl<'a> Index<'a> {
     /// A label for a place in RAM or a bank, with an offset if it lies inside the labelled item.
     pub fn name(&self, place: Place, preferred: impl Fn(&Item) -> bool) -> Option<String> {
         let address = place.address();
-        let covering = (0..=address).flat_map(|offset| {
+        let covering = (0..=address.min(u8::MAX.into())).flat_map(|offset| {
             let start = place.with_address(address - offset);
             let covers = move |item: &&Item| offset == 0 || offset < item.content.len();
             self.starting_at(start).filter(covers).map(move |item| (item, offset))

@@ -30,7 +30,8 @@ pub fn lines(build: &Build) -> Vec<Line> {
         Some(image) => printer.banked(&image),
         None => {
             let mut ram = build.image.clone();
-            ram.resize(RAM_BYTES, 0);
+            // A program that does not fit has more, and its last operand may be a 0.
+            ram.resize(if ram.len() > RAM_BYTES { ram.len() + 1 } else { RAM_BYTES }, 0);
             printer.section(Place::Ram(0), &ram);
         }
     }
@@ -114,12 +115,12 @@ fn text_with_tenant(
     let Some(instruction) = Instruction::decode(opcode) else {
         return format!(".byte 0x{opcode:02X}");
     };
-    let target = place.with_address(operand.into());
+    let target = index.target(place, operand);
     let operand = match instruction.mode() {
         Some(Mode::LP) => {
             let is_access = instruction.reads_memory() || instruction.writes_memory();
             let name = index.name(target, |item| item.is_instruction() != is_access);
-            name.unwrap_or_else(|| format!("0x{operand:02X}"))
+            name.unwrap_or_else(|| format!("0x{:02X}", target.address()))
         }
         Some(Mode::P) => {
             let next = index.instruction_at(place.with_address(place.address() + 2));

@@ -15,6 +15,7 @@ use crate::support::source::Span;
 pub use index::Index;
 pub use labels::Labels;
 pub use place::Space;
+use rustc_hash::FxHashMap;
 pub use symbols::{Stretches, Symbol, Symbols};
 
 pub const RAM_BYTES: usize = 256;
@@ -37,6 +38,8 @@ pub struct Map {
     pub values: Vec<ValueInfo>,
     pub symbols: Symbols,
     pub stack: StackUse,
+    /// In a program that does not fit: for an instruction's address, the address past 255 that it names.
+    pub overflowing_operands: FxHashMap<u32, u32>,
 }
 
 /// Where an item is. In a program that does not fit, RAM addresses run past 255.

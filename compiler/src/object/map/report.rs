@@ -2,17 +2,13 @@
 
 use super::place::Space;
 use super::usage::{Charge, Totals, bytes, charges};
-use super::{
-    Build, Content, Home, Item, Map, Owner, OwnerKind, Place, RAM_BYTES, StackUse, ValueInfo,
-};
+use super::{Build, Map, Owner, OwnerKind, RAM_BYTES, StackUse};
 use crate::support::diagnostic::Diagnostic;
-use crate::support::source::{Sources, Span};
+use crate::support::source::Sources;
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fmt::Write;
-use tiny_lemon_vm::isa::{Instruction, Mode};
 
 /// An error lists only the largest owners.
 const MAX_OWNERS_IN_ERROR: usize = 24;
@@ -33,27 +29,31 @@ pub fn does_not_fit(map: &Map) -> Diagnostic {
     charges.retain(|charge| charge.own > 0 || charge.item.owner.kind != OwnerKind::Variable);
     let title =
         format!("the program does not fit: it needs {needed} bytes, and RAM has {RAM_BYTES}");
-    let mut error = Diagnostic::error(title).note(by_owner(&charges, MAX_OWNERS_IN_ERROR));
-    let wide: BTreeSet<String> = wide_values(map)
-        .filter_map(|value| Some(format!("`{}` in `{}`", value.name.as_ref()?, value.function)))
-        .collect();
-    if !wide.is_empty() {
-        let names: Vec<String> = wide.into_iter().take(8).collect();
-        error =
-            error.note(format!("32 bits wide, where `u8` or `u16` may do: {}", names.join(", ")));
-    }
-    error.help("`--target banked` runs a program of any size")
+    Diagnostic::error(title)
+        .note(by_owner(&charges, MAX_OWNERS_IN_ERROR))
+        .help("`--target banked` runs a program of any size")
 }
 
 /// The text of `--size`.
 pub fn size_report(build: &Build, sources: &Sources) -> String {
     let charges = charges(&build.map);
-    let sections = [
-        summary(build, &charges),
-        by_owner(&charges, usize::MAX),
-        by_line(&charges, sources),
-        wide_costs(&build.map, sources),
-    ];
+    with_tables(summary(build, &charges), &charges, sources)
+}
+
+/// The same for a bare program that does not fit.
+pub fn miss_report(map: &Map, sources: &Sources) -> String {
+    let (charges, needed) = (charges(map), bytes_needed(map));
+    let over = needed.saturating_sub(RAM_BYTES as u32);
+    let summary = format!(
+        "RAM:    {}\nover:   {} too many for the bare machine\n",
+        Totals::of(&charges),
+        bytes(over)
+    );
+    with_tables(summary, &charges, sources)
+}
+
+fn with_tables(summary: String, charges: &[Charge], sources: &Sources) -> String {
+    let sections = [summary, by_owner(charges, usize::MAX), by_line(charges, sources)];
     sections.into_iter().filter(|text| !text.is_empty()).collect::<Vec<_>>().join("\n")
 }
 
@@ -75,7 +75,10 @@ fn summary(build: &Build, charges: &[Charge]) -> String {
     let free = bytes((RAM_BYTES as u32).saturating_sub(always + used.values().max().unwrap_or(&0)));
     let (image, in_view) = (bytes(build.image.len() as u32), Totals::of(in_view));
     let mut text = match used.len() {
-        0 => format!("image:  {image}, bare\nRAM:    {in_view}\nfree:   {free} of RAM\n"),
+        0 => format!(
+            "RAM:    {in_view}\nfree:   {free} of RAM\nfile:   {image}, bare{}\n",
+            gap(build, in_view)
+        ),
         banks => format!(
             "image:  {image}, in {banks} bank{}\nbanks:  {in_view}\nstore:  {}\nfree:   {free} of RAM in the fullest bank\n",
             if banks == 1 { "" } else { "s" },
@@ -94,6 +97,11 @@ fn summary(build: &Build, charges: &[Charge]) -> String {
         }
     }
     text
+}
+
+/// Code at the top of RAM makes a long file of a short program.
+fn gap(build: &Build, used: Totals) -> &'static str {
+    if build.image.len() > used.all() as usize { ", with the free RAM as zeros in it" } else { "" }
 }
 
 fn heap(map: &Map) -> Option<String> {
@@ -154,61 +162,6 @@ fn by_line(charges: &[Charge], sources: &Sources) -> String {
         _ = writeln!(text, "{elsewhere:5}  no one line");
     }
     text
-}
-
-fn wide_values(map: &Map) -> impl Iterator<Item = &ValueInfo> {
-    let is_computed = |home: &Home| !matches!(home, Home::Constant(_));
-    map.values
-        .iter()
-        .filter(move |value| value.bytes.len() == 4 && value.bytes.iter().any(is_computed))
-}
-
-/// A variable's many SSA values count as one. It costs its cells, the code of the forms that
-/// compute it, and the instructions of its function that name those cells.
-fn wide_costs(map: &Map, sources: &Sources) -> String {
-    let mut groups: IndexMap<(&str, String), Vec<&ValueInfo>> = IndexMap::new();
-    for value in wide_values(map) {
-        let form = value.span.map(|span| excerpt(sources.text(span)));
-        let name = value.name.clone().or(form).unwrap_or_else(|| value.id.clone());
-        groups.entry((&value.function, name)).or_default().push(value);
-    }
-    let mut by_span: FxHashMap<Span, Vec<usize>> = FxHashMap::default();
-    let mut by_operand: FxHashMap<(&str, u32), Vec<usize>> = FxHashMap::default();
-    for (index, item) in map.items.iter().enumerate().filter(|(_, item)| item.is_instruction()) {
-        item.span.into_iter().for_each(|span| by_span.entry(span).or_default().push(index));
-        if let Some(address) = accessed_cell(item) {
-            by_operand.entry((&item.owner.name, address)).or_default().push(index);
-        }
-    }
-    let mut rows = vec![];
-    for ((function, name), values) in &groups {
-        let cell = |home: &Home| if let Home::Memory(place) = home { Some(*place) } else { None };
-        let cells: BTreeSet<Place> =
-            values.iter().flat_map(|v| &v.bytes).filter_map(cell).collect();
-        let computing = values.iter().filter_map(|value| by_span.get(&value.span?));
-        let naming = cells.iter().filter_map(|cell| by_operand.get(&(*function, cell.address())));
-        let code: BTreeSet<usize> = computing.chain(naming).flatten().copied().collect();
-        let code: u32 = code.iter().map(|&index| map.items[index].content.len()).sum();
-        let span = values.iter().find_map(|value| value.span);
-        let at = span.map_or(String::new(), |span| format!(", {}", sources.position(span)));
-        rows.push((code, cells.len(), format!("{name} in {function}{at}")));
-    }
-    if rows.is_empty() {
-        return String::new();
-    }
-    rows.sort_by_key(|&(code, cells, _)| Reverse(code as usize + cells));
-    let mut text = String::from(" code  cells  32-bit value, which `u8` or `u16` would shrink\n");
-    for (code, cells, name) in rows {
-        _ = writeln!(text, "{code:5}  {cells:5}  {name}");
-    }
-    text
-}
-
-fn accessed_cell(item: &Item) -> Option<u32> {
-    let Content::Instruction(bytes) = &item.content else { return None };
-    let instruction = Instruction::decode(*bytes.first()?)?;
-    let accesses = instruction.reads_memory() || instruction.writes_memory();
-    bytes.get(1).filter(|_| accesses && instruction.mode() == Some(Mode::LP)).map(|&a| a.into())
 }
 
 /// Text on one short line.

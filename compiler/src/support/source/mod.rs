@@ -62,6 +62,10 @@ impl Sources {
         Self { files: Default::default(), file_system: Arc::new(file_system) }
     }
 
+    pub fn without_files(&self) -> Self {
+        Self { files: Default::default(), file_system: self.file_system.clone() }
+    }
+
     pub fn file_system(&self) -> &dyn FileSystem {
         &*self.file_system
     }
