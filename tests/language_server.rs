@@ -266,7 +266,29 @@ fn inlay_hints_add_up_to_the_size_report() {
     assert_eq!(editor.ask("inlayHint", A, "|(printnumber").as_array().unwrap().len(), 1);
 
     editor.replace(A, "(printchar", &format!("(printstring \"{}\") (printchar", "ab".repeat(200)));
-    assert!(editor.ask("inlayHint", A, "|").to_string().contains("program: banked"));
+    let hints = editor.ask("inlayHint", A, "|");
+    let [first, third, total] =
+        [0, 1, 2].map(|index| number(hints[index]["label"].as_str().unwrap()));
+    assert!(first > 400 && first + third == total, "the bare attempt counts: {hints}");
+}
+
+#[test]
+fn a_code_action_applies_a_width_and_saves_what_it_says() {
+    let source = "; сумма\n(printstring \"🍋\") (printnumber (+ (readnumber) 5))\n(printchar 10)";
+    let mut editor = Editor::with(A, source);
+    assert_eq!(editor.ask("codeAction", A, "|(printchar"), json!([]));
+    let action = editor.ask("codeAction", A, "|(printnumber")[0].clone();
+    let mut line: Vec<u16> = source.lines().nth(1).unwrap().encode_utf16().collect();
+    for edit in action["edit"]["changes"][editor.uri(A)].as_array().unwrap().iter().rev() {
+        assert_eq!(edit["range"]["start"]["line"], 1);
+        let at = edit["range"]["start"]["character"].as_u64().unwrap() as usize;
+        line.splice(at..at, edit["newText"].as_str().unwrap().encode_utf16());
+    }
+    editor.replace(A, source.lines().nth(1).unwrap(), &String::from_utf16(&line).unwrap());
+    let left = action["title"].as_str().unwrap().split([' ', ':']).nth(4).unwrap();
+    let hints = editor.ask("inlayHint", A, "|").to_string();
+    assert!(hints.contains(&format!("program: {left} of 256")), "{action} {hints}");
+    assert_eq!(editor.sandbox.feed("run - --language lisp", &editor.texts[A]).ok(), "🍋5\n");
 }
 
 #[test]

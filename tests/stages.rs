@@ -179,3 +179,13 @@ fn expanded_text_compiles_to_the_same_meaning() {
         }
     }
 }
+
+#[test]
+fn a_program_that_does_not_fit_fails_and_still_has_a_page() {
+    let sandbox = Sandbox::with("a.lsp", format!("(printstring \"{}\")", "ab".repeat(150)));
+    sandbox.tlc("explore a.lsp --target bare").fails(1, "does not fit");
+    assert!(sandbox.text("a.html").contains(r#""summary":"does not fit: 3"#));
+    sandbox.write("b.lsp", "(oops)");
+    sandbox.tlc("explore b.lsp --target bare").fails(1, "oops");
+    assert!(!sandbox.path("b.html").exists());
+}

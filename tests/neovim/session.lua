@@ -72,6 +72,15 @@ local function lisp()
   assert(#hints == 3 and hints[3].label:find('of 256 bytes'), vim.inspect(hints))
 end
 
+local function advice()
+  open('ширина.lsp', { '(printstring "🍋") (printnumber (+ (readnumber) 5))' })
+  eventually('a server', function() return next(vim.lsp.buf_get_clients(0)) ~= nil end)
+  vim.ui.select = function(actions, _, choose) choose(actions[1], 1) end
+  keys('gA')
+  eventually('a width', function() return line(1):find('%([ui]%d+ %(') ~= nil end)
+  assert(vim.startswith(line(1), '(printstring "🍋") (printnumber ('), line(1))
+end
+
 local function assembly()
   open('цикл.tls', { 'начало: INA', '.ещё: OUT', 'JMP_LP .ещё ; 🍋', 'LDA_P 256' })
   eventually('an error', function() return #vim.diagnostic.get(0) == 1 end)
@@ -85,6 +94,8 @@ end
 
 local passed, why = xpcall(function()
   lisp()
+  vim.o.hidden = true
+  advice()
   assembly()
 end, debug.traceback)
 io.stdout:write(passed and 'neovim: ok\n' or why .. '\n')

@@ -86,6 +86,20 @@ test("it saves when asked, and never over a newer change", async () => {
   await shows(page, "#output", "Z");
 });
 
+test("a program that does not fit shows its bare attempt", async () => {
+  const page = await serve("long.lsp", `(printchar (readchar))\n(printstring "${"ab".repeat(150)}")\n(printnumber (readchar))`);
+  const [needed] = /\d+(?= of 256)/.exec(await text(page, "#summary"));
+  assert.match(await text(page, "#summary"), /^banked/);
+  await page.selectOption("#target", "bare");
+  await shows(page, "#summary", `does not fit: ${needed} of 256`);
+  const sizes = await page.locator("#source [data-bytes]").evaluateAll((lines) => lines.map((line) => Number(line.dataset.bytes)));
+  assert.deepEqual([sizes[0], sizes[0] + sizes[1] + sizes[2]], [2, Number(needed)]);
+  assert.match(await text(page, "#assembly"), /abab/);
+  assert.match(await text(page, "#after"), /printnumber/);
+  assert.match(await text(page, "#progress"), /cannot run/);
+  assert.ok(await page.isDisabled("#download"));
+});
+
 test("level and target can be switched", async () => {
   const page = await serve("gcd.lsp", GCD, ["-O0"]);
   const bytes = async () => Number(/(\d+) bytes/.exec(await text(page, "#summary"))[1]);

@@ -3,9 +3,11 @@
 use crate::driver::session::Language;
 use crate::front::tree::AsmRegister;
 use crate::object::map::listing::instruction_text;
+use crate::object::map::usage::charges;
 use crate::object::map::{Build, Index, Item, Owner, Place, Symbol};
 use crate::support::source::{FileId, Sources};
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 use tiny_lemon_vm::isa::Register;
 
 /// A line of the user's source, counted from 1.
@@ -49,6 +51,17 @@ impl<'a> View<'a> {
         let file = self.sources.file(span.file);
         (!file.in_library)
             .then(|| SourceLine { file: span.file, number: file.line_number(span.start) })
+    }
+
+    /// What each of the user's lines is charged for.
+    pub fn bytes_by_line(&self) -> BTreeMap<SourceLine, u32> {
+        let mut lines = BTreeMap::new();
+        for charge in charges(&self.build.map).iter().filter(|charge| charge.own > 0) {
+            if let Some(line) = self.line_of(charge.item) {
+                *lines.entry(line).or_default() += charge.own;
+            }
+        }
+        lines
     }
 
     pub fn line_at(&self, place: Place) -> Option<SourceLine> {

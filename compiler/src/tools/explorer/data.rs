@@ -1,17 +1,18 @@
 //! What the page is told about a build. `page/types.d.ts` describes the same records to the script.
 
-use super::forms::{File, Form, FormId, Forms};
+use super::forms::{File, Form, FormId, Forms, file_number};
 use super::hex;
 use super::passes::{Pass, passes};
 use super::recording::Recording;
-use crate::driver::session::Printed;
+use crate::driver::session::{Printed, Session};
+use crate::object::map::report::bytes_needed;
 use crate::object::map::usage::{Totals, charges};
 use crate::object::map::{
     Extension, Home, Owner, OwnerKind, Place, RAM_BYTES, Space, ValueInfo, listing,
 };
 use crate::support::stage::{Recorder, Stage};
 use crate::tools::glossary::Notation;
-use crate::tools::view::View;
+use crate::tools::view::{SourceLine, View};
 use indexmap::IndexMap;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -20,9 +21,11 @@ use std::collections::BTreeMap;
 pub struct Page {
     title: String,
     summary: String,
-    /// In hexadecimal.
+    /// In hexadecimal. A program that does not fit has none.
     image: String,
     files: Vec<File>,
+    /// The bytes of each line, by `file/line`.
+    sizes: BTreeMap<String, u32>,
     forms: Vec<Form>,
     stages: Vec<StageText>,
     assembly: Vec<AssemblyLine>,
@@ -80,7 +83,8 @@ struct Region {
 }
 
 impl Page {
-    pub fn new(title: &str, view: &View, recorder: &Recorder, run: Recording) -> Self {
+    pub fn new(title: &str, view: &View, session: &Session, run: Recording) -> Self {
+        let recorder = &session.recorder;
         let mut forms = Forms::new(view.sources);
         let charges = charges(&view.build.map);
         let mut owners: IndexMap<&Owner, u32> = IndexMap::new();
@@ -115,14 +119,23 @@ impl Page {
             view.build.map.values.iter().map(|info| Value::new(info, &mut forms)).collect();
         let (stages, passes) = (stages(recorder, &mut forms), passes(recorder, &mut forms));
         let (files, forms) = forms.finish();
+        let is_miss = session.miss.as_ref().is_some_and(|miss| std::ptr::eq(miss, view.build));
         let target = if view.build.image.len() > RAM_BYTES { "banked" } else { "bare" };
-        let summary = format!("{target}, {}", Totals::of(&charges));
+        let summary = match session.miss.as_ref().map(|miss| bytes_needed(&miss.map)) {
+            Some(needed) if is_miss => format!("does not fit: {needed} of {RAM_BYTES} bytes"),
+            Some(needed) => format!("banked; the bare attempt needs {needed} of {RAM_BYTES} bytes"),
+            None => format!("{target}, {}", Totals::of(&charges)),
+        };
+        let size = |(line, bytes): (SourceLine, u32)| {
+            (format!("{}/{}", file_number(view.sources, line.file), line.number), bytes)
+        };
         let (title, owners) = (title.to_owned(), owners.into_iter().map(owner).collect());
         Self {
             title,
             summary,
-            image: hex(view.build.image.iter().copied()),
+            image: hex(view.build.image.iter().copied().filter(|_| !is_miss)),
             files,
+            sizes: view.bytes_by_line().into_iter().map(size).collect(),
             forms,
             stages,
             assembly,

@@ -41,16 +41,20 @@ const LIVE_SCRIPTS: &[&str] =
 /// What came of one build.
 #[derive(Default, Serialize)]
 pub struct Attempt {
-    /// There is none after an error.
+    /// There is none after an error, unless that is only its size.
     pub page: Option<Page>,
     pub problems: Vec<Problem>,
 }
 
 impl Attempt {
+    /// With no build, it shows a bare attempt that does not fit, if there is one.
     pub fn new(title: &str, session: &Session, built: Option<(&View, Recording)>) -> Self {
         let problems =
             session.diagnostics.iter().map(|found| Problem::new(found, &session.sources));
-        let page = built.map(|(view, run)| Page::new(title, view, &session.recorder, run));
+        let miss =
+            session.miss.as_ref().map(|miss| View::new(miss, &session.sources, session.language));
+        let shown = built.or_else(|| Some((miss.as_ref()?, Recording::none())));
+        let page = shown.map(|(view, run)| Page::new(title, view, session, run));
         Self { page, problems: problems.collect() }
     }
 }

@@ -30,6 +30,21 @@ pub struct Recording {
 struct Frame(String, Option<u16>, usize, usize, String, usize, Option<(usize, usize)>);
 
 impl Recording {
+    /// For a program that does not fit.
+    pub fn none() -> Self {
+        let frames =
+            vec![Frame(hex(State::default().registers), None, 0, 0, String::new(), 0, None)];
+        let (input, output, variables) = Default::default();
+        Self {
+            limit: 0,
+            end: "it does not fit, so it cannot run".into(),
+            input,
+            output,
+            frames,
+            variables,
+        }
+    }
+
     pub fn of<'a>(view: &'a View<'a>, computer: Computer, input: Vec<u8>, limit: u64) -> Self {
         let mut timeline = Timeline::new(view, computer, Some(input.clone()));
         let (mut frames, mut before) = (vec![], State::default());

@@ -3,6 +3,7 @@
 use super::documents::Snapshot;
 use super::positions::range;
 use super::sizes;
+use crate::driver::advice::{Advice, advise};
 use crate::driver::options::Options;
 use crate::driver::session::Session;
 use crate::object::map::Build;
@@ -13,6 +14,7 @@ use lsp_types::notification::{Notification as _, PublishDiagnostics};
 use lsp_types::*;
 use rustc_hash::FxHashMap;
 use serde_json::json;
+use std::cell::OnceCell;
 use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::mpsc::Receiver;
@@ -39,6 +41,7 @@ pub struct Built {
     pub build: Option<Build>,
     /// The other files that it read, as they were.
     included: Vec<(String, Option<Vec<u8>>)>,
+    advice: OnceCell<Vec<Advice>>,
 }
 
 /// Does the jobs in order, but skips one about a text that has changed since.
@@ -93,7 +96,12 @@ impl Built {
         let others = session.sources.files().skip(1).filter(|(_, file)| !file.in_library);
         let included =
             others.map(|(_, file)| (file.name.clone(), snapshot.current(&file.name))).collect();
-        Self { snapshot, session, build, included }
+        Self { snapshot, session, build, included, advice: OnceCell::new() }
+    }
+
+    /// It takes many builds, so it is found only when it is asked for.
+    pub fn advice(&self) -> &[Advice] {
+        self.advice.get_or_init(|| advise(&self.session, self.build.as_ref(), &Options::default()))
     }
 
     /// A build that failed may have lacked a file that is there now, so a check repeats it.

@@ -3,14 +3,16 @@
 use super::builder::Built;
 use super::names::Names;
 use super::positions::{cursor, range};
+use crate::driver::advice::{Advice, Change, Width};
 use crate::driver::options::{OptLevel, Options};
-use crate::object::map::usage::{Totals, bytes, charges};
+use crate::object::map::usage::bytes;
 use crate::object::map::{Extension, RAM_BYTES, ValueInfo, report};
 use crate::support::outline::{Definition, Kind};
-use crate::support::source::Span;
+use crate::support::source::{Sources, Span};
 use crate::tools::glossary::{Notation, glossary};
+use crate::tools::view::View;
+use indexmap::IndexSet;
 use lsp_types::*;
-use std::collections::BTreeMap;
 
 /// Plain text, so that nothing in a comment or a name is taken for markup.
 pub fn hover(built: &Built, position: Position) -> Option<Hover> {
@@ -95,20 +97,18 @@ fn proven<'a>(values: impl Iterator<Item = &'a ValueInfo> + Clone) -> Option<Str
 
 /// The bytes of each line after it, and those of the whole program after the first.
 pub fn inlay_hints(built: &Built, wanted: Range) -> Option<Vec<InlayHint>> {
-    let (build, (_, file)) = (built.build.as_ref()?, built.session.sources.files().next()?);
-    let (charges, mut lines) = (charges(&build.map), BTreeMap::<usize, u32>::new());
-    for charge in charges.iter().filter(|charge| charge.own > 0) {
-        if let Some(span) = charge.item.span.filter(Built::is_own) {
-            *lines.entry(file.line_number(span.start)).or_default() += charge.own;
-        }
-    }
-    let total = match build.image.len() {
-        ..=RAM_BYTES => {
-            format!("program: {} of {RAM_BYTES} bytes", report::bytes_needed(&build.map))
-        }
-        _ => format!("program: banked, {} against {RAM_BYTES}", bytes(Totals::of(&charges).all())),
+    let Built { session, build, snapshot, .. } = built;
+    // Of a program that does not fit, it is the bare attempt that matters.
+    let (build, (own, file)) =
+        (session.miss.as_ref().or(build.as_ref())?, session.sources.files().next()?);
+    let total = if session.miss.is_some() || build.image.len() <= RAM_BYTES {
+        format!("program: {} of {RAM_BYTES} bytes", report::bytes_needed(&build.map))
+    } else {
+        format!("program: banked, an image of {}", bytes(build.image.len() as u32))
     };
-    let labels = lines.into_iter().map(|(line, count)| (line, bytes(count))).chain([(1, total)]);
+    let lines = View::new(build, &session.sources, Some(snapshot.language)).bytes_by_line();
+    let lines = lines.into_iter().filter(|(line, _)| line.file == own);
+    let labels = lines.map(|(line, count)| (line.number, bytes(count))).chain([(1, total)]);
     let hints = labels.map(|(line, label)| InlayHint {
         position: Position::new(line as u32 - 1, file.line(line).encode_utf16().count() as u32),
         label: label.into(),
@@ -126,6 +126,48 @@ pub fn inlay_hints(built: &Built, wanted: Range) -> Option<Vec<InlayHint>> {
     )
 }
 
-pub fn code_actions(_built: &Built, _wanted: Range) -> Vec<CodeAction> {
-    vec![]
+/// Each piece of advice that changes a wanted line. The first line, which shows the size, has all.
+pub fn code_actions(built: &Built, wanted: Range) -> Vec<CodeAction> {
+    let sources = &built.session.sources;
+    let is_wanted = |change: &Change| {
+        let Range { start, end } = range(sources, change.form());
+        wanted.start.line == 0 || start.line <= wanted.end.line && wanted.start.line <= end.line
+    };
+    let action = |advice: &Advice| {
+        let mut insertions: Vec<_> = advice.changes.iter().flat_map(Change::insertions).collect();
+        // Edits at one place are made in the order given, and a form must end first.
+        insertions.sort_by_key(|(offset, text)| (*offset, text != ")"));
+        let form = advice.changes.first()?.form();
+        let edit =
+            |(at, text)| TextEdit::new(range(sources, Span { start: at, end: at, ..form }), text);
+        let edits = (built.snapshot.uri.parse().ok()?, insertions.into_iter().map(edit).collect());
+        Some(CodeAction {
+            title: title(advice, sources),
+            kind: Some(CodeActionKind::REFACTOR_REWRITE),
+            edit: Some(WorkspaceEdit::new([edits].into())),
+            ..CodeAction::default()
+        })
+    };
+    built
+        .advice()
+        .iter()
+        .filter(|advice| advice.changes.iter().any(is_wanted))
+        .filter_map(action)
+        .collect()
+}
+
+/// A width changes what the program means outside its range, so the title gives the range.
+fn title(advice: &Advice, sources: &Sources) -> String {
+    let describe = |change: &Change| {
+        let (Width { name, range }, form) = (&change.width, change.form());
+        let line = sources.file(form.file).line_number(form.start);
+        format!("{name} ({} to {}) on line {line}", range.start(), range.end())
+    };
+    let changes: IndexSet<_> = advice.changes.iter().map(describe).collect();
+    format!(
+        "Save {}, leaving {}: {}",
+        bytes(advice.saved),
+        advice.bytes,
+        Vec::from_iter(changes).join(", ")
+    )
 }

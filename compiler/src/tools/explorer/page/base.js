@@ -13,6 +13,7 @@ const shown = {
     summary: "",
     image: "",
     files: [],
+    sizes: {},
     forms: [],
     stages: [],
     assembly: [],

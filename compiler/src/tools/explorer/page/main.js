@@ -22,7 +22,7 @@ function showAttempt({ page, problems }) {
   Pane.held = false;
   focusOn(null, null);
   document.body.classList.toggle("stale", page === null && problems.length > 0);
-  byId("stale").textContent = shown.page.image ? "The panes show the last good build." : "There is no build to show yet.";
+  byId("stale").textContent = shown.page.summary ? "The panes show the last good build." : "There is no build to show yet.";
   if (page && page.image !== shown.page.image) {
     for (const key of breakpoints) if (!key.includes("/")) breakpoints.delete(key);
   }
@@ -38,6 +38,7 @@ function showBuild() {
   document.title = `${title} – tlc explore`;
   byId("title").textContent = title;
   byId("summary").textContent = summary;
+  for (const id of ["download", "start-game"]) byId(id).toggleAttribute("disabled", shown.page.image === "");
   layout.offer({
     "source-pane": files.length > 0,
     "before-pane": stages.length > 0,

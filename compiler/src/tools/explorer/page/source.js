@@ -77,6 +77,8 @@ class Source {
   line(file, number, formAtLine) {
     const line = make("div");
     tintByLine(line, formAtLine.get(number) ?? null);
+    const bytes = formAtLine.has(number) && shown.page.sizes[`${file}/${number}`];
+    if (bytes) line.dataset.bytes = String(bytes);
     const margin = line.appendChild(make("span", "", "margin"));
     Object.assign(margin.dataset, { text: number, breakpoint: `${file}/${number}` });
     margin.classList.toggle("breakpoint", this.breakpoints.has(`${file}/${number}`));

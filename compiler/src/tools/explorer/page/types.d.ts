@@ -33,6 +33,7 @@ interface Page {
   summary: string;
   image: string;
   files: { name: string; text: string }[];
+  sizes: Record<string, number>;
   forms: Form[];
   stages: { name: string; about: string; notation: Notation; lines: Line[] }[];
   assembly: { text: string; form: FormId; place: string; routine: string | null }[];
