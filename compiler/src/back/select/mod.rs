@@ -111,7 +111,7 @@ pub fn select(
         choices,
         goal,
         out,
-        slots: Slots { values, globals, named, results: vec![] },
+        slots: Slots { values, globals, named: lir::SlotSet::default(), results: vec![] },
         runtime: Runtime::default(),
         shared_assembly: FxHashMap::default(),
         entries: IndexVec::new(),
