@@ -7,7 +7,7 @@
 
 use crate::back::clean::{self, Settled};
 use crate::back::lir::{Allocated, Selected, SlotSet};
-use crate::back::tighten;
+use crate::back::{banked, tighten};
 use crate::middle::optimise;
 use crate::support::choice::{Choice, Choices, Subject};
 use crate::support::stage::Stage;
@@ -102,6 +102,8 @@ pub const PIPELINE: &[(Stage, &[Pass])] = &[
             Clean(|program, _| _ = clean::simplify_jumps(program))),
         pass("coalesce", "Merges variables that are copies of each other", Nothing,
             Clean(|program, context| clean::coalesce(program, context.fixed, context.choices))),
+        pass("keep addresses", "Sets a byte of the memory device's address only where it may have changed", Optimisation,
+            Clean(|program, context| if context.choices.spends_freely() { banked::keep_addresses(program) })),
         pass("clean", "Propagates constants and copies, and applies the peephole rules", Optimisation,
             Clean(|program, context| clean::clean(program, context.choices))),
         pass("remove dead code", "Removes what nothing reads", Nothing,

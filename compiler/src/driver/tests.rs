@@ -39,15 +39,18 @@ fn checked<P: Phase, Q: Phase>(before: &Program<P>, after: &Program<Q>) -> Strin
 
 fn apply(heading: &str, before: &str) -> String {
     let (phase, name) = heading.split_once(", ").expect("a phase and a pass");
-    let spending = if phase == "for speed" { Spending::Freely } else { Spending::Never };
+    let spending = if phase.ends_with("for speed") { Spending::Freely } else { Spending::Never };
     let context =
         Context { choices: &Choices::default().spending(spending), fixed: &SlotSet::default() };
     let (mut selected, mut allocated): (Selected, Allocated) = (parse(before), parse(before));
     if spending == Spending::Freely {
-        allocated.blocks.iter_mut().for_each(|block| block.runs = 1.0);
+        // Each block runs ten times as often as the one before it.
+        for blocks in [&mut selected.blocks, &mut allocated.blocks] {
+            blocks.iter_mut_enumerated().for_each(|(id, block)| block.runs = 10_f32.powi(id.raw() as i32));
+        }
     }
     match (phase, PIPELINE.iter().find_map(|(_, passes)| find(name, passes))) {
-        ("selected", Some(Work::Clean(pass))) => {
+        ("selected" | "selected for speed", Some(Work::Clean(pass))) => {
             pass(&mut selected, &context);
             return checked(&parse::<crate::back::lir::Virtual>(before), &selected);
         }
@@ -73,7 +76,7 @@ fn every_pass_does_what_its_example_shows() {
         "clean/jumps" "clean/coalesce" "clean/propagate" "clean/peephole" "clean/thread"
         "allocate/mod" "tighten/initial" "tighten/hoist" "tighten/tails" "tighten/sink"
         "tighten/bias" "tighten/fall_through" "tighten/outline" "tighten/breaks"
-        "tighten/copy_tails" "tighten/skip_carries"
+        "tighten/copy_tails" "tighten/skip_carries" "banked/addresses"
     );
     let mut wrong = vec![];
     for (path, source) in sources {

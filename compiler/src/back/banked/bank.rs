@@ -1,7 +1,7 @@
 //! The code and the layout of one bank, given its pieces.
 
-use super::flow::Flow;
-use super::gate;
+use super::flow::{Flow, heat_of};
+use super::gate::{self, Gates};
 use super::piece::{PieceId, Pieces};
 use crate::back::machine::{Argument, Code, Label, Line, Routes, Section, Writer, size_of_lines};
 use crate::middle::target::Goal;
@@ -18,7 +18,8 @@ pub const VECTOR: u32 = 255;
 pub struct Plan<'a> {
     pub pieces: &'a Pieces,
     pub flow: &'a Flow,
-    goal: Goal,
+    pub goal: Goal,
+    gates: Gates<'a>,
     resident: Writer,
     pub vector: Label,
 }
@@ -26,8 +27,9 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// `gates` is the count of gates, each of which serves 256 banks.
     pub fn new(pieces: &'a Pieces, flow: &'a Flow, goal: Goal, gates: u8) -> Self {
-        let (resident, vector) = gate::resident(gates, pieces.handler);
-        Self { pieces, flow, goal, resident, vector }
+        let gates = Gates { pieces, count: gates, are_quick: goal == Goal::Speed };
+        let (resident, vector) = gates.resident();
+        Self { pieces, flow, goal, gates, resident, vector }
     }
 
     /// The bytes below the resident code.
@@ -71,7 +73,7 @@ impl<'a> Plan<'a> {
             let start = writer.lines.len();
             self.call(id, bank, &mut writer);
             writer.origin = piece.origin;
-            writer.exit(piece.exit, bank.get(index + 1).copied(), &WithinBank(bank));
+            writer.exit(piece.exit, bank.get(index + 1).copied(), &WithinBank { plan: self, bank, from: id });
             for line in &writer.lines[start..] {
                 if let Code::Instruction(_, Argument::Label(label)) = line.code {
                     stubs.entry(label).or_insert(line.origin);
@@ -79,15 +81,15 @@ impl<'a> Plan<'a> {
             }
         }
         for (label, origin) in stubs {
-            let (write, target): (fn(PieceId, &mut Writer), _) = match label {
-                Label::FarJump(target) => (gate::far_jump, target),
-                Label::FarCall(callee) => (gate::far_call, callee),
+            let (write, target): (fn(Gates<'a>, PieceId, &mut Writer), _) = match label {
+                Label::FarJump(target) => (Gates::far_jump, target),
+                Label::FarCall(callee) => (Gates::far_call, callee),
                 _ => continue,
             };
             // Several lines may share a stub, so it belongs to none of them.
             writer.origin = Origin { span: None, viewpoint: Default::default(), ..origin };
             writer.label(label);
-            write(target, &mut writer);
+            write(self.gates, target, &mut writer);
         }
         writer.lines
     }
@@ -99,7 +101,7 @@ impl<'a> Plan<'a> {
             false => (Label::FarCall(call.callee), gate::FAR_FRAME),
         };
         writer.origin = call.origin;
-        if self.flow.calls_deep(caller) {
+        if self.flow.calls_deep(caller, call.room) {
             gate::deep_call(call, target, frame, writer);
         } else {
             writer.with(Jsr(Mode::LP), Argument::Label(target));
@@ -112,22 +114,28 @@ pub fn holds(bank: &[PieceId], id: PieceId) -> bool {
 }
 
 /// The ways from a piece to the others, given the pieces of its bank.
-struct WithinBank<'a>(&'a [PieceId]);
+struct WithinBank<'a> {
+    plan: &'a Plan<'a>,
+    bank: &'a [PieceId],
+    from: PieceId,
+}
 
 impl Routes for WithinBank<'_> {
     fn label(&self, target: PieceId) -> Label {
-        if holds(self.0, target) { Label::Block(target) } else { Label::FarJump(target) }
+        if holds(self.bank, target) { Label::Block(target) } else { Label::FarJump(target) }
     }
 
     fn jump(&self, target: PieceId, writer: &mut Writer) {
         match self.label(target) {
             label @ Label::Block(_) => writer.with(Jmp(Mode::LP), Argument::Label(label)),
-            _ => gate::far_jump(target, writer),
+            _ => self.plan.gates.far_jump(target, writer),
         }
     }
 
-    /// A far jump in line is as long as the stub that a conditional one would need.
+    /// A far jump in line is as long as the stub that a conditional one would need. A near one
+    /// costs a step besides.
     fn jump_cost(&self, target: PieceId) -> u32 {
-        if holds(self.0, target) { 2 } else { 1 }
+        let runs = self.plan.pieces.edge_runs(self.from, target);
+        if holds(self.bank, target) { 2 + heat_of(runs) } else { 1 }
     }
 }

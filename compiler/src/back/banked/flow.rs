@@ -1,7 +1,8 @@
 //! What placement needs to know of the control flow: what is hot, and which calls go deep.
 
-use super::piece::{PieceId, Pieces};
+use super::piece::{PieceId, Pieces, Room};
 use crate::back::lir::Exit;
+use crate::support::frequency::Frequency;
 use index_vec::{IndexVec, index_vec};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -22,7 +23,7 @@ pub struct Flow {
     /// The most return addresses on the hardware stack while it runs.
     pub nesting: IndexVec<PieceId, u32>,
     /// Whether its call can lead back to it.
-    pub is_recursive: IndexVec<PieceId, bool>,
+    is_recursive: IndexVec<PieceId, bool>,
     /// The pieces that each callee may run before it returns, unless they are too many for a bank.
     bodies: FxHashMap<PieceId, Option<Vec<PieceId>>>,
 }
@@ -52,8 +53,12 @@ impl Flow {
     }
 
     /// Whether a piece's call must leave the hardware stack no deeper than it was.
-    pub fn calls_deep(&self, caller: PieceId) -> bool {
-        self.is_recursive[caller] || self.nesting[caller] >= MAX_NESTING
+    pub fn calls_deep(&self, caller: PieceId, room: Room) -> bool {
+        match room {
+            Room::Unchecked => self.is_recursive[caller] || self.nesting[caller] >= MAX_NESTING,
+            Room::Enough => false,
+            Room::Short(_) => true,
+        }
     }
 
     pub fn body(&self, callee: PieceId) -> Option<&[PieceId]> {
@@ -110,6 +115,11 @@ impl Flow {
             }
         }
     }
+}
+
+/// A heat that ranks frequencies: the bits of positive numbers are in the same order as they are.
+pub fn heat_of(runs: Frequency) -> u32 {
+    runs.max(0.0).to_bits()
 }
 
 /// The strongly connected components of a region, each before those that lead to it.

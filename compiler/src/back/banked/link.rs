@@ -10,6 +10,7 @@ use crate::object::map::{Content, Item, Labels, Place};
 use crate::support::origin::Origin;
 use rustc_hash::FxHashMap;
 use tiny_lemon_vm::devices::image::{Bank, BankedImage, Cell, Segment};
+use tiny_lemon_vm::devices::port;
 
 pub fn link(
     source: &Source,
@@ -61,6 +62,7 @@ impl Symbols for Linker<'_> {
     fn far(&self, far: Far) -> u8 {
         match (far, self.target(far)) {
             (Far::Bank(which), _) => self.number(which) as u8,
+            (Far::Port(which), _) => port::BANK + (self.number(which) >> 8) as u8,
             (_, target) => target.map_or(0, |target| self.addresses[&target] as u8),
         }
     }
@@ -90,7 +92,7 @@ impl Linker<'_> {
         match far {
             Far::Address(piece) => Some((self.partition.home[piece], Label::Block(piece))),
             Far::Gate(which) => Some((self.bank, Label::Gate((self.number(which) >> 8) as u8))),
-            Far::Bank(_) => None,
+            Far::Bank(_) | Far::Port(_) => None,
         }
     }
 

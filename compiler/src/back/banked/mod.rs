@@ -1,14 +1,21 @@
 //! The back end of the banked target, from allocated code to an image. docs/banked.md has the design.
 
+mod addresses;
 mod bank;
 mod flow;
+mod frames;
 mod gate;
 mod link;
 mod lower;
+mod order;
 mod partition;
 mod piece;
+mod ports;
 mod print;
+mod settings;
 mod store;
+
+pub use addresses::keep_addresses;
 
 use crate::back::lir::{Allocated, Names};
 use crate::back::machine::{Code, Variable, size_of_lines};
@@ -40,7 +47,11 @@ pub fn build(
     goal: Goal,
     recorder: &mut Recorder,
 ) -> Result<Build, Diagnostic> {
-    let pieces = lower::lower(&mut program);
+    let mut pieces = lower::lower(&mut program, goal);
+    if goal == Goal::Speed {
+        ports::keep_ports(&mut pieces);
+        order::order_by_heat(&mut pieces);
+    }
     check_inline_asm(&pieces)?;
     let source = Source { tree, program: &program, names: program.names(tree) };
     let mut store = Store::lay_out(&program, &pieces);
@@ -95,8 +106,8 @@ fn place<'a>(
 
 /// The deep stack's bytes for each level of recursion, or else a bound on the CPU's stack.
 fn stack_use(Source { tree, program, .. }: &Source, partition: &Partition) -> StackUse {
-    /// The three bytes that the program starts with, and the three that a far jump needs.
-    const FIXED_BYTES: u32 = 6;
+    /// The three bytes that the program starts with, and the four that a far jump may need.
+    const FIXED_BYTES: u32 = 7;
     /// A handler is called from a stub, and saves the device's address, and I and O.
     const HANDLER_BYTES: u32 = INTERRUPT_BYTES + FAR_FRAME + 3 + 2;
     let bound = Bound::of(program, if partition.banks.len() == 1 { NEAR_FRAME } else { FAR_FRAME });

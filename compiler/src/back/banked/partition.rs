@@ -5,8 +5,10 @@
 //! left unreachable is dropped, and small banks are packed together.
 
 use super::bank::{Plan, holds};
+use super::flow::heat_of;
 use super::piece::{PieceId, Pieces};
 use crate::back::lir::Exit;
+use crate::middle::target::Goal;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
@@ -54,12 +56,17 @@ fn edges_by_heat(plan: &Plan) -> Vec<Edge> {
     for (id, piece) in plan.pieces.all.iter_enumerated() {
         for to in piece.exit.successors() {
             let is_taken_once = plan.pieces.all[to].exit == Exit::Halt;
-            let heat = if is_taken_once { 0 } else { plan.flow.heat(id, to) };
+            let heat = match plan.goal {
+                Goal::Speed => heat_of(plan.pieces.edge_runs(id, to)),
+                _ if is_taken_once => 0,
+                _ => plan.flow.heat(id, to),
+            };
             edges.push((Reverse(heat), Edge::Jump(id, to)));
         }
         if let Some(call) = piece.call {
             let edge = Edge::Call(Reverse(plan.flow.nesting[id]), id, call.callee);
-            edges.push((Reverse(plan.flow.heat(id, id)), edge));
+            let heat = if plan.goal == Goal::Speed { heat_of(piece.runs) } else { plan.flow.heat(id, id) };
+            edges.push((Reverse(heat), edge));
         }
     }
     edges.sort_unstable();

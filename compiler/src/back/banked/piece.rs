@@ -2,6 +2,7 @@
 
 use crate::back::lir::{BlockId, Exit};
 use crate::back::machine::{Code, Line};
+use crate::support::frequency::Frequency;
 use crate::support::origin::Origin;
 use index_vec::IndexVec;
 
@@ -16,15 +17,31 @@ pub struct Pieces {
 
 impl Pieces {
     pub const ENTRY: PieceId = PieceId::from_usize_unchecked(0);
+
+    pub fn edge_runs(&self, from: PieceId, to: PieceId) -> Frequency {
+        self.all[from].exit.runs_to((from, to), |id| self.all[id].runs)
+    }
 }
 
 /// Straight-line code, then perhaps a call, then an exit.
-/// Registers I and O mean nothing from one piece to the next: the gate uses them.
+/// A call leaves nothing in registers I and O. Nor does a jump, unless `ports.rs` has run.
 pub struct Piece {
     pub lines: Vec<Line>,
     pub call: Option<Call>,
     pub exit: Exit,
     pub origin: Origin,
+    pub runs: Frequency,
+    pub needs: Needs,
+}
+
+/// The registers that a far jump to a piece must keep, of those that its quickest form would use.
+#[derive(Clone, Copy, Default)]
+pub struct Needs {
+    /// A, or flags Z and N.
+    pub a: bool,
+    pub o: bool,
+    /// Some caller needs A when it returns.
+    pub a_back: bool,
 }
 
 impl Piece {
@@ -40,5 +57,16 @@ pub struct Call {
     /// Whether A holds an argument, and whether it holds a result.
     pub passes_a: bool,
     pub returns_a: bool,
+    pub room: Room,
     pub origin: Origin,
+}
+
+/// What is known of the room on the CPU's stack at a call.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Room {
+    /// Only what the call graph shows.
+    Unchecked,
+    Enough,
+    /// The call must also move away so many bytes that its caller has saved.
+    Short(u32),
 }

@@ -23,12 +23,9 @@ impl Store {
     pub fn lay_out(program: &Allocated, pieces: &Pieces) -> Self {
         let mut arrays = program.used_arrays();
         arrays.sort_by_key(|&id| program.arrays[id].contents.is_empty());
-        // No array starts at address 0.
-        let mut store = Self { arrays: IndexMap::default(), slots: IndexMap::default(), size: 1 };
-        for id in arrays {
-            let address = store.reserve(program.arrays[id].length);
-            store.arrays.insert(id, address);
-        }
+        let (mut arrays, size) = program.array_addresses(&arrays);
+        arrays.sort_by_key(|&(_, address)| address);
+        let mut store = Self { arrays: IndexMap::from_iter(arrays), slots: IndexMap::default(), size };
 
         let lines = pieces.all.iter().flat_map(|piece| &piece.lines);
         let mut slots: Vec<_> = lines.filter_map(|line| slot_of(line.code)).collect();

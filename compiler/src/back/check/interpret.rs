@@ -45,11 +45,8 @@ type Frame = (BlockId, usize, Option<[Byte; CPU_SLOTS]>);
 impl<'a, P: Phase> Interpreter<'a, P> {
     pub fn new(program: &'a Program<P>, input: &'a [u8]) -> Self {
         let (used, mut addresses) = (program.used_arrays(), index_vec![0; program.arrays.len()]);
-        let mut size = 1;
-        for &id in &used {
-            addresses[id] = size;
-            size += program.arrays[id].length;
-        }
+        let (places, size) = program.array_addresses(&used);
+        places.into_iter().for_each(|(id, address)| addresses[id] = address);
         let resolve = |imm: &Imm| Some(imm.resolve(|array| addresses[array]));
         let mut memory = vec![Some(0); size as usize];
         for &id in &used {
@@ -250,6 +247,9 @@ impl<'a, P: Phase> Interpreter<'a, P> {
                 .get(u32::from_le_bytes(self.far_address) as usize)
                 .copied()
                 .flatten());
+        }
+        if (port::ADDRESS..port::DATA).contains(&port) {
+            return Ok(Some(self.far_address[usize::from(port - port::ADDRESS)]));
         }
         if port != port::TERMINAL {
             return Err(End::Unfinished);

@@ -24,20 +24,23 @@ impl StepPrice {
     }
 }
 
-impl<P: Phase> Program<P> {
-    /// How often a block's exit leads to `to`. Other edges may swell a target's count, so the way
-    /// to the colder target tells more.
-    pub fn edge_runs(&self, from: BlockId, to: BlockId) -> Frequency {
-        let block = &self.blocks[from];
-        let Some(other) = block.exit.successors().find(|&other| other != to) else {
-            return block.runs;
-        };
-        let [here, there] = [to, other].map(|id| self.blocks[id].runs.min(block.runs));
+impl Exit {
+    /// How often this exit of `from` leads to `to`. Other edges may swell a target's count, so the
+    /// way to the colder target tells more.
+    pub fn runs_to(self, (from, to): (BlockId, BlockId), runs: impl Fn(BlockId) -> Frequency) -> Frequency {
+        let Some(other) = self.successors().find(|&other| other != to) else { return runs(from) };
+        let [here, there] = [to, other].map(|id| runs(id).min(runs(from)));
         match () {
             () if here < there => here,
-            () if here > there => block.runs - there,
-            () => block.runs / 2.0,
+            () if here > there => runs(from) - there,
+            () => runs(from) / 2.0,
         }
+    }
+}
+
+impl<P: Phase> Program<P> {
+    pub fn edge_runs(&self, from: BlockId, to: BlockId) -> Frequency {
+        self.blocks[from].exit.runs_to((from, to), |id| self.blocks[id].runs)
     }
 
     /// Makes each block run at least as often as the jumps and calls to it, after code was shared.

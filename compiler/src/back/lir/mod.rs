@@ -80,6 +80,8 @@ pub struct Array {
     /// The first cells. The rest start as 0.
     pub contents: Vec<Imm>,
     pub length: u32,
+    /// Its place in the memory device, if code has that as a number.
+    pub address: Option<u32>,
     pub kind: OwnerKind,
     pub name: String,
     pub span: Span,
@@ -233,6 +235,19 @@ impl<P: Phase> Program<P> {
         used.into_iter().collect()
     }
 
+    /// The addresses of `arrays` in one memory, and its size. Those with no place yet follow the
+    /// others, in order. No array starts at address 0.
+    pub fn array_addresses(&self, arrays: &[ArrayId]) -> (Vec<(ArrayId, u32)>, u32) {
+        let ends = self.arrays.iter().filter_map(|array| Some(array.address? + array.length));
+        let mut size = ends.max().unwrap_or(1);
+        let place = |&id: &ArrayId| {
+            let Array { address, length, .. } = self.arrays[id];
+            size += if address.is_none() { length } else { 0 };
+            (id, address.unwrap_or_else(|| size - length))
+        };
+        (arrays.iter().map(place).collect(), size)
+    }
+
     /// The arrays that need a place, in order.
     pub fn used_arrays(&self) -> Vec<ArrayId> {
         let named = |operand| match operand {
@@ -243,6 +258,7 @@ impl<P: Phase> Program<P> {
         let initials = variables.iter().map(|slot| self.variables[slot.index()].initial);
         let operands = self.ops().map(|op| op.operand).chain(initials.map(Operand::Const));
         let mut used: Vec<_> = operands.filter_map(named).collect();
+        used.extend(self.arrays.indices().filter(|&id| self.arrays[id].address.is_some()));
         // A shared global may start as a reference.
         let globals = used.iter().map(|&id| &self.arrays[id]);
         let contents = globals.filter(|a| a.kind == OwnerKind::Variable).flat_map(|a| &a.contents);

@@ -113,6 +113,8 @@ pub enum Far {
     Address(BlockId),
     /// The low byte of a bank's number.
     Bank(WhichBank),
+    /// The port that maps the bank.
+    Port(WhichBank),
     /// The address of the gate that knows the high byte.
     Gate(WhichBank),
 }

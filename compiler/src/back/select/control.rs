@@ -81,6 +81,9 @@ impl Selector<'_> {
         let leads_back = |callee: FunctionId| calls.component[callee] == calls.component[id];
         let is_recursive = |instr: &Instr| matches!(instr.op, Op::Call(f) if leads_back(f));
         self.uses = function.use_counts();
+        if self.choices.spends_freely() {
+            self.sums = function.binary_definitions();
+        }
         self.saved =
             live::live_across_calls(function, is_recursive, &self.narrowed.widths.values[id]);
         for (at, block) in function.blocks.iter_enumerated() {

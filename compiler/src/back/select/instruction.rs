@@ -31,6 +31,9 @@ impl Selector<'_> {
 
     fn select_instruction(&mut self, instr: &Instr) -> Bytes {
         let (args, width) = (&instr.args[..], self.width(instr.result));
+        if matches!(instr.op, Op::Call(_) | Op::Asm(_) | Op::PortOut) {
+            self.cursor = None;
+        }
         match instr.op {
             Op::Copy => return self.bytes(args[0], width),
             Op::Binary(op) => return self.select_binary(instr, op),
@@ -85,14 +88,11 @@ impl Selector<'_> {
     /// Readies an address. Gives the near or the far access, and its operand.
     fn reach(&mut self, address: ssa::Operand, [near, far]: [Kind; 2]) -> (Kind, Operand) {
         let target = self.narrowed.facts.target;
-        let bytes = self.bytes(address, target.address_bytes);
         if !target.arrays_in_ram {
-            for (index, &byte) in (0..).zip(&bytes) {
-                self.out.load(byte);
-                self.out.op(Kind::Out, port::ADDRESS + index);
-            }
+            self.set_far_address(address);
             return (far, port::DATA.into());
         }
+        let bytes = self.bytes(address, target.address_bytes);
         if let Operand::Const(Imm::Address { array, offset, .. }) = bytes[0]
             && let Ok(offset) = u32::try_from(offset)
         {

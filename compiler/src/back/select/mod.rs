@@ -88,6 +88,12 @@ struct Selector<'a> {
     /// Empty unless steps count.
     profile: Profile,
     thresholds: quick::Thresholds,
+    /// The memory device's address, as the block has left it so far.
+    cursor: Option<quick::Cursor>,
+    /// The routines that carry down and up into its upper bytes, once they are written.
+    page_turns: [Option<lir::BlockId>; 2],
+    /// The operation that makes each value of the function.
+    sums: IndexVec<Value, Option<(ssa::Binary, [ssa::Operand; 2])>>,
 }
 
 pub fn select(
@@ -124,8 +130,14 @@ pub fn select(
             profile(program)
         },
         thresholds: Default::default(),
+        cursor: None,
+        page_turns: [None; 2],
+        sums: IndexVec::new(),
     };
     selector.find_thresholds();
+    if choices.spends_freely() && !narrowed.facts.target.arrays_in_ram {
+        selector.place_hot_arrays();
+    }
     selector.plan_passing();
     selector.plan_routines();
     selector.plan_assembly();
@@ -149,6 +161,7 @@ impl Emitter {
         let array = |(array, &is_compared): (&tree::Array, &bool)| lir::Array {
             contents: array.text.iter().flatten().map(|&byte| Imm::Byte(byte)).collect(),
             length: array.length + if is_compared { GAP_AFTER_COMPARED } else { 0 },
+            address: None,
             kind: if array.text.is_some() { OwnerKind::String } else { OwnerKind::Array },
             name: array.name.clone().unwrap_or_else(|| array.describe()),
             span: array.span,
@@ -178,7 +191,7 @@ impl Emitter {
             let (contents, length) = (initial.collect(), width.into());
             let kind = OwnerKind::Variable;
             let cells: ArrayId =
-                self.program.arrays.push(lir::Array { contents, length, kind, name, span });
+                self.program.arrays.push(lir::Array { contents, length, address: None, kind, name, span });
             return (0..length).map(|offset| Operand::Cell(cells, offset)).collect();
         }
         let variable = |initial| {
@@ -202,7 +215,7 @@ impl<'a> Selector<'a> {
         let instrs = self.current().blocks[block].instrs.iter();
         let divisions = instrs.filter(|instr| instr.op == ssa::Op::Binary(ssa::Binary::Div));
         self.quotients = divisions.map(|instr| &instr.args[..]).collect();
-        self.divisions = FxHashMap::default();
+        (self.divisions, self.cursor) = (FxHashMap::default(), None);
     }
 
     fn fact(&self, operand: ssa::Operand) -> Fact {
@@ -226,6 +239,7 @@ impl<'a> Selector<'a> {
         let held = match operand.value() {
             Some(value) => self.slots.values[self.function][value].clone(),
             None => {
+                let operand = self.placed(operand);
                 (0..4).filter_map(|byte| constant_byte(operand, byte)).map(Operand::Const).collect()
             }
         };

@@ -2,12 +2,14 @@
 //!
 //! Every one takes any operands in the ranges that it is given, and changes none of its inputs.
 
+mod arrays;
 mod decimal;
 mod divide;
 mod estimate;
 mod multiply;
 mod shift;
 
+pub use arrays::Cursor;
 pub use estimate::Odds;
 
 use super::Selector;
