@@ -202,13 +202,49 @@ fn plain_and_banked_code() {
     }
 }
 
+/// Each long operation has a fastest form, which the banked target takes, and a shorter quick one,
+/// which some random choices take.
+fn fast_builds(seeds: std::ops::Range<u64>) -> impl Iterator<Item = Build> {
+    let fastest = Build::new(OptLevel::Speed, Target::Banked);
+    seeds.map(Some).chain([None]).map(move |choices| Build { choices, ..fastest })
+}
+
+#[test]
+fn fast_code_at_every_pair_of_widths() {
+    let pairs = VARIABLES.into_iter().flat_map(|a| VARIABLES.map(|b| (a, b)));
+    for ((a, b), seed) in pairs.zip((0..).step_by(3)) {
+        for (build, operator) in fast_builds(seed..seed + 3).flat_map(|b| ["*", "/", "%"].map(|o| (b, o))) {
+            whole(operator, a, b).check_samples(build);
+        }
+    }
+}
+
+#[test]
+fn fast_code_on_constants() {
+    let constants = [3, 4, 5, 6, 7, 10, 12, 20, 27, 100, 129, 255, 257, 1000, 40_000, 0x0123_4567, -7];
+    for (constant, seed) in constants.map(Constant).into_iter().zip(0..) {
+        for (build, operator) in fast_builds(seed..seed + 1).flat_map(|b| LONG_OPERATORS.map(|o| (b, o))) {
+            let bytes = (0..256).map(|byte| [byte, constant.wrap(0)]);
+            whole(operator, Unsigned(1), constant).check(build, bytes);
+            for variable in [Unsigned(2), Signed(3), Signed(4)] {
+                whole(operator, variable, constant).check_samples(build);
+            }
+        }
+    }
+}
+
 #[test]
 fn numbers_are_printed_and_read_at_every_width() {
+    fast_builds(0..12).chain([SMALLEST]).for_each(print_and_read);
+}
+
+fn print_and_read(build: Build) {
     let mut rng = fastrand::Rng::with_seed(1);
+    let tens = (1..10).flat_map(|power| [-1, 0, 1].map(|near| 10_i32.pow(power) + near));
     for operand in VARIABLES {
-        let printer = SMALLEST.image(&format!("(printchar (printnumber {}))", operand.source()));
+        let printer = build.image(&format!("(printchar (printnumber {}))", operand.source()));
         let values =
-            operand.samples(&mut rng).into_iter().chain((0..256).map(|bits| operand.wrap(bits)));
+            operand.samples(&mut rng).into_iter().chain((0..256).chain(tens.clone()).map(|bits| operand.wrap(bits)));
         for value in values {
             let text = value.to_string();
             let printed = tlc::run(&printer, &operand.input(value), 100_000).unwrap().output;
@@ -219,7 +255,7 @@ fn numbers_are_printed_and_read_at_every_width() {
         let print: String =
             (0..bytes).map(|at| format!("(printchar (shr n {}))", 8 * at)).collect();
         let reader =
-            SMALLEST.image(&format!("(define n (readnumber)) {print} (printchar (readchar))"));
+            build.image(&format!("(define n (readnumber)) {print} (printchar (readchar))"));
         for value in Signed(4).samples(&mut rng).into_iter().map(i64::from).chain([99_999_999_999])
         {
             let read =

@@ -24,6 +24,7 @@ mod running;
 mod sandbox;
 mod serve;
 mod sizes;
+mod speed;
 mod stack_faults;
 mod stack_machines;
 mod stages;

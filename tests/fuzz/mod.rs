@@ -28,7 +28,10 @@ fn batch(seeds: impl Iterator<Item = Seed>, builds: &[Build]) -> Tally {
 impl Build {
     /// `None` if the program does not fit.
     pub fn try_image(self, source: &str) -> Option<Vec<u8>> {
-        let compiled = tlc::compile("test.lsp", source, &self.options());
+        let compiled = match self.choices {
+            None => tlc::compile("test.lsp", source, &self.options()),
+            seed => tlc::compile_audited(source, &self.options(), seed, (&[], 0)),
+        };
         if let (None, Some(error)) = (&compiled.image, compiled.diagnostics.last()) {
             assert!(compare::is_about_size(&error.title), "{self}: {source}\n{error}");
         }

@@ -39,18 +39,17 @@ fn checked<P: Phase, Q: Phase>(before: &Program<P>, after: &Program<Q>) -> Strin
 
 fn apply(heading: &str, before: &str) -> String {
     let (phase, name) = heading.split_once(", ").expect("a phase and a pass");
-    let spending = if phase.ends_with("for speed") { Spending::Freely } else { Spending::Never };
+    let spending = if phase == "for speed" { Spending::Freely } else { Spending::Never };
     let context =
         Context { choices: &Choices::default().spending(spending), fixed: &SlotSet::default() };
     let (mut selected, mut allocated): (Selected, Allocated) = (parse(before), parse(before));
     if spending == Spending::Freely {
         // Each block runs ten times as often as the one before it.
-        for blocks in [&mut selected.blocks, &mut allocated.blocks] {
-            blocks.iter_mut_enumerated().for_each(|(id, block)| block.runs = 10_f32.powi(id.raw() as i32));
-        }
+        let blocks = allocated.blocks.iter_mut().zip(0..);
+        blocks.for_each(|(block, index)| block.runs = 10_f32.powi(index));
     }
     match (phase, PIPELINE.iter().find_map(|(_, passes)| find(name, passes))) {
-        ("selected" | "selected for speed", Some(Work::Clean(pass))) => {
+        ("selected", Some(Work::Clean(pass))) => {
             pass(&mut selected, &context);
             return checked(&parse::<crate::back::lir::Virtual>(before), &selected);
         }

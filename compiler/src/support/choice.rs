@@ -64,6 +64,8 @@ pub enum Choice {
     Spell(Subject),
     /// Inline a function where it is called most often.
     InlineHot(Author),
+    /// Test for the base case of a recursion before each call.
+    InlineBase(Author),
     /// Copy the body of the loop at this place for each of its rounds.
     Unroll(Option<Span>),
     /// Keep a product or a remainder of a loop's counter up to date, and do not compute it.
@@ -112,7 +114,7 @@ impl Choice {
             Form(..) | ResultInA(_) | NoBreak => 2,
             CountUp(_) | Spare(_) | Place(_) | OwnRoutine(..) => 3,
             Reload | AddAfterChoosing | KeepTruthValues => 4,
-            Hurry(_) | Spell(_) | InlineHot(_) | Unroll(_) | Reduce(_) | HoistInvariants(_)
+            Hurry(_) | Spell(_) | InlineHot(_) | InlineBase(_) | Unroll(_) | Reduce(_) | HoistInvariants(_)
             | Bisect(_) | Unshare(_) | CopyTails | SkipCarries => TRADES,
         }
     }
@@ -133,7 +135,7 @@ impl Choice {
             ParameterInA(..) | ResultInA(_) | Form(..) | TestForm(..) | OwnRoutine(..)
             | Separate(..) => Part::Select,
             Spare(_) | Place(_) => Part::Allocate,
-            InlineHot(_) | Unroll(_) | Reduce(_) | HoistInvariants(_) | Bisect(_) => Part::Optimise,
+            InlineHot(_) | InlineBase(_) | Unroll(_) | Reduce(_) | HoistInvariants(_) | Bisect(_) => Part::Optimise,
             Hurry(_) | Spell(_) => Part::Select,
             NoBreak | Unshare(_) | CopyTails | SkipCarries => Part::Tighten,
         }

@@ -108,6 +108,7 @@ impl Generator {
                 false => self.lookup(size / 2),
             },
             18 => self.expr(ty, size + 1),
+            19 if self.style.loops && self.rng.u8(..3) == 0 => self.shape_for_speed(size),
             _ => {
                 let value = self.expr(ty, size);
                 self.observe(value)

@@ -4,6 +4,7 @@ mod assembly;
 mod bounds;
 mod control;
 mod numbers;
+mod speed;
 mod strings;
 
 use super::node::{Case, Node, Type, fixed, int, op};

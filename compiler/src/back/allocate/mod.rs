@@ -24,7 +24,7 @@ mod colour;
 mod expand;
 
 use crate::back::lir::{
-    Allocated, BlockId, Imm, Interference, Kind, Liveness, Op, Operand, Selected, Slot, SlotSet,
+    Allocated, BlockId, Imm, Instr, Interference, Kind, Liveness, Op, Operand, Selected, Slot, SlotSet,
     StepPrice, Virtual,
 };
 use crate::middle::target::Goal;
@@ -95,6 +95,11 @@ fn candidates(
         for (index, instr) in block.instrs.iter().enumerate() {
             let Some(slot) = instr.op.operand.variable() else { continue };
             let mut gain = saving(instr.op, price.bytes(block.runs).cast_signed());
+            if is_stepped_in_place(&block.instrs[..=index]) {
+                // Memory does that in one step, and sets the flags too.
+                let lost = -2 * price.bytes(block.runs).cast_signed();
+                gain = gain.map(|gain| gain + Saving { general: lost, port: lost });
+            }
             if runs_once[id] && !set_before.contains(slot) {
                 // Memory can start with any constant, and a register only with 0.
                 let is_constant = index > 0
@@ -150,6 +155,14 @@ fn saving(op: Op, step: i32) -> Option<Saving> {
         cost_with(Slot::FIRST_VARIABLE)?
     };
     Some(Saving { general: in_memory - cost_with(Slot::D)?, port: in_memory - cost_with(Slot::I)? })
+}
+
+/// Whether the last operations add 1 to a variable or take 1 from it, and more follows from that.
+fn is_stepped_in_place(instrs: &[Instr]) -> bool {
+    let [.., load, step, store] = instrs else { return false };
+    (load.op.kind, store.op.kind) == (Kind::Load, Kind::Store)
+        && matches!(step.op.kind, Kind::Inc | Kind::Dec)
+        && load.op.operand == store.op.operand
 }
 
 /// The blocks of the main program that run at most once, as far as a quick look shows.

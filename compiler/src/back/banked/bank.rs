@@ -3,6 +3,7 @@
 use super::flow::{Flow, heat_of};
 use super::gate::{self, Gates};
 use super::piece::{PieceId, Pieces};
+use crate::back::lir::Exit;
 use crate::back::machine::{Argument, Code, Label, Line, Routes, Section, Writer, size_of_lines};
 use crate::middle::target::Goal;
 use crate::support::origin::Origin;
@@ -22,6 +23,8 @@ pub struct Plan<'a> {
     gates: Gates<'a>,
     resident: Writer,
     pub vector: Label,
+    /// Whether each piece is in one bank only. It is empty until all pieces have their banks.
+    pub is_uncopied: Vec<bool>,
 }
 
 impl<'a> Plan<'a> {
@@ -29,7 +32,7 @@ impl<'a> Plan<'a> {
     pub fn new(pieces: &'a Pieces, flow: &'a Flow, goal: Goal, gates: u8) -> Self {
         let gates = Gates { pieces, count: gates, are_quick: goal == Goal::Speed };
         let (resident, vector) = gates.resident();
-        Self { pieces, flow, goal, gates, resident, vector }
+        Self { pieces, flow, goal, gates, resident, vector, is_uncopied: vec![] }
     }
 
     /// The bytes below the resident code.
@@ -45,7 +48,13 @@ impl<'a> Plan<'a> {
 
     /// Whether a plain JSR will do: the callee must still be in this bank when it returns.
     pub fn is_near(&self, callee: PieceId, bank: &[PieceId]) -> bool {
-        self.flow.body(callee).is_some_and(|body| body.iter().all(|&id| holds(bank, id)))
+        let Some(body) = self.flow.body(callee) else { return false };
+        let comes_home = |&id: &PieceId| {
+            self.pieces.all[id].exit != Exit::Return
+                || holds(bank, id) && self.is_uncopied.get(id.index()) == Some(&true)
+        };
+        body.iter().all(|&id| holds(bank, id))
+            || !self.is_uncopied.is_empty() && holds(bank, callee) && body.iter().all(comes_home)
     }
 
     pub fn lay_out(&self, bank: &[PieceId]) -> Section {

@@ -10,7 +10,7 @@ use crate::middle::ssa::components;
 use index_vec::{IndexVec, index_vec};
 
 /// The most bytes that one call may save.
-const LARGEST_FRAME: u32 = 40;
+const LARGEST_FRAME: u32 = 32;
 /// For the digits of a number, and a far jump among them.
 const SPARE_BYTES: u32 = 20;
 

@@ -93,10 +93,13 @@ fn place<'a>(
     let mut banks = bytes.div_ceil(160).min(MAX_BANKS);
     while banks <= MAX_BANKS {
         let gates = banks.div_ceil(GATE_REACH);
-        let plan = Plan::new(pieces, flow, goal, gates as u8);
+        let mut plan = Plan::new(pieces, flow, goal, gates as u8);
         let partition = partition::partition(&plan);
         banks = partition.banks.len();
         if banks <= gates * GATE_REACH {
+            if goal == Goal::Speed {
+                plan.is_uncopied = partition.uncopied();
+            }
             return Ok((plan, partition));
         }
     }

@@ -43,7 +43,12 @@ pub fn partition(plan: &Plan) -> Partition {
             Edge::Jump(from, to) => {
                 _ = partition.merge(plan, partition.home[from], partition.home[to])
             }
-            Edge::Call(_, caller, callee) => partition.copy_callee(plan, caller, callee),
+            Edge::Call(_, caller, callee) => {
+                partition.copy_callee(plan, caller, callee);
+                if plan.goal == Goal::Speed {
+                    partition.join_callee(plan, caller, callee);
+                }
+            }
         }
     }
     partition.drop_unreachable(plan);
@@ -121,6 +126,25 @@ impl Partition {
         if plan.fits(&grown) {
             self.banks[self.home[caller]] = grown;
         }
+    }
+
+    /// A callee that is too large to copy can still be near, if it starts and returns in this bank.
+    fn join_callee(&mut self, plan: &Plan, caller: PieceId, callee: PieceId) {
+        let Some(body) = plan.flow.body(callee) else { return };
+        let returns = body.iter().copied().filter(|&id| plan.pieces.all[id].exit == Exit::Return);
+        for id in std::iter::once(callee).chain(returns) {
+            let is_near = holds(self.bank_of(caller), id);
+            if !is_near && !self.merge(plan, self.home[caller], self.home[id]) {
+                return;
+            }
+        }
+    }
+
+    /// For each piece, whether at most one bank holds it.
+    pub fn uncopied(&self) -> Vec<bool> {
+        let mut counts = vec![0; self.home.len()];
+        self.banks.iter().flatten().for_each(|id| counts[id.index()] += 1);
+        counts.into_iter().map(|count| count < 2).collect()
     }
 
     fn drop_unreachable(&mut self, plan: &Plan) {

@@ -86,9 +86,11 @@ impl Selector<'_> {
         }
         self.saved =
             live::live_across_calls(function, is_recursive, &self.narrowed.widths.values[id]);
+        let (predecessors, mut cursors) = (function.predecessors(), vec![]);
         for (at, block) in function.blocks.iter_enumerated() {
             let (entry, Passing { in_a, .. }) = self.entries[id][at];
             self.enter(id, at);
+            self.cursor = if let [only] = predecessors[at][..] { cursors[only.index()] } else { None };
             self.out.block = entry;
             self.out.origin = block.instrs.first().map_or(block.origin, |instr| instr.origin);
             if at == Function::ENTRY && self.narrowed.program.handler == Some(id) {
@@ -102,6 +104,7 @@ impl Selector<'_> {
                 self.out.origin = block.origin;
                 self.select_exit(&block.exit);
             }
+            cursors.push(self.cursor);
         }
     }
 

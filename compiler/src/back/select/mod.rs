@@ -88,7 +88,7 @@ struct Selector<'a> {
     /// Empty unless steps count.
     profile: Profile,
     thresholds: quick::Thresholds,
-    /// The memory device's address, as the block has left it so far.
+    /// The memory device's address, as the only way here has left it.
     cursor: Option<quick::Cursor>,
     /// The routines that carry down and up into its upper bytes, once they are written.
     page_turns: [Option<lir::BlockId>; 2],
@@ -215,7 +215,7 @@ impl<'a> Selector<'a> {
         let instrs = self.current().blocks[block].instrs.iter();
         let divisions = instrs.filter(|instr| instr.op == ssa::Op::Binary(ssa::Binary::Div));
         self.quotients = divisions.map(|instr| &instr.args[..]).collect();
-        (self.divisions, self.cursor) = (FxHashMap::default(), None);
+        self.divisions = FxHashMap::default();
     }
 
     fn fact(&self, operand: ssa::Operand) -> Fact {

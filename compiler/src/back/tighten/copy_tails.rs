@@ -44,7 +44,7 @@ pub fn copy_tails(program: &mut Allocated, choices: &Choices) -> bool {
         let runs = program.blocks[id].runs;
         if let Exit::Jump(tail) = program.blocks[id].exit
             && tail != id
-            && hottest[tail] != Some(id)
+            && (hottest[tail] != Some(id) || tail == program.entry)
             && size_of_copy(&program.blocks[tail])
                 .is_some_and(|size| size < most_bytes && size <= price.bytes(runs))
         {

@@ -36,16 +36,18 @@ struct Ripple {
 
 /// Says whether it found any.
 pub fn skip_carries(program: &mut Allocated, liveness: &Liveness, choices: &Choices) -> bool {
+    // A byte of a far address is cheaper to keep if it changes only out of line.
+    let is_far = !program.conventions.code_is_resident;
     let (mut found, mut after) = (vec![], vec![]);
     for (id, block) in program.blocks.iter_enumerated() {
         liveness.trace(program, id, &mut after);
         let mut start = 0;
         while start < block.instrs.len() {
-            let ripple = ripple_at(&block.instrs, start);
+            let ripple = ripple_at(&block.instrs, start, is_far);
             start = ripple.as_ref().map_or(start + 1, |ripple| ripple.end);
             let is_safe = |ripple: &Ripple| {
                 let (live, last) = (&after[ripple.end - 1], block.instrs[ripple.end - 1].op);
-                let is_read = live.contains(Slot::A) || live.contains(Slot::ZN);
+                let is_read = live.contains(Slot::ZN) || live.contains(Slot::A) && ripple.bytes.len() > 1;
                 !live.contains(Slot::C) && (last.kind == Kind::Store || !is_read)
             };
             found.extend(ripple.filter(is_safe).map(|ripple| (id, ripple)));
@@ -58,10 +60,10 @@ pub fn skip_carries(program: &mut Allocated, liveness: &Liveness, choices: &Choi
     is_wanted
 }
 
-fn ripple_at(instrs: &[Instr], start: usize) -> Option<Ripple> {
-    let (alu, step, last) = match instrs.get(start + 1)?.op.kind {
-        Kind::Alu(AluOp::Adc) => (AluOp::Adc, Kind::Inc, Kind::UpIfCarry),
-        Kind::Alu(AluOp::Sbc) => (AluOp::Sbc, Kind::Dec, Kind::DownIfCarry),
+fn ripple_at(instrs: &[Instr], start: usize, takes_lone: bool) -> Option<Ripple> {
+    let (alu, step, last) = match (instrs[start].op.kind, instrs.get(start + 1).map(|next| next.op.kind)) {
+        (Kind::UpIfCarry, _) | (Kind::Load, Some(Kind::Alu(AluOp::Adc))) => (AluOp::Adc, Kind::Inc, Kind::UpIfCarry),
+        (Kind::DownIfCarry, _) | (Kind::Load, Some(Kind::Alu(AluOp::Sbc))) => (AluOp::Sbc, Kind::Dec, Kind::DownIfCarry),
         _ => return None,
     };
     let mut ripple = Ripple { start, end: start, step, bytes: vec![] };
@@ -74,7 +76,7 @@ fn ripple_at(instrs: &[Instr], start: usize) -> Option<Ripple> {
         ripple.bytes.push(byte);
         ripple.end += 3;
     }
-    let is_found = !ripple.bytes.is_empty();
+    let is_found = !ripple.bytes.is_empty() || takes_lone && instrs[start].op.kind == last;
     if let Some(top) = instrs.get(ripple.end).filter(|instr| instr.op.kind == last) {
         ripple.bytes.push(top.op.operand);
         ripple.end += 1;
@@ -87,13 +89,17 @@ fn branch_round(program: &mut Allocated, id: BlockId, Ripple { start, end, step,
     let origin = block.instrs[start].origin;
     let instr = |kind, operand| Instr { op: Op { kind, operand }, origin };
     let mut rest = Block { instrs: block.instrs.split_off(end), ..*block };
-    // The old code left the top byte in A.
-    rest.instrs.insert(0, instr(Kind::Load, bytes[bytes.len() - 1]));
+    if let Op { kind: Kind::Store, operand: top } = block.instrs[end - 1].op {
+        // The old code left the top byte in A.
+        rest.instrs.insert(0, instr(Kind::Load, top));
+    }
     block.instrs.truncate(start);
     let (rest, mut from) = (program.blocks.push(rest), id);
-    for byte in bytes {
+    for (index, &byte) in bytes.iter().enumerate() {
         let instrs = if byte.variable().is_some() {
             vec![instr(step, byte)]
+        } else if index + 1 == bytes.len() && matches!(byte, Operand::Slot(Slot::D | Slot::K)) {
+            vec![instr(if step == Kind::Inc { Kind::Up } else { Kind::Down }, byte)]
         } else {
             vec![instr(Kind::Load, byte), instr(step, Operand::A), instr(Kind::Store, byte)]
         };

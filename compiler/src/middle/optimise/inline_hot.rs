@@ -1,6 +1,5 @@
 //! Inlining by profile: the calls that run most often for the size of their callee are replaced by
-//! its body, until the program has grown by a set share. A function that calls itself takes in one
-//! level of its own recursion.
+//! its body, until the program has grown by a set share.
 //!
 //! ```text
 //! before                 | after inlining of hot calls
@@ -21,8 +20,9 @@
 //!                        |     return v1
 //! ```
 //!
-//! It needs the call graph to have settled, and promises never to copy inline assembly. See Chang
-//! and others, *Profile-guided Automatic Inline Expansion for C Programs*.
+//! It needs the call graph to have settled, and promises never to copy a recursive function or
+//! inline assembly. See Chang and others,
+//! *Profile-guided Automatic Inline Expansion for C Programs*.
 
 use super::Context;
 use super::inline::inline_first_call;
@@ -34,7 +34,6 @@ use indexmap::IndexMap;
 
 /// In instructions.
 const LARGEST_CALLEE: usize = 60;
-const LARGEST_RECURSION: usize = 16;
 const MOST_GROWTH: usize = 200;
 /// A call that is expected to run fewer times is not worth a copy.
 const LEAST_RUNS: Frequency = 3.0;
@@ -48,9 +47,9 @@ type Site = (FunctionId, BlockId, FunctionId);
 
 pub fn inline_hot_calls(program: &mut Program, context: &Context) -> bool {
     let mut room = MOST_GROWTH;
-    for round in 0..ROUNDS {
-        let mut sites = hot_sites(program, round == 0);
-        sites.retain(|&(_, _, callee), &mut (count, _)| {
+    for _ in 0..ROUNDS {
+        let mut sites = hot_sites(program);
+        sites.retain(|&(_, _, callee), &mut count| {
             let callee = &program.functions[callee];
             let growth = count * callee.instruction_count();
             let is_chosen =
@@ -66,8 +65,8 @@ pub fn inline_hot_calls(program: &mut Program, context: &Context) -> bool {
     room < MOST_GROWTH
 }
 
-/// Each site has its count of calls, and how often they run for each run of their caller.
-fn hot_sites(program: &Program, may_recurse: bool) -> IndexMap<Site, (usize, Frequency)> {
+/// Each site has its count of calls.
+fn hot_sites(program: &Program) -> IndexMap<Site, usize> {
     let (calls, profile) = (CallGraph::of(program), profile(program));
     let hottest = profile.iter().flatten().copied().fold(0.0, Frequency::max);
     let size = |function: &Function| {
@@ -75,18 +74,13 @@ fn hot_sites(program: &Program, may_recurse: bool) -> IndexMap<Site, (usize, Fre
         if has_assembly { usize::MAX } else { function.instruction_count() }
     };
     let sizes: index_vec::IndexVec<FunctionId, _> = program.functions.iter().map(size).collect();
-    let mut sites = IndexMap::<Site, (usize, Frequency)>::new();
+    let mut sites = IndexMap::<Site, usize>::new();
     for (caller, function) in program.functions.iter_enumerated() {
         for call in function.calls() {
             let runs = profile[caller][call.block];
-            let largest = match calls.is_recursive[call.callee] {
-                false => LARGEST_CALLEE,
-                true if may_recurse && call.callee == caller && !call.is_tail => LARGEST_RECURSION,
-                true => 0,
-            };
-            if sizes[call.callee] <= largest && runs >= LEAST_RUNS.max(hottest * LEAST_SHARE) {
-                let site = sites.entry((caller, call.block, call.callee)).or_default();
-                *site = (site.0 + 1, site.1 + runs / profile[caller][Function::ENTRY]);
+            let is_small = sizes[call.callee] <= LARGEST_CALLEE && !calls.is_recursive[call.callee];
+            if is_small && runs >= LEAST_RUNS.max(hottest * LEAST_SHARE) {
+                *sites.entry((caller, call.block, call.callee)).or_default() += 1;
             }
         }
     }
@@ -96,7 +90,7 @@ fn hot_sites(program: &Program, may_recurse: bool) -> IndexMap<Site, (usize, Fre
     sites
 }
 
-fn inline_at(program: &mut Program, sites: &IndexMap<Site, (usize, Frequency)>) {
+fn inline_at(program: &mut Program, sites: &IndexMap<Site, usize>) {
     let mut blocks = IndexMap::<FunctionId, Vec<BlockId>>::new();
     sites.keys().for_each(|&(caller, block, _)| blocks.entry(caller).or_default().push(block));
     let mut grown = vec![];
@@ -111,7 +105,6 @@ fn inline_at(program: &mut Program, sites: &IndexMap<Site, (usize, Frequency)>) 
             while let Some(at) = rest {
                 rest = inline_first_call(&mut caller, at, body_of);
             }
-            caller.levels += sites.get(&(id, block, id)).map_or(0.0, |site| site.1);
         }
         caller.order_blocks();
         grown.push((id, caller));

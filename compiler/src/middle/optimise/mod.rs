@@ -3,6 +3,7 @@
 //! Every pass takes IR that `check::verify` accepts, leaves it so, and says whether it changed it.
 
 mod algebra;
+mod base_cases;
 mod correlated_branches;
 mod dce;
 mod fold_phi;
@@ -88,6 +89,8 @@ pub const PASSES: &[Pass] = &[
         summary: "Makes values of the globals that only the main function uses" },
     Pass { name: "value range propagation", needs: Needs::SettledCalls, run: Run::WithRanges(range_propagation::propagate_ranges),
         summary: "Applies what the ranges prove" },
+    Pass { name: "inlining of base cases", needs: Needs::BytesForCopies, run: Run::Program(base_cases::inline_base_cases),
+        summary: "Tests before a recursive call whether it would return at once" },
     Pass { name: "inlining of hot calls", needs: Needs::BytesForCopies, run: Run::Program(inline_hot::inline_hot_calls),
         summary: "Copies a function to where it is called most often" },
     Pass { name: "loop unrolling", needs: Needs::BytesForCopies, run: Run::Program(unroll::unroll_loops),

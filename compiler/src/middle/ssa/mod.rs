@@ -91,7 +91,7 @@ pub struct Global {
 pub struct Function {
     pub author: Author,
     pub in_library: bool,
-    /// How many calls one run of it stands for. That is 1 until its recursion is inlined.
+    /// How many calls one run of it stands for. That is 1 until its base case is inlined.
     pub levels: Frequency,
     /// The first block is the entry. It has the function's parameters and no predecessor.
     pub blocks: IndexVec<BlockId, Block>,

@@ -17,6 +17,7 @@ use tiny_lemon_vm::devices::port;
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
 const PAGE: u32 = 256;
+const ROOM_FOR_VARIABLES: u32 = 1 << 19;
 const MOST_PLACED: usize = 64;
 /// The furthest that the register is stepped.
 const NEAR: u32 = 64;
@@ -45,7 +46,7 @@ impl Selector<'_> {
         heats.truncate(MOST_PLACED);
         // Gaps must leave room for every other array, and for the variables after them.
         let cells: u64 = arrays.iter().map(|array| u64::from(array.length)).sum();
-        let room = facts.target.largest_array().min(MAX_STORE / 2);
+        let room = facts.target.largest_array().min(MAX_STORE - ROOM_FOR_VARIABLES);
         if cells + u64::from(PAGE) * (heats.len() as u64 + 2) > room.into() {
             return;
         }
