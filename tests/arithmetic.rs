@@ -213,7 +213,9 @@ fn fast_builds(seeds: std::ops::Range<u64>) -> impl Iterator<Item = Build> {
 fn fast_code_at_every_pair_of_widths() {
     let pairs = VARIABLES.into_iter().flat_map(|a| VARIABLES.map(|b| (a, b)));
     for ((a, b), seed) in pairs.zip((0..).step_by(3)) {
-        for (build, operator) in fast_builds(seed..seed + 3).flat_map(|b| ["*", "/", "%"].map(|o| (b, o))) {
+        for (build, operator) in
+            fast_builds(seed..seed + 3).flat_map(|b| ["*", "/", "%"].map(|o| (b, o)))
+        {
             whole(operator, a, b).check_samples(build);
         }
     }
@@ -221,9 +223,12 @@ fn fast_code_at_every_pair_of_widths() {
 
 #[test]
 fn fast_code_on_constants() {
-    let constants = [3, 4, 5, 6, 7, 10, 12, 20, 27, 100, 129, 255, 257, 1000, 40_000, 0x0123_4567, -7];
+    let constants =
+        [3, 4, 5, 6, 7, 10, 12, 20, 27, 100, 129, 255, 257, 1000, 40_000, 0x0123_4567, -7];
     for (constant, seed) in constants.map(Constant).into_iter().zip(0..) {
-        for (build, operator) in fast_builds(seed..seed + 1).flat_map(|b| LONG_OPERATORS.map(|o| (b, o))) {
+        for (build, operator) in
+            fast_builds(seed..seed + 1).flat_map(|b| LONG_OPERATORS.map(|o| (b, o)))
+        {
             let bytes = (0..256).map(|byte| [byte, constant.wrap(0)]);
             whole(operator, Unsigned(1), constant).check(build, bytes);
             for variable in [Unsigned(2), Signed(3), Signed(4)] {
@@ -243,8 +248,10 @@ fn print_and_read(build: Build) {
     let tens = (1..10).flat_map(|power| [-1, 0, 1].map(|near| 10_i32.pow(power) + near));
     for operand in VARIABLES {
         let printer = build.image(&format!("(printchar (printnumber {}))", operand.source()));
-        let values =
-            operand.samples(&mut rng).into_iter().chain((0..256).chain(tens.clone()).map(|bits| operand.wrap(bits)));
+        let values = operand
+            .samples(&mut rng)
+            .into_iter()
+            .chain((0..256).chain(tens.clone()).map(|bits| operand.wrap(bits)));
         for value in values {
             let text = value.to_string();
             let printed = tlc::run(&printer, &operand.input(value), 100_000).unwrap().output;

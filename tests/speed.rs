@@ -72,7 +72,8 @@ fn a_shallow_recursion_keeps_its_frames_on_the_stack() {
 #[test]
 fn frames_of_any_size_move_to_the_deep_stack_and_overflow_there() {
     for count in [1, 3, 8, 12] {
-        let names: String = (0..count).map(|n| format!("(define a{n} (+ x {n} (shr x {n})))")).collect();
+        let names: String =
+            (0..count).map(|n| format!("(define a{n} (+ x {n} (shr x {n})))")).collect();
         let sum: String = (0..count).map(|n| format!(" a{n}")).collect();
         let source = format!(
             "(defun f (n x) (if (= n 0) x (do {names} (bit-xor (f (- n 1) (- 7 a0)) (+ n{sum})))))
