@@ -114,8 +114,8 @@ impl Choice {
             Form(..) | ResultInA(_) | NoBreak => 2,
             CountUp(_) | Spare(_) | Place(_) | OwnRoutine(..) => 3,
             Reload | AddAfterChoosing | KeepTruthValues => 4,
-            Hurry(_) | Spell(_) | InlineHot(_) | InlineBase(_) | Unroll(_) | Reduce(_) | HoistInvariants(_)
-            | Bisect(_) | Unshare(_) | CopyTails | SkipCarries => TRADES,
+            Hurry(_) | Spell(_) | InlineHot(_) | InlineBase(_) | Unroll(_) | Reduce(_)
+            | HoistInvariants(_) | Bisect(_) | Unshare(_) | CopyTails | SkipCarries => TRADES,
         }
     }
 
@@ -135,7 +135,8 @@ impl Choice {
             ParameterInA(..) | ResultInA(_) | Form(..) | TestForm(..) | OwnRoutine(..)
             | Separate(..) => Part::Select,
             Spare(_) | Place(_) => Part::Allocate,
-            InlineHot(_) | InlineBase(_) | Unroll(_) | Reduce(_) | HoistInvariants(_) | Bisect(_) => Part::Optimise,
+            InlineHot(_) | InlineBase(_) | Unroll(_) | Reduce(_) | HoistInvariants(_)
+            | Bisect(_) => Part::Optimise,
             Hurry(_) | Spell(_) => Part::Select,
             NoBreak | Unshare(_) | CopyTails | SkipCarries => Part::Tighten,
         }

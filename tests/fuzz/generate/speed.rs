@@ -63,10 +63,10 @@ impl Generator {
     fn long_recursion(&mut self) -> Node {
         let (name, depth) = (self.fresh("f"), self.pick(&[3, 9, 30, 70]));
         let (operator, leaf) = (self.pick(&["+", "-", "bit-xor"]), self.pick(&["0", "1", "2"]));
-        let body = format!(
-            "(if (< n 1) x ({operator} ({name} (- n 1) (+ x n)) (+ x ({name} (min (- n 1) {leaf}) n))))"
-        );
-        self.hoist(&name, fixed("(n x)"), fixed(body));
+        let call = |arguments: String| op(&name, [fixed(arguments)]);
+        let shallow = op("+", [fixed("x"), call(format!("(min (- n 1) {leaf}) n"))]);
+        let onward = op(operator, [call("(- n 1) (+ x n)".into()), shallow]);
+        self.hoist(&name, fixed("(n x)"), op("if", [fixed("(< n 1)"), fixed("x"), onward]));
         let call =
             Node::form(Type::Number, &name, [op("+", [self.count(), int(depth)]), self.leaf()]);
         self.observe(call)

@@ -24,8 +24,8 @@ mod colour;
 mod expand;
 
 use crate::back::lir::{
-    Allocated, BlockId, Imm, Instr, Interference, Kind, Liveness, Op, Operand, Selected, Slot, SlotSet,
-    StepPrice, Virtual,
+    Allocated, BlockId, Imm, Instr, Interference, Kind, Liveness, Op, Operand, Selected, Slot,
+    SlotSet, StepPrice, Virtual,
 };
 use crate::middle::target::Goal;
 use crate::support::choice::{Choice, Choices, Subject};

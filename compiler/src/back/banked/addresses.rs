@@ -23,7 +23,7 @@
 
 use super::settings::{First, Node, assumptions};
 use crate::back::clean::addend;
-use crate::back::lir::{Block, BlockId, Exit, Instr, Kind, Op, Operand, Allocated, Imm, Slot};
+use crate::back::lir::{Allocated, Block, BlockId, Exit, Imm, Instr, Kind, Op, Operand, Slot};
 use index_vec::IndexVec;
 use tiny_lemon_vm::devices::port;
 use tiny_lemon_vm::isa::AluOp;
@@ -81,7 +81,9 @@ fn events(block: &Block, port: u8) -> Vec<Event> {
             (Store, ..) => own,
             (Zero, ..) if operand == Operand::A => Some(Sum(Operand::ZERO, 0)),
             (Out, _, sum) => sum,
-            (_, Some(Imm::Byte(more)), Some(Sum(base, less))) => Some(Sum(base, less.wrapping_add(more))),
+            (_, Some(Imm::Byte(more)), Some(Sum(base, less))) => {
+                Some(Sum(base, less.wrapping_add(more)))
+            }
             _ => None,
         };
         event
@@ -110,10 +112,16 @@ fn first(events: &[Event]) -> First<Sum> {
 }
 
 /// The blocks at whose start the byte is still needed as it is.
-fn live_at_start(program: &Allocated, events: &IndexVec<BlockId, Vec<Event>>) -> IndexVec<BlockId, bool> {
-    let decisive = |id: BlockId| events[id].iter().find(|e| matches!(e, Event::Sets(_) | Event::Uses));
-    let (predecessors, mut is_live) = (program.predecessors(), index_vec::index_vec![false; events.len()]);
-    let mut pending: Vec<_> = events.indices().filter(|&id| decisive(id) == Some(&Event::Uses)).collect();
+fn live_at_start(
+    program: &Allocated,
+    events: &IndexVec<BlockId, Vec<Event>>,
+) -> IndexVec<BlockId, bool> {
+    let decisive =
+        |id: BlockId| events[id].iter().find(|e| matches!(e, Event::Sets(_) | Event::Uses));
+    let (predecessors, mut is_live) =
+        (program.predecessors(), index_vec::index_vec![false; events.len()]);
+    let mut pending: Vec<_> =
+        events.indices().filter(|&id| decisive(id) == Some(&Event::Uses)).collect();
     while let Some(id) = pending.pop() {
         if !std::mem::replace(&mut is_live[id], true) {
             pending.extend(predecessors[id].iter().filter(|&&from| decisive(from).is_none()));
@@ -131,7 +139,9 @@ fn keep(program: &mut Allocated, port: u8) -> bool {
     let node = |(id, block): (BlockId, &Block)| Node {
         runs: block.runs,
         ways: block.exit.successors().map(|to| (to, program.edge_runs(id, to))).collect(),
-        first: match refuses[id] || liveness.at_start(id).cpu() & (Slot::ZN.bit() | Slot::C.bit()) != 0 {
+        first: match refuses[id]
+            || liveness.at_start(id).cpu() & (Slot::ZN.bit() | Slot::C.bit()) != 0
+        {
             true => First::Refuses,
             false => first(&events[id]),
         },
@@ -151,8 +161,8 @@ fn keep(program: &mut Allocated, port: u8) -> bool {
         for &(to, runs) in &node.ways {
             let Some(value) = assumed[to].filter(|&value| held != Some(value)) else { continue };
             let add = (value.1 != 0).then(|| Op::new(Kind::Alu(AluOp::Add), value.1));
- let mut ops = vec![Op::new(Kind::Load, value.0)];
- ops.extend(add.into_iter().chain([Op::new(Kind::Out, port)]));
+            let mut ops = vec![Op::new(Kind::Load, value.0)];
+            ops.extend(add.into_iter().chain([Op::new(Kind::Out, port)]));
             if liveness.at_start(to).contains(Slot::A) {
                 let spare = program.new_variable();
                 ops.insert(0, Op::new(Kind::Store, spare));

@@ -82,7 +82,11 @@ impl<'a> Plan<'a> {
             let start = writer.lines.len();
             self.call(id, bank, &mut writer);
             writer.origin = piece.origin;
-            writer.exit(piece.exit, bank.get(index + 1).copied(), &WithinBank { plan: self, bank, from: id });
+            writer.exit(
+                piece.exit,
+                bank.get(index + 1).copied(),
+                &WithinBank { plan: self, bank, from: id },
+            );
             for line in &writer.lines[start..] {
                 if let Code::Instruction(_, Argument::Label(label)) = line.code {
                     stubs.entry(label).or_insert(line.origin);

@@ -26,7 +26,8 @@ pub struct Frames {
 impl Frames {
     /// `None` if a frame is too large, or a handler or inline assembly needs the room.
     pub fn of(program: &Allocated) -> Option<Self> {
-        if program.handler.is_some() || program.ops().any(|op| matches!(op.kind, Kind::Asm { .. })) {
+        if program.handler.is_some() || program.ops().any(|op| matches!(op.kind, Kind::Asm { .. }))
+        {
             return None;
         }
         let mut saved: IndexVec<BlockId, Option<u32>> = index_vec![None; program.blocks.len()];

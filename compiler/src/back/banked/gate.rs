@@ -53,8 +53,10 @@ impl Gates<'_> {
         if self.are_quick {
             writer.label(COME_BACK);
             writer.select(O, port::BANK);
- writer.plain(&[Pp(A)]);
-            for (label, kept) in [(CROSS, &[][..]), (CROSS_WITH_O, &[Pp(O)]), (CROSS_WITH_ALL, &[Pp(A), Pp(O)])] {
+            writer.plain(&[Pp(A)]);
+            for (label, kept) in
+                [(CROSS, &[][..]), (CROSS_WITH_O, &[Pp(O)]), (CROSS_WITH_ALL, &[Pp(A), Pp(O)])]
+            {
                 writer.label(label);
                 writer.plain(&[&[Out], kept, &[Pp(P)]].concat());
             }
@@ -92,7 +94,10 @@ impl Gates<'_> {
         writer.plain(kept);
         writer.with(Psh(Mode::P), Argument::Far(Far::Port(bank)));
         writer.plain(&[Pp(O)]);
-        writer.with(if needs.a { Psh(Mode::P) } else { Lda(Mode::P) }, Argument::Far(Far::Bank(bank)));
+        writer.with(
+            if needs.a { Psh(Mode::P) } else { Lda(Mode::P) },
+            Argument::Far(Far::Bank(bank)),
+        );
         writer.plain(if needs.a { &[Pp(A)] } else { &[] });
         writer.with(Jmp(Mode::LP), Argument::Label(gate));
     }
@@ -100,7 +105,11 @@ impl Gates<'_> {
     /// With a return address on the stack, makes the callee return through the gate.
     pub fn far_call(self, callee: PieceId, writer: &mut Writer) {
         let is_quick = self.are_quick && self.count == 1 && !self.pieces.all[callee].needs.a_back;
-        let gate = if is_quick { Argument::Label(COME_BACK) } else { Argument::Far(Far::Gate(WhichBank::This)) };
+        let gate = if is_quick {
+            Argument::Label(COME_BACK)
+        } else {
+            Argument::Far(Far::Gate(WhichBank::This))
+        };
         writer.with(Psh(Mode::P), Argument::Far(Far::Bank(WhichBank::This)));
         writer.with(Psh(Mode::P), gate);
         self.far_jump(callee, writer);

@@ -85,7 +85,13 @@ impl Cut {
 
     /// The way into a root of the program.
     fn before(root: BlockId, writer: Writer) -> Self {
-        Self { writer, call: None, end: End::Exit(Exit::Jump(root)), runs: 0.0, live: Live(u8::MAX) }
+        Self {
+            writer,
+            call: None,
+            end: End::Exit(Exit::Jump(root)),
+            runs: 0.0,
+            live: Live(u8::MAX),
+        }
     }
 }
 
@@ -111,7 +117,8 @@ fn live_registers(program: &mut Allocated) -> IndexVec<BlockId, Vec<Live>> {
         }
         live
     };
-    let mut live: IndexVec<BlockId, Vec<Live>> = program.blocks.iter_enumerated().map(trace).collect();
+    let mut live: IndexVec<BlockId, Vec<Live>> =
+        program.blocks.iter_enumerated().map(trace).collect();
     // A caller may keep a register across a routine that never writes it. Then nor may this code.
     let mut kept = 0;
     for (block, live) in program.blocks.iter().zip(&live) {
@@ -191,7 +198,9 @@ impl<'a> Context<'a> {
                     let call = Call { callee, passes_a, returns_a, room: Room::Unchecked, origin };
                     let before = std::mem::replace(&mut cut, Cut::new(origin, block.runs, live[1]));
                     match self.frames.as_ref().zip(saved) {
-                        Some((frames, saved)) if saved > 0 || frames.component[id] == frames.component[callee] => {
+                        Some((frames, saved))
+                            if saved > 0 || frames.component[id] == frames.component[callee] =>
+                        {
                             cuts.extend(checked_call(before, call, (saved, frames.limit), live[0]));
                         }
                         _ => cuts.push(Cut { call: Some(call), ..before }),
@@ -280,11 +289,13 @@ fn checked_call(mut check: Cut, call: Call, (saved, limit): (u32, u8), live: Liv
     check.writer.plain(&[Mv(Register::S)]);
     check.writer.op(Op::new(Kind::Compare, limit));
     check.writer.plain(&only_if(call.passes_a, Pp(A)));
-    let [plain, deep] = [(Room::Enough, 1.0 - FULL, 2), (Room::Short(saved), FULL, 1)].map(|(room, odds, ahead)| {
-        let mut cut = Cut::new(call.origin, check.runs * odds, live);
-        cut.writer.plain(&only_if(keeps_flags, Pp(Register::F)));
-        Cut { call: Some(Call { room, ..call }), end: End::Ahead(ahead), ..cut }
-    });
+    let [plain, deep] = [(Room::Enough, 1.0 - FULL, 2), (Room::Short(saved), FULL, 1)].map(
+        |(room, odds, ahead)| {
+            let mut cut = Cut::new(call.origin, check.runs * odds, live);
+            cut.writer.plain(&only_if(keeps_flags, Pp(Register::F)));
+            Cut { call: Some(Call { room, ..call }), end: End::Ahead(ahead), ..cut }
+        },
+    );
     [Cut { end: End::ByCarry, ..check }, plain, deep]
 }
 

@@ -14,9 +14,13 @@ pub fn order_by_heat(pieces: &mut Pieces) {
     for (id, piece) in pieces.all.iter_enumerated() {
         let runs = |to| pieces.edge_runs(id, to);
         match piece.exit {
-            Exit::Jump(to) | Exit::Loop { done: to, .. } => falls.push(((runs(to), runs(to)), id, to)),
+            Exit::Jump(to) | Exit::Loop { done: to, .. } => {
+                falls.push(((runs(to), runs(to)), id, to))
+            }
             Exit::Branch { set, clear, .. } => {
-                falls.extend([set, clear].map(|to| ((runs(set).min(runs(clear)), runs(to)), id, to)));
+                falls.extend(
+                    [set, clear].map(|to| ((runs(set).min(runs(clear)), runs(to)), id, to)),
+                );
             }
             Exit::Return | Exit::Resume | Exit::Halt => {}
         }
@@ -32,7 +36,8 @@ pub fn order_by_heat(pieces: &mut Pieces) {
     }
     // Nothing leads to the entry, so it stays first.
     let heads = is_head.indices().filter(|&id: &PieceId| is_head[id]);
-    let order: Vec<_> = heads.flat_map(|id| std::iter::successors(Some(id), |&id| next[id])).collect();
+    let order: Vec<_> =
+        heads.flat_map(|id| std::iter::successors(Some(id), |&id| next[id])).collect();
     let mut numbers: IndexVec<PieceId, _> = index_vec![Pieces::ENTRY; count];
     order.iter().enumerate().for_each(|(number, &id)| numbers[id] = number.into());
     let mut old: IndexVec<PieceId, _> = pieces.all.drain(..).map(Some).collect();

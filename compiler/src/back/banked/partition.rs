@@ -70,7 +70,8 @@ fn edges_by_heat(plan: &Plan) -> Vec<Edge> {
         }
         if let Some(call) = piece.call {
             let edge = Edge::Call(Reverse(plan.flow.nesting[id]), id, call.callee);
-            let heat = if plan.goal == Goal::Speed { heat_of(piece.runs) } else { plan.flow.heat(id, id) };
+            let heat =
+                if plan.goal == Goal::Speed { heat_of(piece.runs) } else { plan.flow.heat(id, id) };
             edges.push((Reverse(heat), edge));
         }
     }

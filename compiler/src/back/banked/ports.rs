@@ -29,7 +29,9 @@ fn settings(lines: &[Line], register: Register) -> Vec<(Range<usize>, Option<u8>
             Some((at - usize::from(pushed(at).is_some())..at + 1, pushed(at)))
         }
         Code::Instruction(Zr(to), _) if to == register => Some((at..at + 1, Some(0))),
-        Code::Instruction(Ld(to) | Xc(to) | Pk(to), _) if to == register => Some((at..at + 1, None)),
+        Code::Instruction(Ld(to) | Xc(to) | Pk(to), _) if to == register => {
+            Some((at..at + 1, None))
+        }
         Code::Asm { .. } => Some((at..at + 1, None)),
         _ => None,
     };
@@ -37,7 +39,8 @@ fn settings(lines: &[Line], register: Register) -> Vec<(Range<usize>, Option<u8>
 }
 
 fn keep(pieces: &mut Pieces, register: Register) {
-    let settings: IndexVec<PieceId, _> = pieces.all.iter().map(|p| settings(&p.lines, register)).collect();
+    let settings: IndexVec<PieceId, _> =
+        pieces.all.iter().map(|p| settings(&p.lines, register)).collect();
     let node = |(id, piece): (PieceId, &Piece)| Node {
         runs: piece.runs,
         ways: piece.exit.successors().map(|to| (to, pieces.edge_runs(id, to))).collect(),
@@ -49,7 +52,10 @@ fn keep(pieces: &mut Pieces, register: Register) {
     };
     let mut nodes: IndexVec<PieceId, _> = pieces.all.iter_enumerated().map(node).collect();
     let callees = pieces.all.iter().filter_map(|piece| Some(piece.call?.callee));
-    callees.chain([Pieces::ENTRY]).chain(pieces.handler).for_each(|id| nodes[id].first = First::Refuses);
+    callees
+        .chain([Pieces::ENTRY])
+        .chain(pieces.handler)
+        .for_each(|id| nodes[id].first = First::Refuses);
     let calls: IndexVec<PieceId, _> = pieces.all.iter().map(|piece| piece.call.is_some()).collect();
     let after = |id: PieceId, held: Option<u8>| {
         settings[id].last().map_or(held, |last| last.1).filter(|_| !calls[id])

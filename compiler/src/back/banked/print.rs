@@ -31,7 +31,11 @@ pub fn pieces(source: &Source, plan: &Plan, partition: &Partition) -> Dump {
                 dump.line(format!("    {}", text(source, line.code)), line.origin.span);
             }
             if let Some(call) = piece.call {
-                let how = if plan.flow.calls_deep(id, call.room) { " through the deep stack" } else { "" };
+                let how = if plan.flow.calls_deep(id, call.room) {
+                    " through the deep stack"
+                } else {
+                    ""
+                };
                 dump.line(format!("    call L{}{how}", call.callee.index()), call.origin.span);
             }
             dump.line(format!("    {}", piece.exit), piece.origin.span);

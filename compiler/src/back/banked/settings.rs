@@ -68,7 +68,9 @@ pub fn assumptions<V: Copy + Eq>(
         let (Some(want), Some(_)) = (wants[id], assumed[id]) else { continue };
         let lacking = arrivals[id].iter().filter(|way| after(way.0, assumed[way.0]) != assumed[id]);
         let costs = lacking.map(|way| way.1).sum::<Frequency>();
-        if costs > MOST_SHARE * want.saves || want.onward.is_some_and(|to| assumed[to] != assumed[id]) {
+        if costs > MOST_SHARE * want.saves
+            || want.onward.is_some_and(|to| assumed[to] != assumed[id])
+        {
             assumed[id] = None;
             pending.extend(nodes[id].ways.iter().chain(&arrivals[id]).map(|way| way.0));
         }

@@ -25,7 +25,8 @@ impl Store {
         arrays.sort_by_key(|&id| program.arrays[id].contents.is_empty());
         let (mut arrays, size) = program.array_addresses(&arrays);
         arrays.sort_by_key(|&(_, address)| address);
-        let mut store = Self { arrays: IndexMap::from_iter(arrays), slots: IndexMap::default(), size };
+        let mut store =
+            Self { arrays: IndexMap::from_iter(arrays), slots: IndexMap::default(), size };
 
         let lines = pieces.all.iter().flat_map(|piece| &piece.lines);
         let mut slots: Vec<_> = lines.filter_map(|line| slot_of(line.code)).collect();

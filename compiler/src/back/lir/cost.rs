@@ -27,7 +27,11 @@ impl StepPrice {
 impl Exit {
     /// How often this exit of `from` leads to `to`. Other edges may swell a target's count, so the
     /// way to the colder target tells more.
-    pub fn runs_to(self, (from, to): (BlockId, BlockId), runs: impl Fn(BlockId) -> Frequency) -> Frequency {
+    pub fn runs_to(
+        self,
+        (from, to): (BlockId, BlockId),
+        runs: impl Fn(BlockId) -> Frequency,
+    ) -> Frequency {
         let Some(other) = self.successors().find(|&other| other != to) else { return runs(from) };
         let [here, there] = [to, other].map(|id| runs(id).min(runs(from)));
         match () {

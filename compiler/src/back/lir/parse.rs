@@ -189,6 +189,7 @@ impl Parser {
             let (span, kind) = (Span { file, start: 0, end: 0 }, OwnerKind::Array);
             let name = "an array".into();
             self.program.arrays.push(Array {
+                address: None,
                 contents: vec![],
                 length: ARRAY_LENGTH,
                 kind,

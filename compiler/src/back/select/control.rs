@@ -90,7 +90,8 @@ impl Selector<'_> {
         for (at, block) in function.blocks.iter_enumerated() {
             let (entry, Passing { in_a, .. }) = self.entries[id][at];
             self.enter(id, at);
-            self.cursor = if let [only] = predecessors[at][..] { cursors[only.index()] } else { None };
+            self.cursor =
+                if let [only] = predecessors[at][..] { cursors[only.index()] } else { None };
             self.out.block = entry;
             self.out.origin = block.instrs.first().map_or(block.origin, |instr| instr.origin);
             if at == Function::ENTRY && self.narrowed.program.handler == Some(id) {

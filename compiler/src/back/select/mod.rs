@@ -190,8 +190,14 @@ impl Emitter {
             let tree::Global { name, span, .. } = tree.globals[id].clone();
             let (contents, length) = (initial.collect(), width.into());
             let kind = OwnerKind::Variable;
-            let cells: ArrayId =
-                self.program.arrays.push(lir::Array { contents, length, address: None, kind, name, span });
+            let cells: ArrayId = self.program.arrays.push(lir::Array {
+                contents,
+                length,
+                address: None,
+                kind,
+                name,
+                span,
+            });
             return (0..length).map(|offset| Operand::Cell(cells, offset)).collect();
         }
         let variable = |initial| {

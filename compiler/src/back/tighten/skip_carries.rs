@@ -47,7 +47,8 @@ pub fn skip_carries(program: &mut Allocated, liveness: &Liveness, choices: &Choi
             start = ripple.as_ref().map_or(start + 1, |ripple| ripple.end);
             let is_safe = |ripple: &Ripple| {
                 let (live, last) = (&after[ripple.end - 1], block.instrs[ripple.end - 1].op);
-                let is_read = live.contains(Slot::ZN) || live.contains(Slot::A) && ripple.bytes.len() > 1;
+                let is_read =
+                    live.contains(Slot::ZN) || live.contains(Slot::A) && ripple.bytes.len() > 1;
                 !live.contains(Slot::C) && (last.kind == Kind::Store || !is_read)
             };
             found.extend(ripple.filter(is_safe).map(|ripple| (id, ripple)));
@@ -61,11 +62,16 @@ pub fn skip_carries(program: &mut Allocated, liveness: &Liveness, choices: &Choi
 }
 
 fn ripple_at(instrs: &[Instr], start: usize, takes_lone: bool) -> Option<Ripple> {
-    let (alu, step, last) = match (instrs[start].op.kind, instrs.get(start + 1).map(|next| next.op.kind)) {
-        (Kind::UpIfCarry, _) | (Kind::Load, Some(Kind::Alu(AluOp::Adc))) => (AluOp::Adc, Kind::Inc, Kind::UpIfCarry),
-        (Kind::DownIfCarry, _) | (Kind::Load, Some(Kind::Alu(AluOp::Sbc))) => (AluOp::Sbc, Kind::Dec, Kind::DownIfCarry),
-        _ => return None,
-    };
+    let (alu, step, last) =
+        match (instrs[start].op.kind, instrs.get(start + 1).map(|next| next.op.kind)) {
+            (Kind::UpIfCarry, _) | (Kind::Load, Some(Kind::Alu(AluOp::Adc))) => {
+                (AluOp::Adc, Kind::Inc, Kind::UpIfCarry)
+            }
+            (Kind::DownIfCarry, _) | (Kind::Load, Some(Kind::Alu(AluOp::Sbc))) => {
+                (AluOp::Sbc, Kind::Dec, Kind::DownIfCarry)
+            }
+            _ => return None,
+        };
     let mut ripple = Ripple { start, end: start, step, bytes: vec![] };
     while let [load, carry, store, ..] = &instrs[ripple.end..]
         && let byte @ Operand::Slot(slot) = load.op.operand

@@ -49,13 +49,15 @@ pub fn inline_base_cases(program: &mut Program, context: &Context) -> bool {
     let tail_calls = program.functions.iter().flat_map(Function::calls).filter(|call| call.is_tail);
     tail_calls.for_each(|call| is_tail_called[call.callee] = true);
     let guard = |(id, function): (FunctionId, &mut Function)| {
-        let suits = calls.is_recursive[id] && calls.call_count[id] <= MOST_CALLS && !is_tail_called[id];
+        let suits =
+            calls.is_recursive[id] && calls.call_count[id] <= MOST_CALLS && !is_tail_called[id];
         let base = base_case(function).filter(|_| suits)?;
         let is_chosen = (base.test == Function::ENTRY || branches_out(function, id))
             && context.choices.spends(Choice::InlineBase(function.author));
         is_chosen.then(|| split(function, id, base))
     };
-    let guards: IndexVec<FunctionId, _> = program.functions.iter_mut_enumerated().map(guard).collect();
+    let guards: IndexVec<FunctionId, _> =
+        program.functions.iter_mut_enumerated().map(guard).collect();
     for function in &mut program.functions {
         for block in function.blocks.indices() {
             let mut rest = Some(block);

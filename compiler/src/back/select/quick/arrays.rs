@@ -50,7 +50,8 @@ impl Selector<'_> {
         if cells + u64::from(PAGE) * (heats.len() as u64 + 2) > room.into() {
             return;
         }
-        let (short, long): (Vec<ArrayId>, Vec<_>) = heats.keys().partition(|&&id| arrays[id].length <= PAGE);
+        let (short, long): (Vec<ArrayId>, Vec<_>) =
+            heats.keys().partition(|&&id| arrays[id].length <= PAGE);
         let mut next = PAGE;
         for id in short.into_iter().chain(long) {
             let array = &mut arrays[id];
@@ -93,7 +94,8 @@ impl Selector<'_> {
 
     /// Makes constants of the bytes on which all its arrays agree, and counts the others.
     fn fix_upper_bytes(&self, address: ssa::Operand, bytes: &mut Bytes) -> usize {
-        let reached = self.narrowed.facts.points_to.few(self.function, &address).unwrap_or_default();
+        let reached =
+            self.narrowed.facts.points_to.few(self.function, &address).unwrap_or_default();
         let ends = reached.iter().map(|&id| {
             let array = &self.out.program.arrays[id];
             array.address.map(|start| [start, start + array.length - 1])
@@ -121,8 +123,9 @@ impl Selector<'_> {
             return low;
         }
         let (is_up, width) = (distance > 0, self.narrowed.facts.target.address_bytes);
-        let turn = *self.page_turns[usize::from(is_up)]
-            .get_or_insert_with(|| self.out.write_page_turn(if is_up { Kind::Inc } else { Kind::Dec }, width));
+        let turn = *self.page_turns[usize::from(is_up)].get_or_insert_with(|| {
+            self.out.write_page_turn(if is_up { Kind::Inc } else { Kind::Dec }, width)
+        });
         self.out.load(low);
         self.out.alu(if is_up { AluOp::Add } else { AluOp::Sub }, distance.unsigned_abs() as u8);
         let low = self.out.keep();
@@ -137,7 +140,8 @@ impl Emitter {
     /// A routine that carries into the upper bytes of the register. It has no variables, so the
     /// interrupt handler may call it too.
     fn write_page_turn(&mut self, step: Kind, width: u8) -> BlockId {
-        let caller = (self.block, std::mem::replace(&mut self.origin, Origin::routine("turn the page")));
+        let caller =
+            (self.block, std::mem::replace(&mut self.origin, Origin::routine("turn the page")));
         let [entry, done] = [self.new_block(), self.new_block()];
         self.block = entry;
         for port in port::ADDRESS + 1..port::ADDRESS + width {
