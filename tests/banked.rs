@@ -5,7 +5,7 @@ use crate::sandbox::Sandbox;
 use tiny_lemon_vm::devices::image::BankedImage;
 use tlc::{End, Fault, OptLevel, Options, Target};
 
-const LEVELS: [OptLevel; 2] = [OptLevel::Size, OptLevel::Plain];
+const LEVELS: [OptLevel; 3] = [OptLevel::Size, OptLevel::Plain, OptLevel::Speed];
 const STEPS: u64 = 500_000_000;
 const TRIANGLE: &str = "(defun triangle (n) (if (= n 0) 0 (- (* n n) (triangle (- n 1)))))
                         (printnumber (triangle (readnumber)))";

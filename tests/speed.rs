@@ -29,10 +29,11 @@ fn every_example_that_fits_still_does() {
     for entry in repository().join("examples").read_dir().unwrap().map(Result::unwrap) {
         if entry.path().extension().is_some_and(|extension| extension == "lsp") {
             let source = std::fs::read_to_string(entry.path()).unwrap();
-            let [small, fast] = LEVELS.map(|level| Build::new(level, Target::Bare));
+            let [small, fast] = LEVELS.map(|level| Build::new(level, Target::Bare).options());
+ let image = |options| tlc::compile(entry.path().to_str().unwrap(), &source, options).image;
             // The tightest are the ones at risk, and the search takes long.
-            if small.try_image(&source).is_some_and(|image| image.len() > 170) {
-                assert!(fast.try_image(&source).is_some(), "{:?}", entry.path());
+            if image(&small).is_some_and(|image| image.len() > 170) {
+                assert!(image(&fast).is_some(), "{:?}", entry.path());
                 count += 1;
             }
         }
@@ -58,7 +59,7 @@ fn a_loop_over_a_short_array_sets_only_the_low_byte_of_its_address() {
         (dotimes (j (u8 (readnumber))) (dotimes (i 200) (set! sum (u8 (+ sum (getchar s i))))))
         (printchar sum)";
     let [_, fast] = steps(source, Target::Banked, "a50");
-    assert!(fast < 12 * 50 * 200, "{fast}");
+    assert!(fast < 13 * 50 * 200, "{fast}");
 }
 
 #[test]

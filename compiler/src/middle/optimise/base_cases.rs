@@ -4,19 +4,33 @@
 //! ```text
 //! before                        | after inlining of base cases
 //! function main                 | function main
-//!   b0:                         |
-//!     v0 = call down(9)         |
-//!     halt                      |
-//! function down                 |
-//!   b0(v0):                     |
-//!     if v0 < 1 then b1 else b2 |
-//!   b1:                         |
-//!     return 0                  |
-//!   b2:                         |
-//!     v1 = add v0, -1           |
-//!     v2 = call down(v1)        |
-//!     printchar v0              |
-//!     return 1                  |
+//!   b0:                         |   b0:
+//!     v0 = call down(9)         |     jump b1(9)
+//!     halt                      |   b1(v3):
+//! function down                 |     if v3 < 1 then b2 else b3
+//!   b0(v0):                     |   b2:
+//!     if v0 < 1 then b1 else b2 |     jump b4(0)
+//!   b1:                         |   b3:
+//!     return 0                  |     v7 = call down(v3)
+//!   b2:                         |     jump b4(v7)
+//!     v1 = add v0, -1           |   b4(v0):
+//!     v2 = call down(v1)        |     halt
+//!     printchar v0              | function down
+//!     return 1                  |   b0(v0):
+//!                               |     jump b1
+//!                               |   b1:
+//!                               |     v1 = add v0, -1
+//!                               |     jump b2(v1)
+//!                               |   b2(v4):
+//!                               |     if v4 < 1 then b3 else b4
+//!                               |   b3:
+//!                               |     jump b5(0)
+//!                               |   b4:
+//!                               |     v8 = call down(v4)
+//!                               |     jump b5(v8)
+//!                               |   b5(v2):
+//!                               |     printchar v0
+//!                               |     return 1
 //! ```
 //!
 //! It needs a function that starts with a test, with only arithmetic before that and on the way out.
