@@ -2,6 +2,7 @@
 
 mod campaign;
 pub mod compare;
+mod data;
 mod generate;
 mod mutate;
 mod node;
@@ -78,6 +79,13 @@ fn compiled_mutants_agree_with_the_evaluator() {
     assert!(small_bare > 40 && plain_bare > 15 && small_banked.min(plain_banked) > 55, "{tally}");
     assert!(fast_bare > 25 && fast_banked > 55, "{tally}");
     assert!(small_acc.min(plain_acc) > 50, "{tally}");
+}
+
+#[test]
+fn programs_with_closures_and_data_agree_with_the_evaluator() {
+    let tally = batch((0..160).map(Seed::Data), &Build::FUZZED);
+    let [bare, _, small, plain, _, fast, acc, _] = tally.agreed;
+    assert!(bare > 20 && small > 50 && plain.min(fast).min(acc) > 15, "{tally}");
 }
 
 #[test]
