@@ -8,7 +8,7 @@
 use crate::back::cells;
 use crate::back::clean::{self, Settled};
 use crate::back::lir::{Allocated, Selected, SlotSet};
-use crate::back::tighten;
+use crate::back::{banked, tighten};
 use crate::middle::optimise;
 use crate::support::choice::{Choice, Choices, Subject};
 use crate::support::stage::Stage;
@@ -133,6 +133,8 @@ pub const PIPELINE: &[(Stage, &[Pass])] = &[
         ])),
         pass("skip carries", "Branches round the upper bytes of a sum that no carry reaches", Optimisation,
             Tighten(|program, settled, context| tighten::skip_carries(program, &settled.liveness, context.choices))),
+        pass("keep addresses", "Sets a byte of the memory device's address only where it may have changed", Optimisation,
+            Tighten(|program, _, context| context.choices.spends_freely() && banked::keep_addresses(program))),
         pass("copy tails", "Copies a short block to where it is jumped to from", Optimisation,
             Tighten(|program, _, context| tighten::copy_tails(program, context.choices))),
         pass("outline", "Makes a subroutine of each run of code that repeats enough", ResidentCode,

@@ -44,7 +44,9 @@ fn apply(heading: &str, before: &str) -> String {
         Context { choices: &Choices::default().spending(spending), fixed: &SlotSet::default() };
     let (mut selected, mut allocated): (Selected, Allocated) = (parse(before), parse(before));
     if spending == Spending::Freely {
-        allocated.blocks.iter_mut().for_each(|block| block.runs = 1.0);
+        // Each block runs ten times as often as the one before it.
+        let blocks = allocated.blocks.iter_mut().zip(0..);
+        blocks.for_each(|(block, index)| block.runs = 10_f32.powi(index));
     }
     match (phase, PIPELINE.iter().find_map(|(_, passes)| find(name, passes))) {
         ("selected", Some(Work::Clean(pass))) => {
@@ -73,7 +75,7 @@ fn every_pass_does_what_its_example_shows() {
         "clean/jumps" "clean/coalesce" "clean/propagate" "clean/peephole" "clean/thread"
         "cells/mod" "cells/inline" "allocate/mod" "tighten/initial" "tighten/hoist" "tighten/tails" "tighten/sink"
         "tighten/bias" "tighten/fall_through" "tighten/outline" "tighten/breaks"
-        "tighten/copy_tails" "tighten/skip_carries"
+        "tighten/copy_tails" "tighten/skip_carries" "banked/addresses"
     );
     let mut wrong = vec![];
     for (path, source) in sources {

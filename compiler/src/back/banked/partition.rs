@@ -5,8 +5,10 @@
 //! left unreachable is dropped, and small banks are packed together.
 
 use super::bank::{Plan, holds};
+use super::flow::heat_of;
 use super::piece::{PieceId, Pieces};
 use crate::back::lir::Exit;
+use crate::middle::target::Goal;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
@@ -41,7 +43,12 @@ pub fn partition(plan: &Plan) -> Partition {
             Edge::Jump(from, to) => {
                 _ = partition.merge(plan, partition.home[from], partition.home[to])
             }
-            Edge::Call(_, caller, callee) => partition.copy_callee(plan, caller, callee),
+            Edge::Call(_, caller, callee) => {
+                partition.copy_callee(plan, caller, callee);
+                if plan.goal == Goal::Speed {
+                    partition.join_callee(plan, caller, callee);
+                }
+            }
         }
     }
     partition.drop_unreachable(plan);
@@ -54,12 +61,18 @@ fn edges_by_heat(plan: &Plan) -> Vec<Edge> {
     for (id, piece) in plan.pieces.all.iter_enumerated() {
         for to in piece.exit.successors() {
             let is_taken_once = plan.pieces.all[to].exit == Exit::Halt;
-            let heat = if is_taken_once { 0 } else { plan.flow.heat(id, to) };
+            let heat = match plan.goal {
+                Goal::Speed => heat_of(plan.pieces.edge_runs(id, to)),
+                _ if is_taken_once => 0,
+                _ => plan.flow.heat(id, to),
+            };
             edges.push((Reverse(heat), Edge::Jump(id, to)));
         }
         if let Some(call) = piece.call {
             let edge = Edge::Call(Reverse(plan.flow.nesting[id]), id, call.callee);
-            edges.push((Reverse(plan.flow.heat(id, id)), edge));
+            let heat =
+                if plan.goal == Goal::Speed { heat_of(piece.runs) } else { plan.flow.heat(id, id) };
+            edges.push((Reverse(heat), edge));
         }
     }
     edges.sort_unstable();
@@ -114,6 +127,25 @@ impl Partition {
         if plan.fits(&grown) {
             self.banks[self.home[caller]] = grown;
         }
+    }
+
+    /// A callee that is too large to copy can still be near, if it starts and returns in this bank.
+    fn join_callee(&mut self, plan: &Plan, caller: PieceId, callee: PieceId) {
+        let Some(body) = plan.flow.body(callee) else { return };
+        let returns = body.iter().copied().filter(|&id| plan.pieces.all[id].exit == Exit::Return);
+        for id in std::iter::once(callee).chain(returns) {
+            let is_near = holds(self.bank_of(caller), id);
+            if !is_near && !self.merge(plan, self.home[caller], self.home[id]) {
+                return;
+            }
+        }
+    }
+
+    /// For each piece, whether at most one bank holds it.
+    pub fn uncopied(&self) -> Vec<bool> {
+        let mut counts = vec![0; self.home.len()];
+        self.banks.iter().flatten().for_each(|id| counts[id.index()] += 1);
+        counts.into_iter().map(|count| count < 2).collect()
     }
 
     fn drop_unreachable(&mut self, plan: &Plan) {

@@ -209,6 +209,7 @@ impl Parser {
             let (span, kind) = (None, OwnerKind::Array);
             let name = "an array".into();
             self.program.arrays.push(Array {
+                address: None,
                 contents: vec![],
                 length: ARRAY_LENGTH,
                 kind,

@@ -109,11 +109,17 @@ impl Selector<'_> {
         let leads_back = |callee: FunctionId| calls.component[callee] == calls.component[id];
         let is_recursive = |instr: &Instr| matches!(instr.op, Op::Call(f) if leads_back(f));
         self.uses = function.use_counts();
+        if self.choices.spends_freely() {
+            self.sums = function.binary_definitions();
+        }
         self.saved =
             live::live_across_calls(function, is_recursive, &self.narrowed.widths.values[id]);
+        let (predecessors, mut cursors) = (function.predecessors(), vec![]);
         for (at, block) in function.blocks.iter_enumerated() {
             let (entry, passing) = self.entries[id][at].clone();
             self.enter(id, at);
+            self.cursor =
+                if let [only] = predecessors[at][..] { cursors[only.index()] } else { None };
             self.out.block = entry;
             self.out.origin = block.instrs.first().map_or(block.origin, |instr| instr.origin);
             if at == Function::ENTRY && self.narrowed.program.handler == Some(id) {
@@ -125,6 +131,7 @@ impl Selector<'_> {
                 self.out.origin = block.origin;
                 self.select_exit(&block.exit);
             }
+            cursors.push(self.cursor);
         }
     }
 
