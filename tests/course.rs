@@ -70,6 +70,30 @@ fn a_handler_that_allocates_is_refused() {
 }
 
 #[test]
+fn code_grows_in_step_with_a_list_of_calls_and_with_a_table_of_closures() {
+    let size = |count: usize| {
+        let each = |form: &str| (0..count).map(|i| form.replace('$', &i.to_string())).collect::<String>();
+        let (calls, lambdas) = (each("(iota $)"), each("(lambda (x) (cons x $))"));
+        let uses = each("(set! n (cdr ((vector-ref table (% n 50)) 0)))");
+        let source = format!(
+            "(define n (length (list-ref (list {calls}) 49))) (define table (vector {lambdas})) {uses} (display n)"
+        );
+        let sandbox = Sandbox::with("a.scm", source);
+        sandbox.tlc("a.scm -O0 --target banked --heap 120000").ok();
+        assert_eq!(sandbox.tlc("run a.bin").ok(), "49");
+        sandbox.read("a.bin").len()
+    };
+    assert!(size(100) < size(50) * 9 / 4);
+}
+
+#[test]
+fn mistakes_in_definitions_and_in_the_heap_are_named() {
+    check(";;; no body\n(define (f x))\n;! a function needs a body", &["run"]);
+    check(";;; early\n(print (f)) (define f (lambda () 1))\n;! move the definition before", &["run"]);
+    check(";;; heap\n(print (iota 3))\n;! `--heap` can be at most", &["run --heap 15000000"]);
+}
+
+#[test]
 fn work_while_compiling_has_a_limit() {
     check(
         ";;; for ever\n(defconst n (let again () (again))) (print n)\n;! takes too long",

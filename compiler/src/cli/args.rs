@@ -8,7 +8,6 @@ use crate::driver::session::{Language, Printed};
 use crate::object::assemble::unescape;
 use crate::object::host::{DeviceRequest, Setup};
 use crate::support::diagnostic::Diagnostic;
-use crate::support::limits::MAX_HEAP_BYTES;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use std::path::PathBuf;
@@ -156,7 +155,6 @@ pub struct BuildArgs {
     pub checked: bool,
     /// The size of the heap on the banked target; half of it can be in use at once
     #[arg(long, value_name = "BYTES", overrides_with = "heap")]
-    #[arg(value_parser = clap::value_parser!(u32).range(..=i64::from(MAX_HEAP_BYTES)))]
     heap: Option<u32>,
     /// Check the output of every pass, and name the first that is wrong
     #[arg(long, overrides_with = "verify")]

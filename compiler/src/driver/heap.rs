@@ -11,7 +11,15 @@ use crate::front::tree::Program;
 use crate::middle::represent::{self, Analysis, Heap};
 use crate::object::map::{Build, RAM_BYTES, report};
 use crate::support::diagnostic::Diagnostic;
+use crate::support::limits::MAX_ARRAY_CELLS;
 
+/// Each half then holds 520,000 pairs.
+const DEFAULT_BYTES: u32 = 10_400_000;
+const SHADOW_STACK_BYTES: u32 = 2 << 20;
+/// What the heap leaves in the store for variables.
+const SPARE_BYTES: u64 = 1 << 19;
+/// Its slot on the heap, and the copy that this starts from.
+const BYTES_A_QUOTED_FIELD: u64 = 10;
 /// The first build for the bare machine has this heap, and shows how much more would fit.
 const TRIAL_BYTES: u32 = 16;
 /// A larger heap can make the code a little larger. These are the bytes left for that, in turn.
@@ -42,18 +50,30 @@ pub fn with_heap(
         {
             return build(&analysis.represent(Heap::Exact), options);
         }
+        let room = room_in_store(tree);
+        if options.target != Target::Bare && options.heap.is_some_and(|bytes| bytes > room) {
+            return Err(Diagnostic::error("the heap does not fit the memory device")
+                .help(format!("beside this program's arrays, `--heap` can be at most {room}")));
+        }
         let (bytes, root_bytes) = match (options.cpu, options.target) {
             (Cpu::Accumulator, _) => ON_ACCUMULATOR,
             (_, Target::Bare) => return fill_ram(analysis, |program| build(program, options)),
             (_, target) => {
                 warnings.extend((target == Target::Auto).then(needs_collector));
-                represent::default_heap(tree)
+                (DEFAULT_BYTES.min(room), SHADOW_STACK_BYTES)
             }
         };
         let heap =
             Heap::Collected { bytes: options.heap.unwrap_or(bytes), root_bytes, is_stressed };
         build(&analysis.represent(heap), &Options { target: Target::Banked, ..*options })
     })
+}
+
+fn room_in_store(tree: &Program) -> u32 {
+    let arrays = tree.arrays.iter().map(|array| u64::from(array.length) + 2);
+    let data = tree.data.iter().map(|datum| BYTES_A_QUOTED_FIELD * (datum.fields.len() as u64 + 1));
+    let taken = arrays.chain(data).sum::<u64>() + u64::from(SHADOW_STACK_BYTES) + SPARE_BYTES;
+    MAX_ARRAY_CELLS.saturating_sub(taken) as u32
 }
 
 fn fill_ram(analysis: &Analysis, mut build: impl FnMut(&Program) -> Built) -> Built {

@@ -15,8 +15,6 @@ pub const MAX_PROGRAM_BYTES: usize = 2 << 20;
 pub const MAX_ARRAY_LENGTH: i32 = 1 << 20;
 /// The cells of all arrays together.
 pub const MAX_ARRAY_CELLS: u64 = 16 << 20;
-/// What `--heap` may ask for. The rest of the store is for the collector's roots and for arrays.
-pub const MAX_HEAP_BYTES: u32 = 14_000_000;
 /// The errors, and apart from them the warnings, that one run reports.
 pub const MAX_DIAGNOSTICS: usize = 20;
 

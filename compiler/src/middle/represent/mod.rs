@@ -31,7 +31,6 @@ mod warnings;
 use crate::front::tree::Program;
 use crate::support::diagnostic::Diagnostic;
 use anf::Body;
-pub use emit::default_heap;
 use escape::Escape;
 use flow::Flow;
 use layout::Layout;

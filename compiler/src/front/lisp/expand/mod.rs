@@ -319,6 +319,10 @@ impl<'a, 'b> Pass<'a, 'b> {
         }
         match (entry.builtin, arguments) {
             (Do, _) => self.after(form, 1, level),
+            (Define, [target]) if target.call().is_some() => {
+                let error = self.names.error(form, "a function needs a body", "this ends after the parameters");
+                Err(self.stop(error.help("write (define (name parameter…) form…)")))
+            }
             (Define, [target, ..]) => {
                 let defun = as_defun(form).filter(|_| level == Level::Top);
                 let defun = defun.map(|defun| self.redefinition(form).unwrap_or(defun));

@@ -51,13 +51,14 @@ impl Emitter<'_> {
         let which =
             head.as_ref().filter(|_| outcome.targets.len() > 1).map(|head| self.code_of(head));
         let saved = self.save_statics(id);
-        let may_collect = self.layout.allocation(self.at, id) != Some(0)
-            || outcome.callees().any(|callee| self.may_collect.contains(&callee));
-        let mut live: Vec<_> = saved.iter().map(|&(_, copy)| copy).collect();
-        live.extend(flow.live[flow.function(self.at)][id].iter().map(|&local| self.home(local)));
+        let mut live = vec![];
+        if self.step_may_collect(id) {
+            live = self.survivors(id, &[]);
+            live.extend(saved.iter().map(|&(_, copy)| copy));
+        }
         let result = (step.destination != Destination::Return).then(|| self.local_home(ty));
         let call = Call { id, step, head, arguments, result };
-        self.keeping(if may_collect { &live } else { &[] }, |this| match &which {
+        self.keeping(&live, |this| match &which {
             Some(which) if shares_dispatch(flow, step, outcome) => {
                 this.call_dispatcher(&call, which)
             }

@@ -1,10 +1,7 @@
 //! Reads and writes the heap, and ties the program to `stdlib/heap.lsp`.
-//!
-//! The collector moves objects, so it must find every address that is in use. Around each call that
-//! may collect, the live ones go on a *shadow stack*, and are taken back afterwards.
 
 use super::Emitter;
-use super::values::{Home, Place, Value};
+use super::values::Value;
 use crate::front::tree::{
     Array, ArrayId, Constant, Expr, ExprKind, FunctionId, GlobalId, Kind, LocalId, Primitive,
     Program,
@@ -15,14 +12,8 @@ use crate::middle::represent::layout::{FIRST_ADDRESS, Layout, size_of};
 use crate::middle::represent::types::Type;
 use crate::object::map::shapes::{Field, Tag};
 use crate::support::fault::Fault;
-use crate::support::limits::MAX_ARRAY_CELLS;
 use rustc_hash::FxHashMap;
 
-/// Each half then holds 520,000 pairs.
-const DEFAULT_HEAP_BYTES: u32 = 10_400_000;
-const SHADOW_STACK_BYTES: u32 = 2 << 20;
-/// What the default heap leaves in the store for variables and quoted data.
-const SPARE_BYTES: u32 = 1 << 20;
 /// A larger heap starts empty, and its quoted data is copied in, so that it takes no room in the image.
 const MOST_BYTES_IN_IMAGE: u32 = 256;
 
@@ -35,13 +26,6 @@ pub enum Helper {
     Index { length: Field, stride: u32 },
     StringToNumber,
     NumberToString,
-}
-
-/// The bytes of the heap, unless the program's own arrays leave fewer, and of the shadow stack.
-pub fn default_heap(program: &Program) -> (u32, u32) {
-    let arrays: u32 = program.arrays.iter().map(|array| array.length + 2).sum();
-    let left = (MAX_ARRAY_CELLS as u32).saturating_sub(arrays + SHADOW_STACK_BYTES + SPARE_BYTES);
-    (DEFAULT_HEAP_BYTES.min(left), SHADOW_STACK_BYTES)
 }
 
 pub fn runtime_array(program: &Program, name: &str) -> ArrayId {
@@ -310,51 +294,10 @@ impl Emitter<'_> {
     }
 
     fn collect_if(&mut self, test: Expr, id: StepId, operands: &[LocalId], size: Expr) {
-        let mut live = [&self.flow.live[self.flow.function(self.at)][id], operands].concat();
-        live.sort_unstable();
-        live.dedup();
-        let live: Vec<_> = live.into_iter().map(|local| self.home(local)).collect();
+        let live = self.survivors(id, operands);
         self.when(test, |this| {
             this.keeping(&live, |this| this.run(this.runtime_call("%collect", [size])))
         });
-    }
-
-    /// The tag under which the collector sees a variable, and the test of whether it must.
-    fn as_root(&self, home: Home) -> Option<(Expr, Expr)> {
-        if home.is_boxed {
-            return Some((self.int(Tag::Box as i32), self.int(1)));
-        }
-        let &kind = self.tags(home.ty).iter().find(|tag| tag.is_address())?;
-        let value = self.read(home);
-        Some(match &value.tag {
-            Some(tag) => (tag.clone(), self.test(&value, Tag::is_address)),
-            None => (self.int(kind as i32), self.int(1)),
-        })
-    }
-
-    /// Has the addresses in these variables on the shadow stack while the code of `action` runs.
-    pub(super) fn keeping(&mut self, live: &[Home], action: impl FnOnce(&mut Self)) {
-        let live = if self.layout.is_collected { live } else { &[] };
-        let in_frame = live.iter().copied().filter(|home| matches!(home.payload, Place::Local(_)));
-        let roots: Vec<_> =
-            in_frame.filter_map(|home| Some((home.payload, self.as_root(home)?))).collect();
-        for (place, (tag, test)) in roots.clone() {
-            self.when(test, |this| {
-                this.run(this.runtime_call("%push-root", [tag, this.address(&this.get(place))]))
-            });
-        }
-        action(self);
-        for (place, (_, test)) in roots.into_iter().rev() {
-            self.when(test, |this| this.set(place, this.runtime_call("%pop-root", [])));
-        }
-    }
-
-    fn trace_statics(&mut self) {
-        for home in self.statics.values().copied().collect::<Vec<_>>() {
-            let Some((tag, test)) = self.as_root(home) else { continue };
-            let moved = self.runtime_call("%forward", [tag, self.address(&self.get(home.payload))]);
-            self.when(test, |this| this.set(home.payload, moved));
-        }
     }
 
     /// Sizes the arrays of `heap.lsp`, and gives it the facts that only the compiler has.
@@ -362,7 +305,7 @@ impl Emitter<'_> {
     pub(super) fn set_up_heap(&mut self, heap: Heap, bytes: u32) -> u32 {
         let root_bytes = if let Heap::Collected { root_bytes, .. } = heap { root_bytes } else { 1 };
         let (layout, start) = (self.layout, self.layout.data_end);
-        let room = if layout.is_collected { bytes.min(MAX_ARRAY_CELLS as u32) / 2 } else { bytes };
+        let room = if layout.is_collected { bytes / 2 } else { bytes };
         let half = room + self.largest_reservation;
         let length = start + if layout.is_collected { 2 * half } else { room };
         let mut data = Some(layout.initial_data()).filter(|_| start > FIRST_ADDRESS);

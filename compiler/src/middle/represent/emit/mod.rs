@@ -11,10 +11,9 @@
 mod calls;
 mod data;
 mod heap;
+mod roots;
 mod steps;
 mod values;
-
-pub use heap::default_heap;
 
 use super::Heap;
 use super::anf::Destination;
@@ -33,7 +32,7 @@ use crate::support::fault::Fault;
 use crate::support::source::Span;
 use heap::Helper;
 use index_vec::{IndexVec, index_vec};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 use values::{Home, Place};
 
@@ -141,6 +140,8 @@ struct Draft {
     in_sight: FxHashMap<LocalId, Option<LocalId>>,
     /// The last of the captured variables, which are in sight around all the others.
     captured: Option<LocalId>,
+    /// The temporaries of the source that are on the shadow stack, oldest first.
+    parked: IndexSet<LocalId>,
     code: Vec<Expr>,
     span: Span,
     scope: Option<LocalId>,
@@ -148,7 +149,7 @@ struct Draft {
 
 impl Draft {
     fn new(span: Span) -> Self {
-        let (locals, homes, in_sight, code) = Default::default();
+        let (locals, homes, in_sight, parked, code) = Default::default();
         Self { arity: 0, locals, homes, in_sight, captured: None, code, span, scope: None }
     }
 

@@ -12,10 +12,11 @@ impl Emitter<'_> {
     /// Says whether control can reach the block's end.
     pub(super) fn block(&mut self, block: &Block) -> bool {
         let flow = self.flow;
-        block.iter().all(|&id| {
+        let reaches_end = block.iter().all(|&id| {
             let (step, outcome) =
                 (&flow.body(self.at).steps[id], &flow.instances[self.at].steps[id]);
             (self.draft.span, self.draft.scope) = (step.span, self.in_sight(step.scope));
+            self.arrange_roots(id, step);
             match outcome.fault {
                 Some(fault) => self.fault(fault),
                 None => self.step(id, step, outcome.ty),
@@ -33,7 +34,12 @@ impl Emitter<'_> {
                 self.run(self.apply(Primitive::Halt, []));
             }
             !outcome.ty.is_never() && step.destination != Destination::Return
-        })
+        });
+        if reaches_end {
+            self.unpark_from(0);
+        }
+        self.draft.parked.clear();
+        reaches_end
     }
 
     fn step(&mut self, id: StepId, step: &Step, ty: Type) {
