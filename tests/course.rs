@@ -72,7 +72,8 @@ fn a_handler_that_allocates_is_refused() {
 #[test]
 fn code_grows_in_step_with_a_list_of_calls_and_with_a_table_of_closures() {
     let size = |count: usize| {
-        let each = |form: &str| (0..count).map(|i| form.replace('$', &i.to_string())).collect::<String>();
+        let each =
+            |form: &str| (0..count).map(|i| form.replace('$', &i.to_string())).collect::<String>();
         let (calls, lambdas) = (each("(iota $)"), each("(lambda (x) (cons x $))"));
         let uses = each("(set! n (cdr ((vector-ref table (% n 50)) 0)))");
         let source = format!(
@@ -89,7 +90,10 @@ fn code_grows_in_step_with_a_list_of_calls_and_with_a_table_of_closures() {
 #[test]
 fn mistakes_in_definitions_and_in_the_heap_are_named() {
     check(";;; no body\n(define (f x))\n;! a function needs a body", &["run"]);
-    check(";;; early\n(print (f)) (define f (lambda () 1))\n;! move the definition before", &["run"]);
+    check(
+        ";;; early\n(print (f)) (define f (lambda () 1))\n;! move the definition before",
+        &["run"],
+    );
     check(";;; heap\n(print (iota 3))\n;! `--heap` can be at most", &["run --heap 15000000"]);
 }
 

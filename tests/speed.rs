@@ -30,7 +30,8 @@ fn every_example_that_fits_still_does() {
         if entry.path().extension().is_some_and(|extension| extension == "lsp") {
             let source = std::fs::read_to_string(entry.path()).unwrap();
             let [small, fast] = LEVELS.map(|level| Build::new(level, Target::Bare).options());
- let image = |options| tlc::compile(entry.path().to_str().unwrap(), &source, options).image;
+            let image =
+                |options| tlc::compile(entry.path().to_str().unwrap(), &source, options).image;
             // The tightest are the ones at risk, and the search takes long.
             if image(&small).is_some_and(|image| image.len() > 170) {
                 assert!(image(&fast).is_some(), "{:?}", entry.path());

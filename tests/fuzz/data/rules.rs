@@ -75,7 +75,10 @@ pub const OTHERS: &[Rule] = &[
     ("lS", "(quote (b a))"),
     ("lX", "(quote (\"ab\" \"c\"))"),
     ("lT", "(list $T $T)"),
-    ("lT", "(map car (list (list $T) (same (list $T)) (cons $T $U) (list $T) (list $T) (list $T)))"),
+    (
+        "lT",
+        "(map car (list (list $T) (same (list $T)) (cons $T $U) (list $T) (list $T) (list $T)))",
+    ),
     ("A", "(vector (list $A) (if $A $A $A) (list $U) (cons $A 1) (list 2) (same $A) (list $A) $A)"),
     ("lT", "(or $lT $lT)"),
     ("lT", "(and $lT $lT)"),

@@ -183,7 +183,7 @@ impl<P: Phase> Program<P> {
     pub fn new_wide(&mut self, name: &str, contents: Vec<Imm>) -> ArrayId {
         let length = self.cells.expect("the program has cells").width.into();
         let (kind, name) = (OwnerKind::Variable, name.into());
-        self.arrays.push(Array { contents, length, kind, name, span: None })
+        self.arrays.push(Array { contents, length, address: None, kind, name, span: None })
     }
 
     /// The slot that now holds what selection put in `slot`.

@@ -320,7 +320,11 @@ impl<'a, 'b> Pass<'a, 'b> {
         match (entry.builtin, arguments) {
             (Do, _) => self.after(form, 1, level),
             (Define, [target]) if target.call().is_some() => {
-                let error = self.names.error(form, "a function needs a body", "this ends after the parameters");
+                let error = self.names.error(
+                    form,
+                    "a function needs a body",
+                    "this ends after the parameters",
+                );
                 Err(self.stop(error.help("write (define (name parameter…) form…)")))
             }
             (Define, [target, ..]) => {

@@ -107,13 +107,22 @@ impl Resolver<'_> {
 
     pub(super) fn unknown_function(&self, form: &Form, name: &Name) -> Diagnostic {
         let text = &*name.text;
-        let error =
-            self.names.error(form, format!("unknown function `{text}`"), if self.scopes.find_later(name).is_some() { "not defined yet" } else { "not defined anywhere" });
+        let error = self.names.error(
+            form,
+            format!("unknown function `{text}`"),
+            if self.scopes.find_later(name).is_some() {
+                "not defined yet"
+            } else {
+                "not defined anywhere"
+            },
+        );
         if self.report.is_full() {
             return error;
         }
         if let Some((_, later)) = self.scopes.find_later(name) {
-            return error.label(later.span, "it is defined only here").help("move the definition before this call");
+            return error
+                .label(later.span, "it is defined only here")
+                .help("move the definition before this call");
         }
         let frames = || self.enclosing.iter().chain([&self.scopes, &self.top_level]);
         let variables = || frames().flat_map(|frame| frame.visible()).map(|binding| &binding.name);

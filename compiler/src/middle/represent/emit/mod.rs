@@ -150,7 +150,7 @@ struct Draft {
 impl Draft {
     fn new(span: Span) -> Self {
         let (locals, homes, in_sight, parked, code) = Default::default();
-        Self { arity: 0, locals, homes, in_sight, captured: None, code, span, scope: None }
+        Self { arity: 0, locals, homes, in_sight, captured: None, parked, code, span, scope: None }
     }
 
     fn finish(self, name: String, in_library: bool) -> Function {

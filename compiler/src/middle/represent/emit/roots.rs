@@ -22,7 +22,8 @@ impl Emitter<'_> {
     pub(super) fn step_may_collect(&self, id: StepId) -> bool {
         let mut callees = self.flow.instances[self.at].steps[id].callees();
         self.layout.is_collected
-            && (self.layout.allocation(self.at, id) != Some(0) || callees.any(|callee| self.may_collect.contains(&callee)))
+            && (self.layout.allocation(self.at, id) != Some(0)
+                || callees.any(|callee| self.may_collect.contains(&callee)))
     }
 
     /// The tag under which the collector sees a variable, and the test of whether it must.
@@ -69,9 +70,14 @@ impl Emitter<'_> {
     /// Takes back what a step needs, or all before control goes elsewhere, and parks what must wait.
     pub(super) fn arrange_roots(&mut self, id: StepId, step: &Step) {
         let flow = self.flow;
-        let leaves = matches!(step.op, Op::If(_) | Op::While(_) | Op::Break) || step.destination == Destination::Return;
-        let assigned = if let Destination::Local(local) = step.destination { Some(local) } else { None };
-        let needed = step.locals().chain(assigned).filter_map(|local| self.draft.parked.get_index_of(&local));
+        let leaves = matches!(step.op, Op::If(_) | Op::While(_) | Op::Break)
+            || step.destination == Destination::Return;
+        let assigned =
+            if let Destination::Local(local) = step.destination { Some(local) } else { None };
+        let needed = step
+            .locals()
+            .chain(assigned)
+            .filter_map(|local| self.draft.parked.get_index_of(&local));
         self.unpark_from(if leaves { 0 } else { needed.min().unwrap_or(usize::MAX) });
         if leaves || !self.step_may_collect(id) {
             return;
