@@ -17,10 +17,10 @@ fn build(source: &str, level: OptLevel) -> Vec<u8> {
     compiled.image.unwrap_or_else(|| panic!("{}", compiled.diagnostics[0]))
 }
 
-/// Checks both levels on both hosts, and returns the `-Os` image.
+/// Checks each level on both hosts, and returns the `-Os` image.
 #[track_caller]
 fn prints(source: &str, input: &str, expected: &[u8]) -> BankedImage {
-    let [small, _] = LEVELS.map(|level| {
+    let [small, ..] = LEVELS.map(|level| {
         let image = build(source, level);
         let run = tlc::run(&image, input.as_bytes(), STEPS).unwrap();
         assert_eq!((&run.output[..], run.end), (expected, End::Halted), "{level:?}");
