@@ -5,35 +5,25 @@ Run `cargo build --release` first. `steps` needs the shared folder, and fails ab
 """
 
 import argparse
-import json
 import random
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
-from measure import SHARED, TLC, measure
+from measure import SHARED, TLC, measure, total_steps
 
 MAX_STEP_RATIO = 3
 LINES_PER_FUNCTION = 10
-
-
-def total_steps(source: Path, target: str, scratch: Path) -> int:
-    image, stdin = scratch / "image.bin", scratch / "input"
-    measure([TLC, source, "--target", target, "-o", image])
-    total = 0
-    for case in json.loads(source.with_suffix(".json").read_text()):
-        if "fault" not in case:
-            stdin.write_bytes(case["stdin"].encode("latin-1"))
-            total += measure([TLC, "run", image, "--stats"], stdin).steps()
-    return total
 
 
 def steps(scratch: Path) -> None:
     print(f"{'program':12} {'bare':>9} {'banked':>9}")
     ratios = []
     for source in sorted((SHARED / "corpus/small").glob("*.lsp")):
-        bare, banked = (total_steps(source, target, scratch) for target in ("bare", "banked"))
+        bare = total_steps(source, ["--target", "bare"], scratch)
+        banked = total_steps(source, ["--target", "banked"], scratch)
         ratios.append(banked / bare)
         print(f"{source.stem:12} {bare:9} {banked:9}  {ratios[-1]:.2f}x")
     print(f"geometric mean: {geometric_mean(ratios):.2f}x")
@@ -67,11 +57,12 @@ def program(lines: int) -> str:
 
 def size(scratch: Path) -> None:
     source, image = scratch / "program.lsp", scratch / "image.bin"
-    print(f"{'lines':>6} {'seconds':>8} {'MB':>5} {'image':>8}")
-    for lines in (200, 500, 1000, 2000):
+    print(f"{'level':6} {'lines':>6} {'seconds':>8} {'MB':>5} {'image':>8}")
+    for level, lines in product(("-Os", "-O2"), (200, 500, 1000, 2000)):
         source.write_text(program(lines))
-        cost = measure([TLC, source, "-o", image], runs=3)
-        print(f"{lines:6} {cost.seconds:8.2f} {cost.megabytes:5.0f} {image.stat().st_size:8}")
+        cost = measure([TLC, source, level, "-o", image], runs=3)
+        figures = f"{cost.seconds:8.2f} {cost.megabytes:5.0f} {image.stat().st_size:8}"
+        print(f"{level:6} {lines:6} {figures}")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The speed of `tlc run` beside the plain C model of the machine, and its start-up cost.
+"""The speed of `tlc run` beside the plain C model of the machine, on banked images, and at start.
 
 Run `cargo build --release` first. It needs the shared folder, for stock.c and the assembly.
 """
@@ -8,12 +8,14 @@ import random
 import re
 import subprocess
 import tempfile
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
 from measure import SHARED, TLC, Command, measure
 
 RUNS = 7
+BANKED_INPUTS = {"large/queens": b"10", "lists/garbage": b"250000"}
 
 
 def inputs() -> dict[str, bytes]:
@@ -44,6 +46,15 @@ def speed(scratch: Path) -> None:
     print(f"geometric mean: {geometric_mean(ratios):.2f}x")
 
 
+def banked_speed(scratch: Path) -> None:
+    image, stdin = scratch / "image.bin", scratch / "input"
+    for (name, text), level in product(BANKED_INPUTS.items(), ("-Os", "-O2")):
+        measure([TLC, SHARED / f"corpus/{name}.lsp", level, "--target", "banked", "-o", image])
+        stdin.write_bytes(text)
+        cost = measure([TLC, "run", image, "--stats"], stdin, runs=RUNS)
+        print(f"{name:16} {level} {cost.steps():11} {cost.steps() / cost.seconds / 1e6:8.0f}")
+
+
 def start_up(scratch: Path) -> None:
     image = scratch / "prompt.bin"
     image.write_bytes(bytes([0x7D, 0x7C, 0x7E]))  # OUT; INA; HLT
@@ -62,4 +73,5 @@ def start_up(scratch: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         speed(Path(folder))
+        banked_speed(Path(folder))
         start_up(Path(folder))

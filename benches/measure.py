@@ -1,5 +1,6 @@
 """What the benchmarks share: running a command, and what that cost."""
 
+import json
 import os
 import re
 import subprocess
@@ -44,3 +45,15 @@ def measure(command: Command, stdin: Path = Path(os.devnull), runs: int = 1) -> 
             sys.exit(f"{' '.join(map(str, command))} failed:\n{stderr}")
         costs.append(Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, stderr))
     return min(costs)
+
+
+def total_steps(source: Path, flags: Command, scratch: Path) -> int:
+    """Over the cases of a corpus program that end without a fault."""
+    image, stdin = scratch / "image.bin", scratch / "input"
+    measure([TLC, source, *flags, "-o", image])
+    total = 0
+    for case in json.loads(source.with_suffix(".json").read_text()):
+        if "fault" not in case:
+            stdin.write_bytes(case["stdin"].encode("latin-1"))
+            total += measure([TLC, "run", image, "--stats"], stdin).steps()
+    return total
