@@ -24,8 +24,6 @@ const BYTES_A_QUOTED_FIELD: u64 = 10;
 const TRIAL_BYTES: u32 = 16;
 /// A larger heap can make the code a little larger. These are the bytes left for that, in turn.
 const MARGINS: [u32; 5] = [0, 1, 3, 7, 15];
-/// The accumulator CPU's data file holds all its memory, and its stack has only 256 words.
-const ON_ACCUMULATOR: (u32, u32) = (40_000, 1024);
 
 /// Under the fuzzer, a heap of at most this size is collected before every allocation.
 const MOST_BYTES_STRESSED: u32 = 2000;
@@ -55,16 +53,15 @@ pub fn with_heap(
             return Err(Diagnostic::error("the heap does not fit the memory device")
                 .help(format!("beside this program's arrays, `--heap` can be at most {room}")));
         }
-        let (bytes, root_bytes) = match (options.cpu, options.target) {
-            (Cpu::Accumulator, _) => ON_ACCUMULATOR,
-            (_, Target::Bare) => return fill_ram(analysis, |program| build(program, options)),
-            (_, target) => {
-                warnings.extend((target == Target::Auto).then(needs_collector));
-                (DEFAULT_BYTES.min(room), SHADOW_STACK_BYTES)
+        match (options.cpu, options.target) {
+            (Cpu::TinyLemon, Target::Bare) => {
+                return fill_ram(analysis, |program| build(program, options));
             }
-        };
-        let heap =
-            Heap::Collected { bytes: options.heap.unwrap_or(bytes), root_bytes, is_stressed };
+            (Cpu::TinyLemon, Target::Auto) => warnings.push(needs_collector()),
+            _ => {}
+        }
+        let bytes = options.heap.unwrap_or(DEFAULT_BYTES.min(room));
+        let heap = Heap::Collected { bytes, root_bytes: SHADOW_STACK_BYTES, is_stressed };
         build(&analysis.represent(heap), &Options { target: Target::Banked, ..*options })
     })
 }
