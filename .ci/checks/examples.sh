@@ -9,9 +9,10 @@ row='^\| \[[a-z0-9-]+\]\(\.\./(examples/[a-z0-9-]+\.lsp)\) \| [^|]* \| [^|]* \|(
 # Prints the target and the bytes, as two cells of the table.
 measure() {
     "$tlc" "$1" --size -o /dev/null 2> /dev/null |
-        awk '$1 == "image:" { target = $4 == "bare" ? "bare" : "banked"; bytes = $2 }
-             $1 == "RAM:" && target == "bare" { bytes = $2 }
-             END { print target " | " bytes }'
+        awk '$1 == "RAM:" { cells = "bare | " $2 }
+             $1 == "image:" { cells = "banked | " $2 }
+             $1 == "built:" { cells = "banked | " $6 }
+             END { print cells }'
 }
 
 refreshed() {
