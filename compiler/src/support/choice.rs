@@ -74,6 +74,8 @@ pub enum Choice {
     InlineBase(Author),
     /// Copy the body of the loop at this place for each of its rounds.
     Unroll(Option<Span>),
+    /// Copy the block whose test is at this place, for the ways into it that settle the test.
+    Thread(Option<Span>),
     /// Keep a product or a remainder of a loop's counter up to date, and do not compute it.
     Reduce(Option<Span>),
     /// Compute before the loop at this place what it never changes.
@@ -121,7 +123,9 @@ impl Choice {
             CountUp(_) | Spare(_) | Place(_) | OwnRoutine(..) => 3,
             Reload | AddAfterChoosing | KeepTruthValues => 4,
             Hurry(_) | Spell(_) | InlineHot(_) | InlineBase(_) | Unroll(_) | Reduce(_)
-            | HoistInvariants(_) | Bisect(_) | Unshare(_) | CopyTails | SkipCarries => TRADES,
+            | HoistInvariants(_) | Bisect(_) | Thread(_) | Unshare(_) | CopyTails | SkipCarries => {
+                TRADES
+            }
         }
     }
 
@@ -142,7 +146,7 @@ impl Choice {
             | Separate(..) => Part::Select,
             Spare(_) | Place(_) => Part::Allocate,
             InlineHot(_) | InlineBase(_) | Unroll(_) | Reduce(_) | HoistInvariants(_)
-            | Bisect(_) => Part::Optimise,
+            | Bisect(_) | Thread(_) => Part::Optimise,
             Hurry(_) | Spell(_) => Part::Select,
             NoBreak | Unshare(_) | CopyTails | SkipCarries => Part::Tighten,
         }

@@ -20,7 +20,8 @@ const SOURCES: &[&str] = &sources! {
     analysis: solver trip_count demanded_bytes relations;
     optimise: correlated_branches dce fold_phi gvn induction_variables inline loop_reversal
         partial_evaluation promote_globals range_propagation schedule simplify_cfg tail_calls
-        trivial_phis unsigned_division base_cases inline_hot licm strength_reduction switch unroll;
+        trivial_phis unsigned_division base_cases inline_hot jump_threading licm
+        strength_reduction switch unroll;
 };
 
 /// The name of each example's pass, and the text before and after it.

@@ -11,6 +11,7 @@ mod gvn;
 mod induction_variables;
 mod inline;
 mod inline_hot;
+mod jump_threading;
 mod licm;
 mod loop_reversal;
 mod partial_evaluation;
@@ -95,6 +96,8 @@ pub const PASSES: &[Pass] = &[
         summary: "Copies a function to where it is called most often" },
     Pass { name: "loop unrolling", needs: Needs::BytesForCopies, run: Run::Program(unroll::unroll_loops),
         summary: "Copies the body of a short loop for each of its rounds" },
+    Pass { name: "jump threading", needs: Needs::BytesForCopies, run: Run::Program(jump_threading::thread_jumps),
+        summary: "Copies a short block for the ways into it that settle its test" },
     Pass { name: "loop-invariant code motion", needs: Needs::BytesForLoops, run: Run::WithRanges(licm::hoist_invariants),
         summary: "Computes before a loop what it never changes" },
     Pass { name: "strength reduction", needs: Needs::BytesForLoops, run: Run::WithRanges(strength_reduction::reduce_strength),

@@ -57,17 +57,10 @@ fn decide_branches(function: &mut Function) -> bool {
 /// `or` and `not` into plain branches.
 fn thread_jumps(function: &mut Function) -> bool {
     let uses = function.use_counts();
-    let is_skippable = |block: &Block| {
-        let all_uses: usize = block.params.iter().map(|&param| uses[param] as usize).sum();
-        let mut params = block.params.clone();
-        params.sort_unstable();
-        let own_uses = block.exit.operands().filter_map(Operand::value);
-        own_uses.filter(|value| params.binary_search(value).is_ok()).count() == all_uses
-    };
     let skippable: IndexVec<BlockId, _> = function
         .blocks
         .iter()
-        .map(|block| block.instrs.is_empty() && is_skippable(block))
+        .map(|block| block.instrs.is_empty() && block.is_sole_user(&uses))
         .collect();
     let mut changed = false;
     for id in function.blocks.indices().rev() {

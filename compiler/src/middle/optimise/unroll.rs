@@ -29,7 +29,7 @@
 use super::Context;
 use crate::middle::analysis::Loops;
 use crate::middle::ssa::{
-    Binary, Block, BlockId, Definitions, EdgeId, Exit, Function, Op, Operand, Program,
+    Binary, Block, BlockId, Definitions, EdgeId, Exit, Function, Op, Program,
 };
 use crate::support::choice::Choice;
 use rustc_hash::FxHashMap;
@@ -67,7 +67,7 @@ pub fn unroll_loops(program: &mut Program, context: &Context) -> bool {
 }
 
 /// Roughly, how much code a block makes. An operation with a loop of its own gains little.
-fn weight(block: &Block) -> u32 {
+pub(super) fn weight(block: &Block) -> u32 {
     let of = |op| match op {
         Op::Asm(_) => MOST_WEIGHT,
         Op::Binary(Binary::Mul | Binary::Div | Binary::Rem) => 8,
@@ -111,34 +111,7 @@ fn unroll(function: &mut Function, counted: &Counted) {
     let header = blocks[0];
     let edges = function.blocks[header].exit.edges().to_vec();
     function.blocks[header].exit = Exit::Jump(edges[1 - leaving_side].clone());
-    let first = (0..*rounds).fold(header, |next, _| copy_round(function, blocks, next));
+    let first = (0..*rounds).fold(header, |next, _| function.copy_blocks(blocks, next));
     function.blocks[*before].exit.edges_mut()[*side].target = first;
     function.blocks[header].exit = Exit::Jump(edges[*leaving_side].clone());
-}
-
-/// Copies a loop's blocks, with `next` in place of the way back. Gives the copy of its header.
-fn copy_round(function: &mut Function, blocks: &[BlockId], next: BlockId) -> BlockId {
-    let first = function.blocks.next_idx();
-    let defined = blocks.iter().flat_map(|&id| function.blocks[id].defined_values());
-    let copies: FxHashMap<_, _> =
-        defined.map(|value| (value, function.values.push(function.values[value]))).collect();
-    for &id in blocks {
-        let mut block = function.blocks[id].clone();
-        block.params.iter_mut().for_each(|param| *param = copies[param]);
-        block.instrs.iter_mut().for_each(|instr| instr.result = copies[&instr.result]);
-        block.change_operands(|operand| {
-            if let Operand::Value(value) = operand {
-                *value = copies.get(value).copied().unwrap_or(*value);
-            }
-        });
-        for edge in block.exit.edges_mut() {
-            edge.target = match blocks.binary_search(&edge.target) {
-                Ok(0) => next,
-                Ok(index) => first + index,
-                Err(_) => edge.target,
-            };
-        }
-        function.blocks.push(block);
-    }
-    first
 }

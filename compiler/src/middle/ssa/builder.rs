@@ -2,6 +2,7 @@
 
 use super::{Args, Binary, BlockId, Edge, Exit, Function, Instr, Op, Operand, Test, Value};
 use crate::support::origin::Origin;
+use rustc_hash::FxHashMap;
 
 pub struct Builder<'a> {
     pub function: &'a mut Function,
@@ -23,6 +24,34 @@ impl Function {
 
     pub fn builder(&mut self, block: BlockId, origin: Origin) -> Builder<'_> {
         Builder { function: self, block, origin }
+    }
+
+    /// Copies some blocks, in order, with `next` in place of any way back to the first. Gives the
+    /// copy of the first.
+    pub fn copy_blocks(&mut self, blocks: &[BlockId], next: BlockId) -> BlockId {
+        let first = self.blocks.next_idx();
+        let defined = blocks.iter().flat_map(|&id| self.blocks[id].defined_values());
+        let copies: FxHashMap<_, _> =
+            defined.map(|value| (value, self.values.push(self.values[value]))).collect();
+        for &id in blocks {
+            let mut block = self.blocks[id].clone();
+            block.params.iter_mut().for_each(|param| *param = copies[param]);
+            block.instrs.iter_mut().for_each(|instr| instr.result = copies[&instr.result]);
+            block.change_operands(|operand| {
+                if let Operand::Value(value) = operand {
+                    *value = copies.get(value).copied().unwrap_or(*value);
+                }
+            });
+            for edge in block.exit.edges_mut() {
+                edge.target = match blocks.binary_search(&edge.target) {
+                    Ok(0) => next,
+                    Ok(index) => first + index,
+                    Err(_) => edge.target,
+                };
+            }
+            self.blocks.push(block);
+        }
+        first
     }
 }
 

@@ -334,6 +334,15 @@ impl Block {
     pub fn defined_values(&self) -> impl Iterator<Item = Value> {
         self.params.iter().copied().chain(self.instrs.iter().map(|instr| instr.result))
     }
+
+    /// Whether no other block uses a value that it defines.
+    pub fn is_sole_user(&self, uses: &IndexVec<Value, u32>) -> bool {
+        let mut values: Vec<_> = self.defined_values().collect();
+        values.sort_unstable();
+        let all_uses: usize = values.iter().map(|&value| uses[value] as usize).sum();
+        let own_uses = self.operands().filter_map(Operand::value);
+        own_uses.filter(|value| values.binary_search(value).is_ok()).count() == all_uses
+    }
 }
 
 impl Function {
