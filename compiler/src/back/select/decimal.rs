@@ -4,10 +4,13 @@ use super::emit::{Bytes, Emitter};
 use super::quick::Pace;
 use crate::back::lir::{BlockId, DigitsEnd, Exit, Kind, Operand};
 use crate::middle::analysis::Range;
+use crate::support::frequency::Probability;
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
 /// The stack analysis replaces this wherever it knows the depth.
 const END: DigitsEnd = DigitsEnd::Sentinel;
+/// A number is taken to have between two and three digits.
+const ANOTHER_DIGIT: Probability = 0.73;
 
 fn magnitude(range: Range) -> u32 {
     range.low.unsigned_abs().max(range.high.unsigned_abs())
@@ -34,7 +37,7 @@ impl Emitter {
             }
             _ => {
                 self.enter(digit);
-                self.append_digit(&number);
+                self.append_digit(&number, false);
             }
         }
         self.read_digit(test, digit);
@@ -73,9 +76,9 @@ impl Emitter {
         let blank = self.label();
         self.read_less_one();
         self.op(Kind::Compare, b' ');
-        self.jump_if(Flag::C, true, blank);
+        self.jump_with(0.2, (Flag::C, true), blank);
         self.op(Kind::Compare, b'-' - 1);
-        self.jump_if(Flag::Z, false, no_sign);
+        self.jump_with(0.9, (Flag::Z, false), no_sign);
     }
 
     /// Reads a character, and from `test` goes to `digit` with its value, if it is one.
@@ -84,7 +87,7 @@ impl Emitter {
         self.enter(test);
         self.alu(AluOp::Sub, b'0' - 1);
         self.op(Kind::Compare, 10);
-        self.jump_if(Flag::C, true, digit);
+        self.jump_with(ANOTHER_DIGIT, (Flag::C, true), digit);
     }
 
     /// The shortest way to read a byte takes 1,000 steps for its first digit, which is tiresome to
@@ -120,18 +123,25 @@ impl Emitter {
 
     /// The new number is `(digit - 10) + 10 * (old + 1)`. The first part is negative whatever the
     /// digit's sign, so its upper bytes are constant, and nothing is left to negate at the end.
-    fn append_digit(&mut self, number: &[Operand]) {
-        self.when(Flag::U, true, |out| out.on_a(Kind::Neg));
+    /// With `doubles`, the second part is `5 * ((2 * old + 1) + 1)`.
+    pub fn append_digit(&mut self, number: &[Operand], doubles: bool) {
+        self.sometimes(0.1, (Flag::U, true), |out| out.on_a(Kind::Neg));
         self.alu(AluOp::Sub, 10);
+        if doubles {
+            self.on_a(Kind::SetFlag(Flag::C, true));
+        }
         let exchange = |(index, &byte)| {
             if index > 0 {
                 self.load(0xFF);
             }
             self.op(Kind::Swap, byte);
+            if doubles {
+                self.on_a(Kind::Slc);
+            }
             self.keep()
         };
         let old: Bytes = number.iter().enumerate().map(exchange).collect();
-        self.load(10);
+        self.load(if doubles { 5 } else { 10 });
         self.repeat(|out| {
             out.on_a(Kind::SetFlag(Flag::C, true));
             out.add_in_place(AluOp::Adc, number, &old);

@@ -11,10 +11,23 @@ use tiny_lemon_vm::isa::{AluOp, Flag};
 const ROOM_FOR_A_DIGIT: u8 = 25;
 
 impl Emitter {
-    /// Reads a number modulo a width of at least two bytes. It works in one byte while that will do.
-    pub fn read_number_quickly(&mut self, width: u8) -> Bytes {
+    /// As `read_number`, but the first digit is only stored, and a later one takes half the rounds.
+    pub fn read_number_briskly(&mut self, width: u8) -> Bytes {
         let number = self.copy(&zeros(width.into()));
-        let [first, is_digit, done] = [(); 3].map(|()| self.new_block());
+        let [first, is_digit, next, done] = [(); 4].map(|()| self.new_block());
+        self.read_first_digit(first, done);
+        self.store(number[0]);
+        self.leave(next, is_digit);
+        self.append_digit(&number, true);
+        self.enter(next);
+        self.next_digit(0.65, is_digit);
+        self.enter(done);
+        number
+    }
+
+    /// Skips blanks, and goes to `first` with a digit's value in A, or else to `done`. Flag U says
+    /// that the digit is a 0 that stands for a minus sign.
+    fn read_first_digit(&mut self, first: BlockId, done: BlockId) {
         self.on_a(Kind::SetFlag(Flag::U, false));
         let blank = self.label();
         self.on_a(Kind::ReadChar);
@@ -26,11 +39,18 @@ impl Emitter {
         self.jump_with(0.85, (Flag::C, true), first);
         self.op(Kind::Compare, b'-'.wrapping_sub(b'0'));
         self.jump_with(0.1, (Flag::Z, false), done);
-        // The sign counts as a leading zero.
         self.on_a(Kind::SetFlag(Flag::U, true));
         self.on_a(Kind::Zero);
-        self.leave(first, is_digit);
+        self.enter(first);
+    }
 
+    /// Reads a number modulo a width of at least two bytes. It works in one byte while that will do.
+    pub fn read_number_quickly(&mut self, width: u8) -> Bytes {
+        let number = self.copy(&zeros(width.into()));
+        let [first, is_digit, done] = [(); 3].map(|()| self.new_block());
+        self.read_first_digit(first, done);
+
+        self.block = is_digit;
         let mut wider = self.new_block();
         self.op(Kind::Swap, number[0]);
         self.op(Kind::Compare, ROOM_FOR_A_DIGIT);

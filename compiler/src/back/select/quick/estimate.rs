@@ -70,7 +70,10 @@ impl Selector<'_> {
             let calls =
                 blocks[id].instrs.iter().filter_map(|instr| Some((instr.op.callee()?, 1.0)));
             let all = exit.successors().map(|to| (to, odds_of(to))).chain(calls);
-            all.filter(|way| given[way.0].is_none()).collect()
+            let mut ways: Ways<_> = all.filter(|way| given[way.0].is_none()).collect();
+            // A loop with two ways in is counted from the one that is followed first.
+            ways.sort_by(|one, other| other.1.total_cmp(&one.1));
+            ways
         };
         let entered = given.iter().map(|runs| runs.unwrap_or(0.0)).collect();
         let runs = frequencies(&blocks.indices().map(ways).collect(), &entered);

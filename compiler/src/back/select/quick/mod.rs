@@ -32,6 +32,8 @@ const MOST_SPECIALISED: usize = 100;
 pub enum Pace {
     #[default]
     Short,
+    /// Only for reading a number, where a few bytes save half the steps.
+    Brisk,
     Quick,
     Fastest,
 }
@@ -83,7 +85,11 @@ impl Selector<'_> {
             _ => return Pace::Short,
         };
         let choice = Choice::Hurry(Subject::of((op, constant_of(instr))));
-        [Pace::Short, Pace::Quick, Pace::Fastest][self.choices.spend(choice, 3)]
+        let paces: &[Pace] = match op {
+            Op::ReadNumber => &[Pace::Short, Pace::Brisk, Pace::Quick, Pace::Fastest],
+            _ => &[Pace::Short, Pace::Quick, Pace::Fastest],
+        };
+        paces[self.choices.spend(choice, paces.len())]
     }
 
     /// Whether an operation of the block in hand is worth its own copy of a routine.
@@ -111,6 +117,9 @@ impl Emitter {
         Some(match routine {
             _ if self.pace == Pace::Short => return None,
             Routine::Read { width: 0 | 1 } => return None,
+            Routine::Read { width } if self.pace == Pace::Brisk => {
+                vec![self.read_number_briskly(width)]
+            }
             Routine::Read { width } => vec![self.read_number_quickly(width)],
             Routine::Print(range) => {
                 vec![Bytes::from_slice(&[self.print_number_quickly(&inputs[0], range)])]
@@ -128,13 +137,18 @@ impl Emitter {
 /// The idioms of the routines. Unlike those of the short ones, they do not keep A.
 impl Emitter {
     /// As `jump_if`, for a jump that is taken with these odds.
-    fn jump_with(&mut self, odds: Probability, (flag, state): (Flag, bool), target: BlockId) {
+    pub(super) fn jump_with(
+        &mut self,
+        odds: Probability,
+        (flag, state): (Flag, bool),
+        target: BlockId,
+    ) {
         self.odds.insert(self.block, (target, odds));
         self.jump_if(flag, state, target);
     }
 
     /// As `when`, for work that is done with these odds.
-    fn sometimes(
+    pub(super) fn sometimes(
         &mut self,
         odds: Probability,
         (flag, state): (Flag, bool),
