@@ -72,7 +72,10 @@ fn improve(stages: &Stages, start: Choices) -> Option<Attempt> {
     loop {
         let before = (best.steps, best.bytes());
         best = spender.buy(best);
-        best = spender.polish(best);
+        // One trade can make others worth while, and those gain more than polish does.
+        if (best.steps, best.bytes()) == before {
+            best = spender.polish(best);
+        }
         if (best.steps, best.bytes()) == before {
             return Some(best.attempt);
         }

@@ -35,6 +35,7 @@ struct Repeat {
 /// Says whether it made any.
 pub fn outline(program: &mut Allocated) -> bool {
     let mut changed = false;
+    program.recount_shared_blocks();
     loop {
         let Repeat { gain, length, starts } = best_repeat(program);
         if gain <= 0 {
@@ -47,7 +48,7 @@ pub fn outline(program: &mut Allocated) -> bool {
             origin: instrs[0].origin,
             instrs,
             exit: Exit::Return,
-            runs: 0.0,
+            runs: starts.iter().map(|&(id, _)| program.blocks[id].runs).sum(),
         });
         for &(id, start) in starts.iter().rev() {
             let instrs = &mut program.blocks[id].instrs;
