@@ -126,6 +126,8 @@ pub const PIPELINE: &[(Stage, &[Pass])] = &[
         pass("small changes", "Each needs the analyses done again", SmallProgram, Rounds(&[
             pass("sink", "Moves what ends every way into a block to its start", SmallProgram,
                 Tighten(|program, settled, _| tighten::sink(program, &settled.liveness))),
+            pass("hoist again", "Hoists what sinking has uncovered", SmallProgram,
+                Tighten(|program, settled, _| tighten::hoist(program, &settled.liveness))),
             pass("bias", "Lets a test subtract from A, where later constants can allow for it", SmallProgram,
                 Tighten(|program, settled, _| tighten::bias_tests(program, &settled.liveness))),
             pass("fall through", "Lets one arm run on through the other", SmallProgram,

@@ -89,6 +89,10 @@ pub const RULES: &[Rule] = rules! {
     Always: [Swap X, Swap X] => [] if dead ZN;
     Always: [Swap X] => [Store X] if dead A ZN;
     Always: [Swap X] => [Load X] if dead X;
+    OnceAllocated: [Store T, Load X, Shl A, Store X, Load T] => [Swap X, Shl A, Swap X] if dead T;
+    OnceAllocated: [Store T, Load X, Shr A, Store X, Load T] => [Swap X, Shr A, Swap X] if dead T;
+    OnceAllocated: [Store T, Load X, ADD V, Store X, Load T] => [Swap X, ADD V, Swap X] if dead T;
+    OnceAllocated: [Store T, Load X, XOR V, Store X, Load T] => [Swap X, XOR V, Swap X] if dead T;
     // Counting in place.
     Always: [Load X, Inc A, Store X] => [Up X] if dead A ZN C;
     Always: [Load X, Dec A, Store X] => [Down X] if dead A ZN C;

@@ -55,12 +55,16 @@ fn hoist_shift(
     let ops =
         |id: BlockId| program.blocks[id].instrs.iter().map(|instr| instr.op).collect::<Vec<_>>();
     let (test, one, other) = (ops(id), ops(set), ops(clear));
-    let (load, shifts) = match (flag, &test[..]) {
-        (Flag::N, [.., load]) => (*load, [Kind::Shl, Kind::Slc]),
-        (Flag::C, [.., load, Op { kind: Kind::Shr, .. }]) => (*load, [Kind::Shr, Kind::Src]),
+    let sets_flags = |op: &Op| op.effects::<Physical>().writes.contains(Slot::ZN);
+    let (moved, shifts) = match (flag, &test[..]) {
+        (Flag::N, [.., moved]) if sets_flags(moved) => (*moved, [Kind::Shl, Kind::Slc]),
+        (Flag::C, [.., moved, Op { kind: Kind::Shr, .. }]) => (*moved, [Kind::Shr, Kind::Src]),
         _ => return false,
     };
-    let (Kind::Load, Operand::Slot(tested)) = (load.kind, load.operand) else { return false };
+    let (Kind::Load | Kind::Store, Operand::Slot(tested)) = (moved.kind, moved.operand) else {
+        return false;
+    };
+    let load = Op::new(Kind::Load, tested);
     let common = &one[..one.iter().zip(&other).take_while(|(a, b)| a == b).count()];
     let Some(at) =
         common.windows(2).position(|pair| pair[0] == load && shifts.contains(&pair[1].kind))
