@@ -89,3 +89,31 @@ fn frames_of_any_size_move_to_the_deep_stack_and_overflow_there() {
         assert_eq!(run.end, End::Fault(Fault::StackOverflow));
     }
 }
+
+#[test]
+fn a_program_with_little_room_still_reads_numbers_quickly() {
+    let source = "(defun sum (total) (define n (readnumber)) (if (= n 0) total (sum (+ total n))))
+        (printnumber (sum 0))";
+    assert_saves(source, Target::Bare, "7 -81 2147483647 -2147483648 4294967301 -0", 50);
+}
+
+#[test]
+fn a_test_is_not_repeated_where_the_way_in_settles_it() {
+    let source = "(define n 0) (define c 0)
+        (while (set! c (readchar))
+          (when (< c 64) (printchar 45))
+          (printchar c)
+          (when (< c 64) (set! n (u8 (+ n 1)))))
+        (printchar n)";
+    let [_, fast] = steps(source, Target::Bare, &"a".repeat(1000));
+    assert!(fast < 7 * 1000, "{fast}");
+}
+
+#[test]
+fn hot_code_is_not_outlined_while_there_is_room() {
+    let source = "(define x 1)
+        (while (readchar)
+          (dotimes (i 8) (set! x (u16 (if (bit-and x 0x8000) (bit-xor (shl x 1) 0x8005) (shl x 1))))))
+        (printchar x) (printchar (shr x 8))";
+    assert_saves(source, Target::Bare, &"a".repeat(100), 70);
+}

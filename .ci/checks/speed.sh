@@ -7,7 +7,7 @@ if [[ ! -d ../shared/corpus ]]; then
     exit 0
 fi
 score=../shared/judge/score.py
-$score --flags=-O2 --bare --against cc65.tsv --max-step-ratio 0.38 ../shared/corpus/small
+$score --flags=-O2 --bare --against cc65.tsv --max-step-ratio 0.35 ../shared/corpus/small
 $score --flags=-O2 --against released.tsv --max-step-ratio 0.5 ../shared/corpus/large
 $score --flags=-O2 --min-bare 9 ../shared/corpus/natural
 $score --flags=-O2 --bare ../shared/corpus/{published,functions}

@@ -4,10 +4,12 @@ use super::{Generator, Node, Type, fixed, int, op};
 
 impl Generator {
     pub(super) fn shape_for_speed(&mut self, size: usize) -> Node {
-        self.scoped(|this| match this.rng.u8(..5) {
+        self.scoped(|this| match this.rng.u8(..7) {
             0 => this.many_cases(),
             1 | 2 => this.derived_counters(size),
             3 => this.neighbouring_cells(),
+            4 => this.repeated_tests(),
+            5 => this.shift_register(),
             _ => this.long_recursion(),
         })
     }
@@ -56,6 +58,35 @@ impl Generator {
             cell(),
             cell(),
             cell(),
+        ))
+    }
+
+    /// Tests of one value that are often the same, with and without an assignment between them.
+    fn repeated_tests(&mut self) -> Node {
+        let (name, limit) = (self.fresh("v"), self.rng.i32(1..4));
+        let mut clause = |index| {
+            let (test, bound) = (self.pick(&["<", "<", ">=", "="]), self.pick(&[limit, limit, 2]));
+            let work = match self.rng.u8(..4) {
+                0 => format!("(set! {name} {})", self.rng.i32(0..4)),
+                1 => format!("(when (bit-and (readchar) 1) (printchar {index}))"),
+                _ => format!("(printchar {index})"),
+            };
+            format!("(when ({test} {name} {bound}) {work}) (printchar 9)")
+        };
+        let clauses: String = (0..3).map(&mut clause).collect();
+        fixed(format!("(let (({name} (bit-and (readchar) 3))) {clauses})"))
+    }
+
+    /// Both arms shift out the bit that chose between them, as in a checksum.
+    fn shift_register(&mut self) -> Node {
+        let (name, round, bits) = (self.fresh("v"), self.fresh("v"), self.pick(&[8, 16, 16, 24]));
+        let (shift, tested) = self.pick(&[("shl", bits - 1), ("shr", 0), ("shl", bits - 2)]);
+        let (mix, taps) = (self.pick(&["bit-xor", "+"]), self.rng.i32(1..1 << bits));
+        let (mask, rounds) = (1 << tested, self.rng.i32(2..6));
+        fixed(format!(
+            "(let (({name} (u{bits} (* (readchar) 40503)))) (dotimes ({round} {rounds}) \
+             (set! {name} (u{bits} (if (bit-and {name} {mask}) ({mix} ({shift} {name} 1) {taps}) \
+             ({shift} {name} 1))))) (printchar {name}) (printchar (shr {name} 8)))"
         ))
     }
 
