@@ -31,12 +31,16 @@ impl Audit {
 
     fn compare_runs(&self, input: &[u8], max_blocks: u64) -> Result<(), Diagnostic> {
         let mut runs =
-            self.passes.iter().map(|(pass, output)| (pass, output.run(input, max_blocks)));
-        let Some((_, mut meaning)) = runs.next() else { return Ok(()) };
-        for (index, (pass, run)) in runs.enumerate() {
+            self.passes.iter().map(|(pass, output)| (*pass, output, output.run(input, max_blocks)));
+        let Some((_, _, mut meaning)) = runs.next() else { return Ok(()) };
+        for (index, (pass, output, run)) in runs.enumerate() {
             if let Some(flaw) = run.flaw(&meaning) {
                 let shown = input[..input.len().min(60)].escape_ascii();
-                return Err(blame(pass, format!("on input \"{shown}\", {flaw}")));
+                let analysis = output.analysis().filter(|_| matches!(run.end, End::BrokenClaim(_)));
+                return Err(blame(
+                    analysis.unwrap_or(pass),
+                    format!("on input \"{shown}\", {flaw}"),
+                ));
             }
             // The IR as built knows whether a bad index is a fault, and the evaluator does not.
             if index == 0 && meaning.end != End::Halted {

@@ -22,6 +22,11 @@ pub trait Form {
     }
 
     fn run(&self, input: &[u8], max_blocks: u64) -> Run;
+
+    /// The analysis whose claims a run tests, if they are not those of the pass that made this.
+    fn analysis(&self) -> Option<&'static str> {
+        None
+    }
 }
 
 impl Form for tree::Program {
@@ -46,6 +51,10 @@ impl Form for (ssa::Program, TargetInfo) {
 
     fn run(&self, input: &[u8], max_blocks: u64) -> Run {
         ssa_check::run(&self.0, self.1, input, max_blocks)
+    }
+
+    fn analysis(&self) -> Option<&'static str> {
+        Some("narrow")
     }
 }
 
