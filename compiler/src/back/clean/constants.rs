@@ -73,7 +73,8 @@ impl Constants {
         let is_initial_here = |&(slot, value): &(Slot, Imm)| {
             self.untouched.contains(slot) && variables[slot.index()].initial == value
         };
-        let agreed = other.recent.map(|entry| entry.filter(is_initial_here));
+        let mut agreed = other.recent;
+        agreed.iter_mut().for_each(|entry| _ = entry.take_if(|entry| !is_initial_here(entry)));
         lost |= self.untouched.keep_common(&other.untouched);
         agreed.into_iter().flatten().for_each(|(slot, value)| self.learn(slot, value));
         lost

@@ -15,10 +15,20 @@ use super::rules::{Holds, M, RULES, Rule, V, X};
 use crate::back::lir::{
     Block, Exit, Imm, Instr, Kind, Liveness, Op, Operand, Phase, Program, Slot, SlotSet,
 };
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::mem::discriminant;
+use std::sync::LazyLock;
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
 type Ops = SmallVec<[Op; 4]>;
+
+/// The rules, in order, by the kind of the first operation that they look for.
+static RULES_BY_FIRST: LazyLock<FxHashMap<Kind, Vec<&Rule>>> = LazyLock::new(|| {
+    let mut index = FxHashMap::<_, Vec<_>>::default();
+    RULES.iter().for_each(|rule| index.entry(rule.find[0].kind).or_default().push(rule));
+    index
+});
 
 /// What each of a rule's names stands for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -60,10 +70,13 @@ fn size(ops: impl IntoIterator<Item = Op>) -> Option<u32> {
 }
 
 impl Rule {
-    /// Its replacement for the first of `instrs`, given what is live after each of those.
+    /// Its replacement for the first of `instrs`, given what is live after each of those. The very
+    /// first must be of the right kind.
     fn apply<P: Phase>(&self, instrs: &[Instr], after: &[SlotSet]) -> Option<Ops> {
         let found = instrs.get(..self.find.len())?;
-        if found.iter().zip(self.find).any(|(instr, op)| instr.op.kind != op.kind) {
+        let mut pairs = found.iter().zip(self.find).skip(1).map(|(a, b)| (a.op.kind, b.kind));
+        // Most candidates fail at once on the cheaper of the two tests.
+        if pairs.any(|(a, b)| discriminant(&a) != discriminant(&b) || a != b) {
             return None;
         }
         let mut bindings = Bindings::default();
@@ -112,7 +125,7 @@ pub fn apply_rules<P: Phase>(program: &mut Program<P>, liveness: &Liveness<P>) -
         let mut is_rewritten = false;
         while let Some(&first) = old.get(index) {
             let (rest, after) = (&old[index..], &after[index..]);
-            let candidates = RULES.iter().filter(|rule| rule.find[0].kind == first.op.kind);
+            let candidates = RULES_BY_FIRST.get(&first.op.kind).into_iter().flatten();
             let by_rule = || {
                 candidates
                     .into_iter()

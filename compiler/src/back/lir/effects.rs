@@ -76,7 +76,7 @@ enum Role {
 }
 
 impl Op {
-    #[inline]
+    #[inline(always)]
     pub fn effects<P: Phase>(self) -> Effects {
         use {Kind::*, Role::*};
         let is_allocated = P::IS_ALLOCATED;

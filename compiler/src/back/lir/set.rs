@@ -29,6 +29,7 @@ impl SlotSet {
         self.dense[0] &= !u64::from(mask);
     }
 
+    #[inline]
     pub fn contains(&self, slot: Slot) -> bool {
         match self.dense.get(slot.index() / 64) {
             Some(word) => word >> (slot.0 % 64) & 1 != 0,
@@ -53,6 +54,7 @@ impl SlotSet {
     }
 
     /// Adds the members of `other`, and says whether any was new.
+    #[inline]
     pub fn add_all(&mut self, other: &Self) -> bool {
         let mut grew = false;
         for (mine, theirs) in self.dense.iter_mut().zip(other.dense) {
