@@ -212,3 +212,22 @@ fn a_fault_that_needs_no_test_still_shows_its_own_line() {
         }
     }
 }
+
+#[test]
+fn verifying_changes_neither_the_image_nor_the_run() {
+    let sandbox = Sandbox::with("p.lsp", "(printnumber (* 3 (readnumber)))");
+    sandbox.tlc("p.lsp -o plain.bin").ok();
+    sandbox.tlc("p.lsp -o verified.bin --verify").ok();
+    assert_eq!(sandbox.read("plain.bin"), sandbox.read("verified.bin"));
+    assert_eq!(sandbox.feed("run p.lsp --verify", "-14").ok(), "-42");
+}
+
+#[test]
+fn verifying_blames_no_pass_for_a_bad_index() {
+    let source = "(define i (readnumber)) (define n (readnumber))
+        (setchar (readstring (+ \"ab\" (bit-and i 0))) i n) (printnumber n)";
+    let sandbox = Sandbox::with("p.lsp", source);
+    let input = "2147483646 7 ";
+    assert_eq!(sandbox.feed("run p.lsp --verify --target banked", input).ok(), "7");
+    sandbox.feed("run p.lsp --verify --target banked --checked", input).fails(3, "out of bounds");
+}

@@ -34,16 +34,15 @@ impl Audit {
             self.passes.iter().map(|(pass, output)| (*pass, output, output.run(input, max_blocks)));
         let Some((_, _, mut meaning)) = runs.next() else { return Ok(()) };
         for (index, (pass, output, run)) in runs.enumerate() {
+            let breaks_claim = matches!(run.end, End::BrokenClaim(_));
             if let Some(flaw) = run.flaw(&meaning) {
                 let shown = input[..input.len().min(60)].escape_ascii();
-                let analysis = output.analysis().filter(|_| matches!(run.end, End::BrokenClaim(_)));
-                return Err(blame(
-                    analysis.unwrap_or(pass),
-                    format!("on input \"{shown}\", {flaw}"),
-                ));
+                let guilty = output.analysis().filter(|_| breaks_claim).unwrap_or(pass);
+                return Err(blame(guilty, format!("on input \"{shown}\", {flaw}")));
             }
             // The IR as built knows whether a bad index is a fault, and the evaluator does not.
-            if index == 0 && meaning.end != End::Halted {
+            // A claim may fail on the way to such an index, which leaves the run undefined.
+            if index == 0 && meaning.end != End::Halted && !breaks_claim {
                 meaning = run;
             }
         }
