@@ -46,7 +46,7 @@ fn the_first_programs_of_a_course_run_or_are_explained() {
 fn each_feature_means_the_same_everywhere() {
     let commands =
         ["eval", "run", "run -O0 --checked --target banked --heap 2000", "run --target acc"];
-    assert_eq!(check(include_str!("course/features.scm"), &commands), 23);
+    assert_eq!(check(include_str!("course/features.scm"), &commands), 25);
 }
 
 #[test]

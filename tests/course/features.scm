@@ -128,6 +128,18 @@
 ;> 1
 ;! wrong number of arguments
 
+;;; a call that is sure to fail, here on what is no function
+(display 1)
+(display ((if (readchar) cons "ab") 1))
+;> 1
+;! wrong type
+
+;;; the same call, here on its count
+(display 1)
+(display ((if (readchar) "ab" cons) 1))
+;> 1
+;! wrong number of arguments
+
 ;;; a bad index
 (define v (vector 1 2))
 (dotimes (i 3) (display (vector-ref v i)))

@@ -93,6 +93,11 @@ impl Flow<'_> {
             let ty = self.call(at, step, Some(closure), callee, &arguments);
             result = Ok(self.types.union(result.unwrap_or(Type::NEVER), ty));
         }
+        // If it may also be no function, only the run can tell which of the two faults it is.
+        let may_be_other = self.types.only(head, Kind::Function) != head;
+        if result == Err(Fault::WrongArgumentCount) && may_be_other {
+            return Ok(Type::NEVER);
+        }
         result
     }
 
