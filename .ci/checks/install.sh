@@ -4,7 +4,8 @@ set -euo pipefail
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-export CARGO_TARGET_DIR=$PWD/target/install
+# It builds the compiler three times, and runs it only twice.
+export CARGO_TARGET_DIR=$PWD/target/install CARGO_PROFILE_DEV_OPT_LEVEL=0
 
 git clone --quiet . "$scratch/checkout"
 cargo install --quiet --debug --locked --root "$scratch/by-git" --git "file://$scratch/checkout" tlc
