@@ -17,7 +17,6 @@ use crate::back::lir::{
 };
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use std::mem::discriminant;
 use std::sync::LazyLock;
 use tiny_lemon_vm::isa::{AluOp, Flag};
 
@@ -70,13 +69,11 @@ fn size(ops: impl IntoIterator<Item = Op>) -> Option<u32> {
 }
 
 impl Rule {
-    /// Its replacement for the first of `instrs`, given what is live after each of those. The very
-    /// first must be of the right kind.
+    /// Its replacement for the first of `instrs`, given what is live after each of those.
     fn apply<P: Phase>(&self, instrs: &[Instr], after: &[SlotSet]) -> Option<Ops> {
         let found = instrs.get(..self.find.len())?;
-        let mut pairs = found.iter().zip(self.find).skip(1).map(|(a, b)| (a.op.kind, b.kind));
-        // Most candidates fail at once on the cheaper of the two tests.
-        if pairs.any(|(a, b)| discriminant(&a) != discriminant(&b) || a != b) {
+        // The first kind chose the rule, so a mismatch comes soonest from the end.
+        if found.iter().zip(self.find).rev().any(|(instr, op)| instr.op.kind != op.kind) {
             return None;
         }
         let mut bindings = Bindings::default();

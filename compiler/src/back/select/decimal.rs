@@ -37,7 +37,7 @@ impl Emitter {
             }
             _ => {
                 self.enter(digit);
-                self.append_digit(&number, false);
+                self.append_digit(&number);
             }
         }
         self.read_digit(test, digit);
@@ -71,12 +71,17 @@ impl Emitter {
         self.on_a(Kind::Dec);
     }
 
-    /// Skips blanks, and goes to `no_sign` unless a minus follows.
-    fn skip_to_sign(&mut self, no_sign: BlockId) {
+    /// Leaves the first character that is no blank in A, less one.
+    pub fn skip_blanks(&mut self) {
         let blank = self.label();
         self.read_less_one();
         self.op(Kind::Compare, b' ');
         self.jump_with(0.2, (Flag::C, true), blank);
+    }
+
+    /// Skips blanks, and goes to `no_sign` unless a minus follows.
+    fn skip_to_sign(&mut self, no_sign: BlockId) {
+        self.skip_blanks();
         self.op(Kind::Compare, b'-' - 1);
         self.jump_with(0.9, (Flag::Z, false), no_sign);
     }
@@ -123,8 +128,9 @@ impl Emitter {
 
     /// The new number is `(digit - 10) + 10 * (old + 1)`. The first part is negative whatever the
     /// digit's sign, so its upper bytes are constant, and nothing is left to negate at the end.
-    /// With `doubles`, the second part is `5 * ((2 * old + 1) + 1)`.
-    pub fn append_digit(&mut self, number: &[Operand], doubles: bool) {
+    /// At a brisk pace, the second part is `5 * ((2 * old + 1) + 1)`.
+    pub fn append_digit(&mut self, number: &[Operand]) {
+        let doubles = self.pace == Pace::Brisk;
         self.sometimes(0.1, (Flag::U, true), |out| out.on_a(Kind::Neg));
         self.alu(AluOp::Sub, 10);
         if doubles {

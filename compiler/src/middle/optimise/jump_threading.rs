@@ -28,33 +28,31 @@
 //! Conditional Branches by Code Replication*.
 
 use super::Context;
-use super::algebra::decide;
-use super::unroll::weight;
-use crate::middle::ssa::{BlockId, Cfg, EdgeId, Exit, Function, Program};
+use super::simplify_cfg::{Outcome, side_taken};
+use crate::middle::ssa::{BlockId, Cfg, EdgeId, Exit, Function};
 use crate::support::choice::Choice;
 
 const MOST_WEIGHT: u32 = 6;
 /// How far up the dominator tree an earlier test is looked for.
 const MOST_DOMINATORS: usize = 8;
 
-pub fn thread_jumps(program: &mut Program, context: &Context) -> bool {
-    program
-        .functions
-        .iter_mut()
-        .fold(false, |changed, function| thread(function, context) | changed)
-}
-
-fn thread(function: &mut Function, context: &Context) -> bool {
+pub fn thread_jumps(function: &mut Function, context: &Context) -> bool {
     let (cfg, uses) = (Cfg::of(function), function.use_counts());
     let mut settled: Vec<(BlockId, usize, Vec<EdgeId>)> = vec![];
     for (id, edges) in function.incoming_edges().iter_enumerated() {
         let block = &function.blocks[id];
-        if cfg.is_loop_header(id) || weight(block) > MOST_WEIGHT || !block.is_sole_user(&uses) {
+        if cfg.is_loop_header(id) || block.weight() > MOST_WEIGHT || !block.is_sole_user(&uses) {
             continue;
         }
-        for side in 0..2 {
-            let takes_side = |edge: &EdgeId| side_taken(function, &cfg, *edge) == Some(side);
-            let ways_in: Vec<_> = edges.iter().copied().filter(takes_side).collect();
+        let mut ways_in = [vec![], vec![]];
+        for &edge in edges {
+            if let Some(side) =
+                side_taken(block, function.edge(edge), known_on(edge, function, &cfg))
+            {
+                ways_in[side].push(edge);
+            }
+        }
+        for (side, ways_in) in ways_in.into_iter().enumerate() {
             if !ways_in.is_empty() && context.choices.spends(Choice::Thread(block.origin.span)) {
                 settled.push((id, side, ways_in));
             }
@@ -73,18 +71,13 @@ fn thread(function: &mut Function, context: &Context) -> bool {
     !settled.is_empty()
 }
 
-/// The side by which the target of an edge is sure to be left.
-fn side_taken(function: &Function, cfg: &Cfg, way_in: EdgeId) -> Option<usize> {
-    let edge = function.edge(way_in);
-    let block = &function.blocks[edge.target];
-    let Exit::Branch(test, sides, _) = block.exit else { return None };
-    let sides = sides.map(block.on_edge(edge));
-    let dominators = std::iter::successors(Some(way_in.0), |&id| Some(cfg.immediate_dominator[id]));
+/// The outcomes of the branches that every run passes on its way along an edge, nearest first.
+fn known_on(edge: EdgeId, function: &Function, cfg: &Cfg) -> impl Iterator<Item = Outcome> {
+    let dominators = std::iter::successors(Some(edge.0), |&id| Some(cfg.immediate_dominator[id]));
     let passed = dominators.take(MOST_DOMINATORS).filter_map(|id| {
         let &[from] = &cfg.predecessors[id][..] else { return None };
         Some((from, usize::from(function.blocks[from].exit.edges()[0].target != id)))
     });
-    let repeats = |&(from, _): &EdgeId| matches!(function.blocks[from].exit, Exit::Branch(t, s, _) if (t, s) == (test, sides));
-    let repeated = || [way_in].into_iter().chain(passed).find(repeats).map(|(_, side)| side);
-    decide(test, sides).map(|holds| usize::from(!holds)).or_else(repeated)
+    let outcome = |(from, side): EdgeId| Outcome::of(&function.blocks[from].exit, side);
+    [edge].into_iter().chain(passed).filter_map(outcome)
 }

@@ -96,7 +96,7 @@ pub const PASSES: &[Pass] = &[
         summary: "Copies a function to where it is called most often" },
     Pass { name: "loop unrolling", needs: Needs::BytesForCopies, run: Run::Program(unroll::unroll_loops),
         summary: "Copies the body of a short loop for each of its rounds" },
-    Pass { name: "jump threading", needs: Needs::BytesForCopies, run: Run::Program(jump_threading::thread_jumps),
+    Pass { name: "jump threading", needs: Needs::BytesForCopies, run: Run::Function(jump_threading::thread_jumps),
         summary: "Copies a short block for the ways into it that settle its test" },
     Pass { name: "loop-invariant code motion", needs: Needs::BytesForLoops, run: Run::WithRanges(licm::hoist_invariants),
         summary: "Computes before a loop what it never changes" },
@@ -206,28 +206,34 @@ impl PassManager<'_> {
         self.facts = None;
     }
 
-    /// Runs each pass of a group once. Gives those of `functions` that may have changed, sorted.
+    /// Runs each pass of a group once. Gives the functions that may have changed, sorted.
     fn run(&mut self, group: Needs, functions: &[FunctionId]) -> Vec<FunctionId> {
         let Self { program, context, facts, observe } = self;
-        let mut changed = vec![];
+        let (mut functions, mut changed) = (functions.to_vec(), vec![]);
         for pass in PASSES.iter().filter(|pass| pass.needs == group) {
-            let (count, all) = (changed.len(), functions.iter().copied());
-            match pass.run {
+            let has_changed = match pass.run {
                 Run::Function(run) => {
-                    changed.extend(all.filter(|&id| run(&mut program.functions[id], context)));
+                    let count = changed.len();
+                    let changes = |&&id: &&FunctionId| run(&mut program.functions[id], context);
+                    changed.extend(functions.iter().filter(changes));
+                    changed.len() > count
                 }
-                Run::Program(run) if run(program, context) => changed.extend(all),
-                Run::Program(_) => {}
+                Run::Program(run) => run(program, context),
                 Run::WithRanges(run) => {
                     let facts = facts.get_or_insert_with(|| Facts::of(program, context.target));
-                    changed
-                        .extend(run(program, facts, context).then_some(all).into_iter().flatten());
+                    run(program, facts, context)
                 }
+            };
+            if !has_changed {
+                continue;
             }
-            if changed.len() > count {
-                *facts = None;
-                observe(pass.name, program);
+            if !matches!(pass.run, Run::Function(_)) {
+                // It may have dropped functions, which renumbers the rest.
+                functions = program.functions.indices().collect();
+                changed.clone_from(&functions);
             }
+            *facts = None;
+            observe(pass.name, program);
         }
         changed.sort_unstable();
         changed.dedup();

@@ -25,8 +25,19 @@ use super::algebra::decide;
 use crate::middle::ssa::{Block, BlockId, Edge, Exit, Function, Operand, Substitution, Test};
 use index_vec::IndexVec;
 
-/// The branch that an edge leaves by, and whether its test held.
-type Outcome = Option<(Test, [Operand; 2], bool)>;
+/// A test that has been made, and the side that it took.
+pub(super) struct Outcome {
+    test: Test,
+    operands: [Operand; 2],
+    side: usize,
+}
+
+impl Outcome {
+    pub(super) fn of(exit: &Exit, side: usize) -> Option<Self> {
+        let &Exit::Branch(test, operands, _) = exit else { return None };
+        Some(Self { test, operands, side })
+    }
+}
 
 pub fn simplify_cfg(function: &mut Function, _: &Context) -> bool {
     let rerouted = decide_branches(function) | thread_jumps(function);
@@ -66,10 +77,7 @@ fn thread_jumps(function: &mut Function) -> bool {
     for id in function.blocks.indices().rev() {
         for side in 0..function.blocks[id].exit.edges().len() {
             let exit = &function.blocks[id].exit;
-            let outcome = match *exit {
-                Exit::Branch(test, sides, _) => Some((test, sides, side == 0)),
-                _ => None,
-            };
+            let outcome = Outcome::of(exit, side);
             let edge = &exit.edges()[side];
             if skippable[edge.target]
                 && let Some(further) = way_out(&function.blocks[edge.target], edge, outcome)
@@ -85,19 +93,26 @@ fn thread_jumps(function: &mut Function) -> bool {
     changed
 }
 
-fn way_out(block: &Block, arrival: &Edge, outcome: Outcome) -> Option<Edge> {
-    let passed = block.on_edge(arrival);
+fn way_out(block: &Block, arrival: &Edge, outcome: Option<Outcome>) -> Option<Edge> {
     let edge = match &block.exit {
         Exit::Jump(edge) => edge,
-        Exit::Branch(test, sides, edges) => {
-            let sides = sides.map(&passed);
-            let repeated = outcome.filter(|earlier| (earlier.0, earlier.1) == (*test, sides));
-            let holds = repeated.map(|earlier| earlier.2).or_else(|| decide(*test, sides))?;
-            &edges[usize::from(!holds)]
-        }
-        _ => return None,
+        exit => &exit.edges()[side_taken(block, arrival, outcome)?],
     };
-    Some(Edge { target: edge.target, args: edge.args.iter().copied().map(passed).collect() })
+    let args = edge.args.iter().copied().map(block.on_edge(arrival)).collect();
+    Some(Edge { target: edge.target, args })
+}
+
+/// The side that a block's branch is sure to take, after an edge and the `earlier` tests.
+pub(super) fn side_taken(
+    block: &Block,
+    arrival: &Edge,
+    earlier: impl IntoIterator<Item = Outcome>,
+) -> Option<usize> {
+    let Exit::Branch(test, operands, _) = block.exit else { return None };
+    let operands = operands.map(block.on_edge(arrival));
+    let is_repeated = |outcome: &Outcome| (outcome.test, outcome.operands) == (test, operands);
+    let repeated = || earlier.into_iter().find(is_repeated).map(|outcome| outcome.side);
+    decide(test, operands).map(|holds| usize::from(!holds)).or_else(repeated)
 }
 
 /// Appends each block to its only predecessor, if that always goes to it.

@@ -28,14 +28,12 @@
 
 use super::Context;
 use crate::middle::analysis::Loops;
-use crate::middle::ssa::{
-    Binary, Block, BlockId, Definitions, EdgeId, Exit, Function, Op, Program,
-};
+use crate::middle::ssa::{BlockId, Definitions, EdgeId, Exit, Function, Program};
 use crate::support::choice::Choice;
 use rustc_hash::FxHashMap;
 
 const MOST_ROUNDS: u32 = 16;
-/// In the units of `weight`: for the copies of one loop, and of all loops together.
+/// In the units of `Block::weight`: for the copies of one loop, and of all loops together.
 const MOST_WEIGHT: u32 = 100;
 const MOST_WEIGHT_IN_ALL: u32 = 200;
 
@@ -52,7 +50,7 @@ pub fn unroll_loops(program: &mut Program, context: &Context) -> bool {
     for function in &mut program.functions {
         let mut chosen = counted_loops(function);
         chosen.retain(|counted| {
-            let body: u32 = counted.blocks.iter().map(|&id| weight(&function.blocks[id])).sum();
+            let body: u32 = counted.blocks.iter().map(|&id| function.blocks[id].weight()).sum();
             let (weight, header) = (body * counted.rounds, &function.blocks[counted.blocks[0]]);
             let is_chosen = weight <= MOST_WEIGHT.min(room)
                 && context.choices.spends(Choice::Unroll(header.origin.span));
@@ -64,17 +62,6 @@ pub fn unroll_loops(program: &mut Program, context: &Context) -> bool {
         function.order_blocks();
     }
     room < MOST_WEIGHT_IN_ALL
-}
-
-/// Roughly, how much code a block makes. An operation with a loop of its own gains little.
-pub(super) fn weight(block: &Block) -> u32 {
-    let of = |op| match op {
-        Op::Asm(_) => MOST_WEIGHT,
-        Op::Binary(Binary::Mul | Binary::Div | Binary::Rem) => 8,
-        Op::Call(_) | Op::ReadNumber | Op::PrintNumber | Op::PrintText(_) => 16,
-        _ => 1,
-    };
-    1 + block.instrs.iter().map(|instr| of(instr.op)).sum::<u32>()
 }
 
 fn counted_loops(function: &Function) -> Vec<Counted> {

@@ -94,8 +94,8 @@ impl Flow<'_> {
             result = Ok(self.types.union(result.unwrap_or(Type::NEVER), ty));
         }
         // If it may also be no function, only the run can tell which of the two faults it is.
-        let may_be_other = self.types.only(head, Kind::Function) != head;
-        if result == Err(Fault::WrongArgumentCount) && may_be_other {
+        if result == Err(Fault::WrongArgumentCount) && self.types.only(head, Kind::Function) != head
+        {
             return Ok(Type::NEVER);
         }
         result

@@ -335,6 +335,19 @@ impl Block {
         self.params.iter().copied().chain(self.instrs.iter().map(|instr| instr.result))
     }
 
+    /// Roughly, what a copy of it costs. An operation with a loop of its own gains little from one.
+    pub fn weight(&self) -> u32 {
+        /// More than any pass spends on one copy, since assembly may keep state in its own bytes.
+        const NEVER_COPIED: u32 = 1000;
+        let of = |op| match op {
+            Op::Asm(_) => NEVER_COPIED,
+            Op::Binary(Binary::Mul | Binary::Div | Binary::Rem) => 8,
+            Op::Call(_) | Op::ReadNumber | Op::PrintNumber | Op::PrintText(_) => 16,
+            _ => 1,
+        };
+        1 + self.instrs.iter().map(|instr| of(instr.op)).sum::<u32>()
+    }
+
     /// Whether no other block uses a value that it defines.
     pub fn is_sole_user(&self, uses: &IndexVec<Value, u32>) -> bool {
         let mut values: Vec<_> = self.defined_values().collect();

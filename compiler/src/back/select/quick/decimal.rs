@@ -18,7 +18,7 @@ impl Emitter {
         self.read_first_digit(first, done);
         self.store(number[0]);
         self.leave(next, is_digit);
-        self.append_digit(&number, true);
+        self.append_digit(&number);
         self.enter(next);
         self.next_digit(0.65, is_digit);
         self.enter(done);
@@ -29,11 +29,7 @@ impl Emitter {
     /// that the digit is a 0 that stands for a minus sign.
     fn read_first_digit(&mut self, first: BlockId, done: BlockId) {
         self.on_a(Kind::SetFlag(Flag::U, false));
-        let blank = self.label();
-        self.on_a(Kind::ReadChar);
-        self.on_a(Kind::Dec);
-        self.op(Kind::Compare, b' ');
-        self.jump_with(0.2, (Flag::C, true), blank);
+        self.skip_blanks();
         self.alu(AluOp::Sub, b'0' - 1);
         self.op(Kind::Compare, 10);
         self.jump_with(0.85, (Flag::C, true), first);
