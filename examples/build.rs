@@ -14,7 +14,10 @@ fn main() -> io::Result<()> {
             }
         } else if path.extension().is_some_and(|extension| extension == "lsp") {
             let name = path.strip_prefix(&root).map(Path::to_string_lossy).expect("it is inside");
-            rows.push(format!("({:?}, include_str!({path:?})),", name.replace('\\', "/")));
+            let name = name.replace('\\', "/");
+            // The path is found at each build, so the checkout may move.
+            let path = format!(r#"concat!(env!("CARGO_MANIFEST_DIR"), "/", {name:?})"#);
+            rows.push(format!("({name:?}, include_str!({path})),"));
         }
     }
     rows.sort();
