@@ -35,6 +35,15 @@ fn comparing_two_arrays() {
 }
 
 #[test]
+fn displaying_a_character() {
+    warns(
+        "a character is displayed as a number",
+        &[r"(display #\newline)", r"(print 1 #\space 2)", r"(define (f) (display #\*)) (f)"],
+        &[r"(write-char #\a)", r"(display (char->integer #\a))", r"(defconst a #\a) (display a)"],
+    );
+}
+
+#[test]
 fn a_new_variable_in_place_of_the_loops_own() {
     warns(
         "the loop makes a new `i`, and never changes the old one",

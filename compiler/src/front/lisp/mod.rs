@@ -97,6 +97,7 @@ fn run_stages(
         return None;
     }
     recorder.record(Stage::Resolve, "resolve", || program.dump());
+    warnings::warn_of_displayed_characters(&program, sources, report);
     warnings::warn_of_silence(&program, resolved.users_main, report);
     Some(program)
 }
