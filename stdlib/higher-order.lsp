@@ -1,6 +1,7 @@
 ; Functions that take functions. The compiler makes a copy of each for the function that it gets.
 
 (defun identity (x) x)
+(defun compose (f g) (lambda (x) (f (g x))))
 
 (defun for-each (f xs) (%each (x xs) (f x)))
 
@@ -16,6 +17,23 @@
 
 (defun remove (drop? xs) (filter (lambda (x) (not (drop? x))) xs))
 (defun delete (item xs) (filter (lambda (x) (not (equal? item x))) xs))
+
+(defun filter-map (f xs) (filter identity (map f xs)))
+
+(defun delete-duplicates (xs)
+  (let ((result ()))
+    (%each (x xs) (unless (member x result) (set! result (cons x result))))
+    (reverse! result)))
+
+(defun list-tabulate (count f) (map f (iota count)))
+(defun build-list (count f) (list-tabulate count f))
+
+(defun take-while (keep? xs)
+  (let ((result ()))
+    (%each (x xs) (if (keep? x) (set! result (cons x result)) (break)))
+    (reverse! result)))
+
+(defun drop-while (drop? xs) (or (find-tail (lambda (x) (not (drop? x))) xs) ()))
 
 (defun fold-left (f total xs)
   (%each (x xs) (set! total (f total x)))
@@ -34,6 +52,9 @@
 (defun find (wanted? xs)
   (%each (x xs) (when (wanted? x) (return x))))
 
+(defun find-tail (wanted? xs)
+  (cond ((null? xs) 0) ((wanted? (car xs)) xs) (else (find-tail wanted? (cdr xs)))))
+
 (defun any (test xs)
   (%each (x xs) (let ((result (test x))) (when result (return result)))))
 
@@ -46,6 +67,7 @@
 
 ; A stable merge sort.
 (defun sort (xs less?) (%sort-first (length xs) xs less?))
+(defun list-sort (less? xs) (sort xs less?))
 
 (defun %sort-first (count xs less?)
   (cond ((= count 0) ())

@@ -21,6 +21,11 @@
   (let ((r (% a b)))
     (if (and (!= (< a 0) (< b 0)) r) (- r b) r)))
 
+(defun truncate-quotient (a b) (quotient a b))
+(defun truncate-remainder (a b) (remainder a b))
+(defun floor-quotient (a b) (/ a b))
+(defun floor-remainder (a b) (% a b))
+
 (defun gcd (a b) (if (= b 0) (abs a) (gcd b (% a b))))
 (defun lcm (a b) (if (or (= a 0) (= b 0)) 0 (abs (* a (/ b (gcd a b))))))
 
@@ -46,3 +51,8 @@
 (defun ceiling (x) (+ x 0))
 (defun round (x) (+ x 0))
 (defun truncate (x) (+ x 0))
+(defun exact (x) (+ x 0))
+(defun inexact->exact (x) (+ x 0))
+(defun exact? (x) (number? x))
+(defun exact-integer? (x) (number? x))
+(defun real? (x) (number? x))

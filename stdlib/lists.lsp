@@ -32,6 +32,7 @@
 (defun first (xs) (car xs))
 (defun second (xs) (cadr xs))
 (defun third (xs) (caddr xs))
+(defun fourth (xs) (cadddr xs))
 (defun rest (xs) (cdr xs))
 (defun empty? (x) (null? x))
 (defun atom? (x) (not (or (pair? x) (null? x))))
@@ -89,6 +90,7 @@
   xs)
 
 (defun list-ref (xs index) (car (list-tail xs index)))
+(defun list-set! (xs index x) (set-car! (list-tail xs index) x))
 
 (defun list-head (xs count)
   (let ((result ()))

@@ -6,6 +6,9 @@
 (defun string=? (a b) (= (strcmp a b) 0))
 (defun string<? (a b) (< (strcmp a b) 0))
 (defun string>? (a b) (> (strcmp a b) 0))
+(defun string<=? (a b) (<= (strcmp a b) 0))
+(defun string>=? (a b) (>= (strcmp a b) 0))
+(defun string-null? (string) (= (getchar string 0) 0))
 
 (defun char->integer (c) c)
 (defun integer->char (n) n)
@@ -14,6 +17,15 @@
 (defun char-alphabetic? (c) (alpha? c))
 (defun char-numeric? (c) (digit? c))
 (defun char-whitespace? (c) (space? c))
+(defun char-upper-case? (c) (upper? c))
+(defun char-lower-case? (c) (lower? c))
+
+; The end of input reads as a zero byte.
+(defun read-char () (readchar))
+(defun eof-object? (c) (eq? c 0))
+
+(defun string-for-each (f string)
+  (dotimes (i (strlen string)) (f (getchar string i))))
 
 (defun string->list (string)
   (let ((result ()))
@@ -40,6 +52,11 @@
     (set! %strings-used (+ start length 1))
     (+ %strings start)))
 
+(defun make-string (length c)
+  (let ((result (%new-string length)))
+    (dotimes (i length) (setchar result i c))
+    result))
+
 (defun substring (string from to)
   (unless (<= 0 from to (strlen string)) (%bad-index))
   (let ((result (%new-string (- to from))))
@@ -53,6 +70,15 @@
     (strcpy (+ (strcpy result a) (strlen a)) b)
     result))
 
+(defun string-map (f string)
+  (let ((result (%new-string (strlen string))))
+    (dotimes (i (strlen string)) (setchar result i (f (getchar string i))))
+    result))
+
+(defun string-upcase (string) (string-map upcase string))
+(defun string-downcase (string) (string-map downcase string))
+(defun string characters (list->string characters))
+
 (defun list->string (characters)
   (let* ((result (%new-string (length characters))) (p result))
     (%each (c characters)
@@ -60,14 +86,18 @@
       (set! p (+ p 1)))
     result))
 
-(defun number->string (n)
+(defun number->string (n) (%digits n 10))
+
+(defun %digits (n radix)
+  (unless (<= 2 radix 36) (%bad-index))
   (let ((length (if (<= n 0) 1 0)) (left n))
     (while left
-      (set! left (quotient left 10))
+      (set! left (quotient left radix))
       (set! length (+ length 1)))
     (let ((result (%new-string length)))
       (setchar result 0 (if n #\- #\0))
       (while n
-        (setchar result (set! length (- length 1)) (+ #\0 (abs (remainder n 10))))
-        (set! n (quotient n 10)))
+        (let ((digit (abs (remainder n radix))))
+          (setchar result (set! length (- length 1)) (+ digit (if (< digit 10) #\0 (- #\a 10)))))
+        (set! n (quotient n radix)))
       result)))

@@ -25,3 +25,4 @@
 
 (defun vector-map (f vector) (list->vector (map f (vector->list vector))))
 (defun vector-copy (vector) (list->vector (vector->list vector)))
+(defun vector-append (a b) (list->vector (append (vector->list a) (vector->list b))))

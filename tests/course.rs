@@ -94,6 +94,10 @@ fn mistakes_in_definitions_and_in_the_heap_are_named() {
         ";;; early\n(print (f)) (define f (lambda () 1))\n;! move the definition before",
         &["run"],
     );
+    check(
+        ";;; optional\n(defun f (x &optional y) x) (print (f 1))\n;! write `(x… . more)`",
+        &["run"],
+    );
     check(";;; heap\n(print (iota 3))\n;! `--heap` can be at most", &["run --heap 15000000"]);
 }
 
@@ -123,5 +127,5 @@ fn the_default_heap_holds_half_a_million_pairs_and_takes_no_room_in_the_image() 
 #[test]
 fn textbook_programs_run_unchanged() {
     let commands = ["eval", "run", "run -O0 --target banked --heap 600000"];
-    assert_eq!(check(include_str!("course/textbook.scm"), &commands), 15);
+    assert_eq!(check(include_str!("course/textbook.scm"), &commands), 16);
 }

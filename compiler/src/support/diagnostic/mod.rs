@@ -60,7 +60,12 @@ impl Diagnostic {
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let length = name.chars().count();
     let lower = name.to_lowercase();
-    let allowed = ((length + 1) / 3).min(3);
+    // More edits than these turn one word into another, as `count` into `cond`.
+    let allowed = match length {
+        0 | 1 => 0,
+        2..=6 => 1,
+        _ => 2,
+    };
     candidates
         .into_iter()
         .filter(|candidate| length <= 64 && candidate.chars().count().abs_diff(length) <= allowed)

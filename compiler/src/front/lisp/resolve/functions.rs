@@ -1,5 +1,6 @@
 //! Resolves functions, calls, and the names of functions where they are values.
 
+use super::foreign::advice_on_parameters;
 use super::scope::Scopes;
 use super::spelling::Referent;
 use super::{Resolved, Resolver, empty_function};
@@ -321,7 +322,9 @@ impl<'a> Resolver<'a> {
                 names.fold(function.name.clone(), |text, name| text + " " + name)
             ))
         } else {
-            error.label(*definition, "defined here").help("pass one value for each parameter")
+            let advice = advice_on_parameters(parameters);
+            let help = advice.as_deref().unwrap_or("pass one value for each parameter");
+            error.label(*definition, "defined here").help(help)
         })
     }
 

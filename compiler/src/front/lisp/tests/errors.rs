@@ -100,3 +100,32 @@ fn what_may_be_right_earns_no_warning() {
         assert_eq!(check(source).rendered, "", "{source}");
     }
 }
+
+#[test]
+fn a_standard_name_is_defined_or_explained_and_never_guessed_at() {
+    let lines = include_str!("standard_names.txt").lines().filter(|line| !line.starts_with(';'));
+    let is_unexplained = |name: &&str| {
+        let message = check(&format!("({name})")).rendered;
+        message.contains("did you mean") || message.contains("define it with `(defun")
+    };
+    let unexplained: Vec<_> =
+        lines.flat_map(str::split_whitespace).filter(is_unexplained).collect();
+    assert_eq!(unexplained, [""; 0]);
+}
+
+#[test]
+fn a_slip_is_guessed_at_and_another_word_is_not() {
+    for (name, is_slip) in [
+        ("lenght", true),
+        ("pritnchr", true),
+        ("cound", true),
+        ("coins2", false),
+        ("string-trim", false),
+    ] {
+        assert_eq!(
+            check(&format!("({name})")).rendered.contains("did you mean"),
+            is_slip,
+            "{name}"
+        );
+    }
+}
