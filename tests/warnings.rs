@@ -44,6 +44,21 @@ fn displaying_a_character() {
 }
 
 #[test]
+fn saving_a_library_function_that_the_program_defines_again() {
+    warns(
+        "this `cons` is the program's own, and not the library's",
+        &["(define old cons) (define (cons a b) a) (display (old 1 2))"],
+        &[
+            "(define (cons a b) a) (define old cons) (display (old 1 2))",
+            "(define (old) cons) (define (cons a b) a) (display ((old) 1 2))",
+            "(define old pair) (define (pair a b) a) (display (old 1 2))",
+        ],
+    );
+    let saved = "(define old apply) (define (apply f) f) (display (old 1))";
+    warns("this `apply` is the program's own, and not the library's", &[saved], &[]);
+}
+
+#[test]
 fn a_new_variable_in_place_of_the_loops_own() {
     warns(
         "the loop makes a new `i`, and never changes the old one",

@@ -1,8 +1,10 @@
 //! What to tell someone who writes Scheme or Common Lisp that this language lacks.
 
 use super::{Resolved, Resolver};
+use crate::front::lisp::builtins::entries;
 use crate::front::lisp::expand::Operator;
-use crate::front::lisp::syntax::Form;
+use crate::front::lisp::syntax::{Dialect, Form, Mark, Name};
+use crate::support::diagnostic::Diagnostic;
 
 /// Lines in pairs: names of functions and forms, and then our way to do the same.
 const FUNCTIONS: &str = include_str!("foreign_functions.txt");
@@ -52,6 +54,27 @@ pub fn advice_on_parameters(parameters: &Form) -> Option<String> {
 }
 
 impl Resolver<'_> {
+    /// In Scheme, `(define old-abs abs)` keeps the library's function from a later `(define (abs …) …)`.
+    pub(super) fn warn_of_saved_original(&mut self, form: &Form, name: &Name) {
+        let text = &*name.text;
+        if let Some(&(_, own)) = self.functions.get(name)
+            && self.scopes.is_top_level
+            && (own.file, name.mark) == (form.span.file, Mark::User)
+            && own.start > form.span.start
+            && (self.library_function(text).is_some()
+                || entries(Dialect::Full).any(|entry| entry.name() == text))
+        {
+            self.report.add(
+                Diagnostic::warning(format!(
+                    "this `{text}` is the program's own, and not the library's"
+                ))
+                .label(form.span, "used here")
+                .label(own, "this definition holds for the whole program")
+                .help("to use both, give yours another name; otherwise move it before this use"),
+            );
+        }
+    }
+
     /// Refuses `(do ((name start step)…) (test result…) form…)`, unless it is a valid sequence.
     pub(super) fn refuse_schemes_loop(&self, form: &Form, arguments: &[Form]) -> Resolved<()> {
         let is_variable = |binding: &Form| {

@@ -117,7 +117,10 @@ impl<'a> Resolver<'a> {
     /// A name that is no variable: a function, or one of the usual constants.
     pub(super) fn named_value(&mut self, form: &Form, name: &Name) -> Resolved<Constant> {
         let function = match self.operator(form, name) {
-            Some(Operator::Function(defined)) => self.functions.get(defined).map(|&(id, _)| id),
+            Some(Operator::Function(defined)) => {
+                self.warn_of_saved_original(form, defined);
+                self.functions.get(defined).map(|&(id, _)| id)
+            }
             Some(Operator::Builtin(entry)) if entry.builtin.is_function() => {
                 Some(self.operator_as_function(entry))
             }
