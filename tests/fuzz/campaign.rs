@@ -80,10 +80,13 @@ fn turn<T: Copy>(choices: &[T], number: u64) -> T {
     choices[number as usize % choices.len()]
 }
 
-/// The build of a program with data, if this one has its turn.
-fn with_data(build: Build, number: u64) -> Option<Build> {
+/// The build of a program with data, if this one has its turn. Where the usual one is not among
+/// `builds`, those take turns, so that a narrowed run skips no program.
+fn with_data(build: Build, builds: &[Build], number: u64) -> Option<Build> {
+    let usual = turn(&DATA_TURNS, number).0;
+    let chosen = if builds.contains(&usual) { usual } else { turn(builds, number) };
     let heap = turn(&HEAPS, number).filter(|_| build.target != Target::Bare);
-    (build == turn(&DATA_TURNS, number).0).then_some(Build {
+    (build == chosen).then_some(Build {
         has_data: true,
         heap,
         checked: number.is_multiple_of(7),
@@ -172,7 +175,7 @@ impl Tally {
             // Those runs cost more than the build, so the builds take turns.
             let replayed = build == builds[number as usize % builds.len()];
             let build = match seed {
-                Seed::Data(_) => with_data(build, number),
+                Seed::Data(_) => with_data(build, builds, number),
                 _ => {
                     Some(Build { checked, replayed, choices: is_random.then_some(number), ..build })
                 }

@@ -89,6 +89,14 @@ fn programs_with_closures_and_data_agree_with_the_evaluator() {
 }
 
 #[test]
+fn programs_with_data_agree_also_in_the_builds_that_have_no_usual_turn() {
+    let [_, plain_bare, _, _, fast_bare, _, _, plain_acc] = Build::FUZZED;
+    let tally = batch((0..90).map(Seed::Data), &[plain_bare, fast_bare, plain_acc]);
+    let [_, plain_bare, _, _, fast_bare, _, _, plain_acc] = tally.agreed;
+    assert!(plain_bare > 0 && fast_bare > 5 && plain_acc > 15, "{tally}");
+}
+
+#[test]
 fn a_seed_gives_one_mutant_and_no_original() {
     for seed in (0..10).map(Seed::Mutant) {
         let (case, again) = (seed.case(), seed.case());
