@@ -71,8 +71,8 @@
     result))
 
 (defun string-map (f string)
-  (let ((result (%new-string (strlen string))))
-    (dotimes (i (strlen string)) (setchar result i (f (getchar string i))))
+  (let* ((length (strlen string)) (result (%new-string length)))
+    (dotimes (i length) (setchar result i (f (getchar string i))))
     result))
 
 (defun string-upcase (string) (string-map upcase string))

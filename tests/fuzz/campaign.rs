@@ -173,7 +173,7 @@ impl Tally {
                 _ => build == Build::FUZZED[0] && !number.is_multiple_of(SEARCH_EVERY),
             };
             // Those runs cost more than the build, so the builds take turns.
-            let replayed = build == builds[number as usize % builds.len()];
+            let replayed = build == turn(builds, number);
             let build = match seed {
                 Seed::Data(_) => with_data(build, builds, number),
                 _ => {

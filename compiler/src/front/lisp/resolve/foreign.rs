@@ -1,38 +1,25 @@
 //! What to tell someone who writes Scheme or Common Lisp that this language lacks.
 
 use super::{Resolved, Resolver};
-use crate::front::lisp::builtins::entries;
 use crate::front::lisp::expand::Operator;
-use crate::front::lisp::syntax::{Dialect, Form, Mark, Name};
+use crate::front::lisp::syntax::{Form, Mark, Name};
 use crate::support::diagnostic::Diagnostic;
 
-/// Lines in pairs: names of functions and forms, and then our way to do the same.
+// Each table has lines in pairs: some names, and then our way to do the same.
 const FUNCTIONS: &str = include_str!("foreign_functions.txt");
+const VARIABLES: &str = include_str!("foreign_variables.txt");
 
-const VARIABLES: &[(&str, &str)] = &[
-    ("t T otherwise", "write `else` as the last test of a `cond`, and `#t` for true"),
-    ("NIL", "names are case-sensitive; write `nil`"),
-    ("else", "`else` belongs only at the start of the last clause of `cond` or `case`"),
-    (".", "a dot belongs in quoted data or in parameters; `(apply f x xs)` spreads a list"),
-    ("empty", "write `'()`"),
-    ("=>", "`=>` belongs only in a clause of `cond`, as in `(test => function)`"),
-    ("pi", "there are no floats; scale the numbers instead"),
-];
-
-fn foreign_functions() -> impl Iterator<Item = (&'static str, &'static str)> {
-    let mut lines = FUNCTIONS.lines();
-    std::iter::from_fn(move || Some((lines.next()?, lines.next()?.trim_start())))
-}
-
-fn look_up<'a>(mut table: impl Iterator<Item = (&'a str, &'a str)>, name: &str) -> Option<String> {
-    let entry = table.find(|(names, _)| names.split(' ').any(|known| known == name));
+fn look_up(table: &str, name: &str) -> Option<String> {
+    let mut lines = table.lines();
+    let mut entries = std::iter::from_fn(|| Some((lines.next()?, lines.next()?.trim_start())));
+    let entry = entries.find(|(names, _)| names.split(' ').any(|known| known == name));
     entry.map(|(_, advice)| advice.into())
 }
 
 pub fn advice_on_variable(name: &str) -> Option<String> {
     let is_function = name.len() > 1 && name.contains(|c: char| !c.is_alphabetic() || c == 'p');
-    let as_function = || look_up(foreign_functions(), name).filter(|_| is_function);
-    look_up(VARIABLES.iter().copied(), name).or_else(as_function)
+    let as_function = || look_up(FUNCTIONS, name).filter(|_| is_function);
+    look_up(VARIABLES, name).or_else(as_function)
 }
 
 pub fn advice_on_function(name: &str) -> Option<String> {
@@ -41,7 +28,7 @@ pub fn advice_on_function(name: &str) -> Option<String> {
     let nested = path.map(|path| {
         format!("write `(c{}r (c{}r x))`", &path[..path.len() - 4], &path[path.len() - 4..])
     });
-    look_up(foreign_functions(), name).or(nested)
+    look_up(FUNCTIONS, name).or(nested)
 }
 
 /// Other dialects mark parameters with words that are plain names here.
@@ -61,8 +48,8 @@ impl Resolver<'_> {
             && self.scopes.is_top_level
             && (own.file, name.mark) == (form.span.file, Mark::User)
             && own.start > form.span.start
-            && (self.library_function(text).is_some()
-                || entries(Dialect::Full).any(|entry| entry.name() == text))
+            && let Some(Operator::Function(_) | Operator::Builtin(_)) =
+                self.names.operator(&Name { mark: Mark::Library, ..name.clone() })
         {
             self.report.add(
                 Diagnostic::warning(format!(
